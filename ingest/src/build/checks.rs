@@ -1,0 +1,144 @@
+//! Faults that show only once ids are joined: rows that disagree, dangling edges, bad weights.
+
+use foldhash::HashSet;
+
+use super::IngestSummary;
+use super::numbering::Repeated;
+use super::scan::Scanned;
+use super::sort::DanglingEdge;
+use crate::error::{Result, bad_input};
+use crate::names::{listed, quoted};
+use crate::options::{Dangling, Duplicates, IngestOptions};
+use crate::source::cells::with_id;
+use crate::store::{Graph, ID_COLUMN, Side, TYPE_COLUMN};
+use crate::value::Value;
+
+pub struct Findings {
+    pub first_dangling: Option<DanglingEdge>,
+    pub unknown_ids: Vec<String>,
+    pub repeated: Repeated,
+}
+
+pub fn run(
+    graph: &Graph,
+    [nodes, edges]: [&Scanned; 2],
+    findings: &Findings,
+    options: &IngestOptions,
+    summary: &mut IngestSummary,
+) -> Result<()> {
+    check_repeats(graph, nodes, &findings.repeated, options, summary)?;
+    if !nodes.plan.tables.is_empty() && !findings.unknown_ids.is_empty() {
+        let hint = better_id_column(graph, &findings.unknown_ids)?
+            .map(|column| {
+                format!(
+                    "; they fit the node column {}, so try --id {}",
+                    quoted(column),
+                    quoted(column)
+                )
+            })
+            .unwrap_or_default();
+        if let (Dangling::Error, Some((row, id))) = (options.dangling, &findings.first_dangling) {
+            let problem = format!(
+                "the endpoint {} is in no node table; declare it, or pass --dangling keep or drop{hint}",
+                quoted(id)
+            );
+            return Err(bad_input(edges.place(*row), problem));
+        }
+        let fate = match options.dangling {
+            Dangling::Keep => format!("{} were kept as bare nodes", summary.bare_nodes),
+            _ => format!("{} edge(s) were dropped for it", summary.dropped_edges),
+        };
+        let examples = listed(findings.unknown_ids.iter().take(3));
+        summary.warnings.push(format!(
+            "some endpoints are dangling (in no node table), such as {examples}: {fate}{hint}"
+        ));
+    }
+    check_weights(graph, edges, options)
+}
+
+fn check_repeats(
+    graph: &Graph,
+    nodes: &Scanned,
+    repeated: &Repeated,
+    options: &IngestOptions,
+    summary: &mut IngestSummary,
+) -> Result<()> {
+    const PIECE: u64 = 1 << 16;
+    summary.merged_rows = repeated.file.len() / size_of::<[u32; 3]>() as u64;
+    if summary.merged_rows == 0 {
+        return Ok(());
+    }
+    let open = |(name, _)| Ok((name, graph.column(Side::Nodes, name)?));
+    let columns: Vec<_> = graph.columns(Side::Nodes).map(open).collect::<Result<_>>()?;
+    let (row_of_node, mut disagreeing) = (graph.row_of_node()?, 0);
+    let show =
+        |value: Option<Value>| value.map_or("null".to_owned(), |value| quoted(&value.to_string()));
+    for first in (0..summary.merged_rows).step_by(PIECE as usize) {
+        let mut repeats = Vec::<[u32; 3]>::new();
+        repeated.file.read(
+            first * size_of::<[u32; 3]>() as u64,
+            PIECE.min(summary.merged_rows - first) as usize,
+            &mut repeats,
+        )?;
+        for [row, node, type_differs] in repeats {
+            let kept = row_of_node[node as usize];
+            let mut difference = (type_differs == 1).then(|| quoted(TYPE_COLUMN));
+            for (name, column) in &columns {
+                let (here, there) = (column.get(row)?, column.get(kept)?);
+                let spelled = |value: Option<Value>| value.map(|value| value.to_string());
+                if here != there && spelled(here) != spelled(there) {
+                    difference.get_or_insert_with(|| {
+                        format!("{} ({} and {})", quoted(name), show(there), show(here))
+                    });
+                }
+            }
+            let Some(difference) = difference else { continue };
+            disagreeing += 1;
+            if options.duplicates == Duplicates::Error {
+                let id = show(graph.column(Side::Nodes, ID_COLUMN)?.get(row)?);
+                let problem = format!(
+                    "the id {id} is also at {}, and the two differ in {difference}; mend them, or pass --duplicates first",
+                    nodes.place(kept)
+                );
+                return Err(bad_input(nodes.place(row), problem));
+            }
+        }
+    }
+    if disagreeing > 0 {
+        summary.warnings.push(format!(
+            "{disagreeing} node row(s) disagree with the first row of their id, which stands"
+        ));
+    }
+    Ok(())
+}
+
+/// The node column that holds most of the `unknown` endpoints, if one does.
+fn better_id_column<'a>(graph: &'a Graph, unknown: &[String]) -> Result<Option<&'a str>> {
+    let unknown: HashSet<&str> = unknown.iter().map(String::as_str).collect();
+    let mut best = (unknown.len() / 2, None);
+    for (name, _) in graph.columns(Side::Nodes).filter(|(name, _)| *name != ID_COLUMN) {
+        let hits = graph
+            .column(Side::Nodes, name)?
+            .filter_map(|_, value| with_id(value, |id| unknown.get(id).copied()))?;
+        let distinct = hits.into_iter().flatten().collect::<HashSet<_>>().len();
+        if distinct > best.0 {
+            best = (distinct, Some(name));
+        }
+    }
+    Ok(best.1)
+}
+
+/// A column that was taken for its name alone is checked when `--weighted` uses it.
+fn check_weights(graph: &Graph, edges: &Scanned, options: &IngestOptions) -> Result<()> {
+    let Some(name) = graph.weight_column().filter(|_| options.weight.is_some()) else {
+        return Ok(());
+    };
+    let is_bad = |row, value: Value| (!value.number().is_some_and(f64::is_finite)).then_some(row);
+    let column = graph.column(Side::Edges, name)?;
+    let Some(row) = column.filter_map(is_bad)?.into_iter().flatten().min() else { return Ok(()) };
+    let value = quoted(&column.get(row)?.map(|value| value.to_string()).unwrap_or_default());
+    Err(bad_input(
+        edges.place(row),
+        format!("the weight {value} is not a finite number; mend it, or choose another --weight"),
+    ))
+}

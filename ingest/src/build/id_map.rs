@@ -1,0 +1,426 @@
+//! Turns ids into node numbers by a partitioned hash join, holding one partition per thread.
+//!
+//! Nodes are numbered by type, and within a type by the hash of their id. So a type is a range,
+//! and a node's number says nothing about the order of the input's rows.
+
+use std::collections::BTreeMap;
+
+use hashbrown::HashTable;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::Job;
+use super::columns::Piece;
+use super::scan::{Scanned, ScannedBatch};
+use crate::error::Result;
+use crate::limits::NODES;
+use crate::options::Dangling;
+use crate::spill::{BlockFile, Buckets, PARTITIONS};
+use crate::store::chunk::{CHUNK_ROWS, ChunkBuilder};
+use crate::store::{ID_COLUMN, NONE};
+use crate::value::Value;
+
+/// pandas writes the id 7 as `7.0` once its column has a null, so the two must meet.
+#[inline]
+fn without_point_zero(id: &[u8]) -> &[u8] {
+    match id {
+        [whole @ .., b'.', b'0']
+            if whole.iter().all(|byte| byte.is_ascii_digit() || *byte == b'-') =>
+        {
+            whole
+        }
+        _ => id,
+    }
+}
+
+#[inline]
+fn hash(id: &[u8]) -> u64 {
+    xxh3_64(without_point_zero(id))
+}
+
+/// Collects a batch's keys by partition: a `u16` length, the id and, for nodes, a `u32` type.
+pub struct KeyWriter {
+    buckets: Vec<Vec<u8>>,
+    routes: Vec<u8>,
+    joined: Vec<u8>,
+}
+
+impl Default for KeyWriter {
+    fn default() -> Self {
+        Self { buckets: vec![Vec::new(); PARTITIONS], routes: Vec::new(), joined: Vec::new() }
+    }
+}
+
+impl KeyWriter {
+    /// An empty id marks a row that is skipped.
+    #[inline]
+    pub fn push(&mut self, id: &str, node_type: Option<u32>) {
+        // The hash table uses the lowest and the highest bits.
+        let partition = (hash(id.as_bytes()) >> 40) as u8;
+        let bucket = &mut self.buckets[usize::from(partition)];
+        bucket.extend_from_slice(&(id.len() as u16).to_le_bytes());
+        bucket.extend_from_slice(id.as_bytes());
+        if let Some(node_type) = node_type {
+            bucket.extend_from_slice(&node_type.to_le_bytes());
+        }
+        self.routes.push(partition);
+    }
+
+    pub fn finish(&mut self, keys: &BlockFile, marks: &BlockFile) -> Result<(Buckets, u64)> {
+        let written = (
+            keys.append_buckets(&mut self.buckets, &mut self.joined)?,
+            marks.append(&self.routes)?,
+        );
+        self.routes.clear();
+        Ok(written)
+    }
+}
+
+/// The ids in a bucket, each with the `TAIL` bytes that follow it.
+#[inline]
+fn records<const TAIL: usize>(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], [u8; TAIL])> {
+    std::iter::from_fn(move || {
+        let (length, rest) = bytes.split_first_chunk()?;
+        let (id, rest) = rest.split_at(u16::from_le_bytes(*length).into());
+        let (tail, rest) = rest.split_first_chunk()?;
+        bytes = rest;
+        Some((id, *tail))
+    })
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    start: u32,
+    /// Its place in order of arrival.
+    index: u32,
+    len: u16,
+}
+
+/// The distinct ids of one partition.
+#[derive(Default)]
+struct IdTable {
+    table: HashTable<Entry>,
+    text: Vec<u8>,
+    /// Each id's type, hash and entry, in order of arrival.
+    ids: Vec<(u32, u64, Entry)>,
+}
+
+fn text_of(text: &[u8], entry: Entry) -> &[u8] {
+    &text[entry.start as usize..][..entry.len.into()]
+}
+
+impl IdTable {
+    #[inline]
+    fn find(&self, hash: u64, id: &[u8]) -> Option<u32> {
+        self.table.find(hash, |entry| text_of(&self.text, *entry) == id).map(|entry| entry.index)
+    }
+
+    fn insert(&mut self, hash: u64, id: &[u8], node_type: u32) -> u32 {
+        let entry = Entry {
+            start: self.text.len() as u32,
+            index: self.ids.len() as u32,
+            len: id.len() as u16,
+        };
+        self.text.extend_from_slice(id);
+        self.ids.push((node_type, hash, entry));
+        self.table.insert_unique(hash, entry, |entry| self.ids[entry.index as usize].1);
+        entry.index
+    }
+
+    /// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
+    fn load(
+        &mut self,
+        nodes: &Scanned,
+        partition: usize,
+        mut visit: impl FnMut(Option<u32>),
+    ) -> Result<()> {
+        self.table.clear();
+        self.text.clear();
+        self.ids.clear();
+        let mut bytes = Vec::new();
+        for batch in &nodes.batches {
+            bytes.clear();
+            nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
+            for (id, code) in records(&bytes) {
+                let (hash, rank) =
+                    (hash(id), nodes.types.rank_of_code[u32::from_le_bytes(code) as usize]);
+                let index = if id.is_empty() {
+                    NONE
+                } else {
+                    self.find(hash, id).unwrap_or_else(|| self.insert(hash, id, rank))
+                };
+                visit(Some(index));
+            }
+            visit(None);
+        }
+        Ok(())
+    }
+
+    /// The ids from the `from`-th on, in the order of their node numbers.
+    fn sorted(&self, from: usize) -> Vec<(u32, u64, Entry)> {
+        let mut sorted = self.ids[from..].to_vec();
+        let text = |entry: Entry| text_of(&self.text, entry);
+        sorted.sort_unstable_by(|a, b| {
+            (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| text(a.2).cmp(text(b.2)))
+        });
+        sorted
+    }
+}
+
+/// One partition's answers.
+#[derive(Default)]
+struct Answers {
+    /// Where each batch's node numbers are: the node batches, then the edge batches.
+    at: Vec<u64>,
+    /// Numbers from `declared` on are of bare nodes, and count from this partition's first.
+    bare: u32,
+    bare_ids: Vec<(u32, Piece)>,
+    unknown_ids: Vec<String>,
+}
+
+/// The node number of every key.
+pub struct Joined {
+    file: BlockFile,
+    answers: Vec<Vec<u64>>,
+    /// The bare nodes of all earlier partitions.
+    bare_before: Vec<u32>,
+    node_batches: usize,
+    pub declared: u32,
+    /// The rank and node count of each type, in order.
+    pub type_counts: BTreeMap<u32, u32>,
+    /// A sample of the endpoints that no node table declares.
+    pub unknown_ids: Vec<String>,
+}
+
+struct Join<'a> {
+    job: &'a Job<'a>,
+    nodes: &'a Scanned,
+    edges: &'a Scanned,
+    file: BlockFile,
+    declared: u32,
+    keeps_bare: bool,
+}
+
+pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
+    let keeps_bare = job.options.dangling == Dangling::Keep || nodes.plan.tables.is_empty();
+    let largest = if nodes.rows == 0 { edges } else { &*nodes };
+    let workers = job.workers(8 * largest.keys().len() as usize / PARTITIONS);
+    job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
+    let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
+        table.load(nodes, partition, |_| {})?;
+        let mut types: Vec<_> = table.ids.iter().map(|id| id.0).collect();
+        types.sort_unstable();
+        Ok(types.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>())
+    })?;
+    let mut type_counts = BTreeMap::new();
+    counts
+        .iter()
+        .flatten()
+        .for_each(|&(rank, count)| *type_counts.entry(rank).or_default() += count);
+    let mut declared = 0;
+    let mut next: BTreeMap<u32, u32> =
+        type_counts.iter().map(|(&rank, &count)| (rank, advance(&mut declared, count))).collect();
+    let mut first_of = |&(rank, count): &(u32, u32)| advance(next.entry(rank).or_default(), count);
+    let firsts: Vec<Vec<u32>> =
+        counts.iter().map(|counts| counts.iter().map(&mut first_of).collect()).collect();
+
+    let join = Join { job, nodes, edges, file: job.spill()?, declared, keeps_bare };
+    let answers = job.for_each_index(PARTITIONS, workers, |table, partition| {
+        join.answer(table, partition, &firsts[partition])
+    })?;
+    let file = join.file;
+    let bare: u64 = answers.iter().map(|answers| u64::from(answers.bare)).sum();
+    NODES.check(u64::from(nodes.rows) + bare, job.out.display())?;
+    let (bare_before, node_batches) = (vec![0], nodes.batches.len());
+    let mut joined = Joined {
+        file,
+        answers: Vec::new(),
+        bare_before,
+        node_batches,
+        declared,
+        type_counts,
+        unknown_ids: Vec::new(),
+    };
+    for Answers { at, bare, bare_ids, unknown_ids } in answers {
+        let before = joined.bare_count();
+        nodes.bare_ids.extend(
+            bare_ids.into_iter().map(|(offset, piece)| (nodes.rows + before + offset, piece)),
+        );
+        joined.bare_before.push(before + bare);
+        joined.answers.push(at);
+        joined.unknown_ids.extend(unknown_ids);
+    }
+    Ok(joined)
+}
+
+/// Adds to a running total, and returns what it was.
+fn advance(total: &mut u32, count: u32) -> u32 {
+    std::mem::replace(total, *total + count)
+}
+
+impl Join<'_> {
+    /// `firsts` holds the first node number of each type that the partition has.
+    fn answer(&self, table: &mut IdTable, partition: usize, firsts: &[u32]) -> Result<Answers> {
+        let (mut answers, mut found, mut ends) = (Answers::default(), Vec::new(), Vec::new());
+        table.load(self.nodes, partition, |index| match index {
+            Some(index) => found.push(index),
+            None => ends.push(found.len()),
+        })?;
+        let declared_here = table.ids.len();
+        let mut number_of = vec![0; declared_here];
+        for (run, &first) in table.sorted(0).chunk_by(|a, b| a.0 == b.0).zip(firsts) {
+            run.iter()
+                .zip(first..)
+                .for_each(|(id, number)| number_of[id.2.index as usize] = number);
+        }
+        // Bare nodes are numbered in order of arrival at first, and by hash once all are known.
+        let number = |index: u32| match number_of.get(index as usize) {
+            Some(&number) => number,
+            None if index == NONE => NONE,
+            None => self.declared + (index - declared_here as u32),
+        };
+        let (mut bytes, mut written) = (Vec::new(), Vec::new());
+        let mut flush =
+            |found: &mut Vec<u32>, ends: &mut Vec<usize>, answers: &mut Answers| -> Result<()> {
+                found.iter_mut().for_each(|index| *index = number(*index));
+                let at = self.file.append(found)?;
+                let starts = std::iter::once(&0).chain(&*ends).take(ends.len());
+                answers.at.extend(starts.map(|&start| at + 4 * start as u64));
+                written.push((at, found.len()));
+                found.clear();
+                ends.clear();
+                Ok(())
+            };
+        for batch in &self.edges.batches {
+            if found.len() > 1 << 16 {
+                flush(&mut found, &mut ends, &mut answers)?;
+            }
+            bytes.clear();
+            self.edges.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
+            for (id, []) in records(&bytes) {
+                let hash = hash(id);
+                let known = table.find(hash, id);
+                found.push(
+                    known.unwrap_or_else(|| {
+                        self.unknown(table, hash, id, declared_here, &mut answers)
+                    }),
+                );
+            }
+            ends.push(found.len());
+        }
+        flush(&mut found, &mut ends, &mut answers)?;
+        self.settle_bare(table, declared_here, &written, &mut answers)?;
+        Ok(answers)
+    }
+
+    #[cold]
+    fn unknown(
+        &self,
+        table: &mut IdTable,
+        hash: u64,
+        id: &[u8],
+        declared_here: usize,
+        answers: &mut Answers,
+    ) -> u32 {
+        if id.is_empty() {
+            return NONE;
+        }
+        if let Some(whole) = table
+            .find(hash, without_point_zero(id))
+            .filter(|&index| (index as usize) < declared_here)
+        {
+            return whole;
+        }
+        if answers.unknown_ids.len() < 4 {
+            answers.unknown_ids.push(String::from_utf8_lossy(id).into_owned());
+        }
+        if self.keeps_bare { table.insert(hash, id, 0) } else { NONE }
+    }
+
+    fn settle_bare(
+        &self,
+        table: &IdTable,
+        declared_here: usize,
+        written: &[(u64, usize)],
+        answers: &mut Answers,
+    ) -> Result<()> {
+        let bare = table.sorted(declared_here);
+        answers.bare = bare.len() as u32;
+        let (mut rank_of, mut chunks) = (vec![0; bare.len()], ChunkBuilder::default());
+        for (run, first) in bare.chunks(CHUNK_ROWS).zip((0..).step_by(CHUNK_ROWS)) {
+            for (row, (_, _, entry)) in run.iter().enumerate() {
+                rank_of[entry.index as usize - declared_here] = first + row as u32;
+                chunks
+                    .push(row, Value::Text(&String::from_utf8_lossy(text_of(&table.text, *entry))));
+            }
+            let pieces = self.nodes.columns.store(self.job, ID_COLUMN, &mut chunks)?;
+            answers.bare_ids.extend(pieces.into_iter().map(|piece| (first, piece)));
+        }
+        for &(at, count) in written.iter().filter(|_| !bare.is_empty()) {
+            let mut numbers = Vec::<u32>::new();
+            self.file.read(at, count, &mut numbers)?;
+            for number in numbers.iter_mut().filter(|number| (self.declared..NONE).contains(number))
+            {
+                *number = self.declared + rank_of[(*number - self.declared) as usize];
+            }
+            self.file.overwrite(at, &numbers)?;
+        }
+        Ok(())
+    }
+}
+
+/// Buffers for [`Joined::resolve`].
+#[derive(Default)]
+pub struct Resolved {
+    /// The node of each key, or `NONE`.
+    pub nodes: Vec<u32>,
+    routes: Vec<u8>,
+    answers: Vec<u32>,
+}
+
+impl Joined {
+    pub fn bare_count(&self) -> u32 {
+        self.bare_before[self.bare_before.len() - 1]
+    }
+
+    /// Puts the answers for the `index`-th batch of `scanned` back into the order of its rows.
+    pub fn resolve(&self, scanned: &Scanned, index: usize, into: &mut Resolved) -> Result<()> {
+        let Resolved { nodes, routes, answers } = into;
+        let is_edges = scanned.plan.side == crate::store::Side::Edges;
+        let (batch, slot) =
+            (&scanned.batches[index], index + if is_edges { self.node_batches } else { 0 });
+        routes.clear();
+        scanned.marks.read(batch.routes_at, batch.rows << usize::from(is_edges), routes)?;
+        let mut cursors = [0; PARTITIONS];
+        routes.iter().for_each(|&route| cursors[usize::from(route)] += 1);
+        answers.clear();
+        for (partition, cursor) in cursors.iter_mut().enumerate() {
+            let count = std::mem::replace(cursor, answers.len());
+            self.file.read(self.answers[partition][slot], count, answers)?;
+            if self.bare_before[partition] > 0 {
+                let bare = answers[*cursor..]
+                    .iter_mut()
+                    .filter(|node| (self.declared..NONE).contains(node));
+                bare.for_each(|node| *node += self.bare_before[partition]);
+            }
+        }
+        nodes.clear();
+        nodes.extend(routes.iter().map(|&route| {
+            cursors[usize::from(route)] += 1;
+            answers[cursors[usize::from(route)] - 1]
+        }));
+        Ok(())
+    }
+}
+
+impl Resolved {
+    /// The id behind the `key`-th key of the edge batch that was last resolved.
+    pub fn endpoint(&self, edges: &Scanned, batch: &ScannedBatch, key: usize) -> Result<String> {
+        let (route, mut bytes) = (self.routes[key], Vec::new());
+        edges.keys().read_bucket(&batch.keys, route.into(), &mut bytes)?;
+        let earlier = self.routes[..key].iter().filter(|&&other| other == route).count();
+        Ok(records::<0>(&bytes)
+            .nth(earlier)
+            .map(|(id, _)| String::from_utf8_lossy(id).into_owned())
+            .unwrap_or_default())
+    }
+}

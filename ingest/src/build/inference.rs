@@ -1,0 +1,114 @@
+//! What the text in a column stands for, judged on all of its cells.
+//!
+//! A cell that does not fit the verdict is stored as the text that it was, so nothing is lost.
+
+use crate::error::{Result, bad_input};
+use crate::names::quoted;
+use crate::options::TextOptions;
+use crate::spelling::{self, DateOrder, DecimalMark};
+use crate::value::Value;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Spelling {
+    Number(DecimalMark),
+    Time(DateOrder),
+    Truth,
+}
+
+/// Rivals stand next to each other.
+const SPELLINGS: [Spelling; 5] = [
+    Spelling::Number(DecimalMark::Point),
+    Spelling::Number(DecimalMark::Comma),
+    Spelling::Time(DateOrder::DayFirst),
+    Spelling::Time(DateOrder::MonthFirst),
+    Spelling::Truth,
+];
+
+impl Spelling {
+    pub fn read(self, text: &str) -> Option<Value<'static>> {
+        match self {
+            Self::Number(mark) => spelling::number(text, mark),
+            Self::Time(order) => spelling::time(text, order).map(Value::Time),
+            Self::Truth => spelling::truth(text).map(Value::Bool),
+        }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Tally {
+    cells: u64,
+    fits: [u64; 5],
+    /// A number, and a date, that rival spellings read differently, each with its place.
+    ambiguous: [Option<(String, String)>; 2],
+}
+
+impl Tally {
+    pub fn count(&mut self, text: &str, place: impl Fn() -> String) {
+        if spelling::is_missing(text) {
+            return;
+        }
+        self.cells += 1;
+        for pair in 0..2 {
+            let first = SPELLINGS[2 * pair].read(text);
+            let leaves_no_doubt = if pair == 0 {
+                !text.contains(['.', ','])
+            } else {
+                text.bytes().take(4).all(|byte| byte.is_ascii_digit())
+            };
+            let second = if leaves_no_doubt { first } else { SPELLINGS[2 * pair + 1].read(text) };
+            self.fits[2 * pair] += u64::from(first.is_some());
+            self.fits[2 * pair + 1] += u64::from(second.is_some());
+            if first.zip(second).is_some_and(|(first, second)| first != second) {
+                self.ambiguous[pair].get_or_insert_with(|| (text.to_owned(), place()));
+            }
+            if first.or(second).is_some() {
+                return;
+            }
+        }
+        self.fits[4] += u64::from(spelling::truth(text).is_some());
+    }
+
+    pub fn add(&mut self, later: &Self) {
+        self.cells += later.cells;
+        self.fits.iter_mut().zip(later.fits).for_each(|(total, count)| *total += count);
+        for (example, later) in self.ambiguous.iter_mut().zip(&later.ambiguous) {
+            *example = example.take().or_else(|| later.clone());
+        }
+    }
+
+    /// The spelling that most cells have, if there is one.
+    pub fn verdict(
+        &self,
+        column: &str,
+        semicolons: bool,
+        options: &TextOptions,
+    ) -> Result<Option<Spelling>> {
+        let allowed = |at: &usize| match SPELLINGS[*at] {
+            Spelling::Number(mark) => options.decimal.is_none_or(|chosen| chosen == mark),
+            Spelling::Time(order) => options.dates.is_none_or(|chosen| chosen == order),
+            Spelling::Truth => true,
+        };
+        let best = (0..SPELLINGS.len()).rev().filter(allowed).max_by_key(|&at| self.fits[at]);
+        let Some(best) = best.filter(|&at| 2 * self.fits[at] > self.cells) else { return Ok(None) };
+        let tied = best < 4 && allowed(&(best ^ 1)) && self.fits[best ^ 1] == self.fits[best];
+        // Between commas or tabs, 1.234 is taken as programs write it.
+        let in_doubt =
+            |(text, _): &&(String, String)| tied && (best >= 2 || semicolons || text.contains(','));
+        match self.ambiguous.get(best / 2).and_then(Option::as_ref).filter(in_doubt) {
+            Some((text, place)) => {
+                let flags = if best < 2 {
+                    "--decimal point or --decimal comma"
+                } else {
+                    "--dates day-first or --dates month-first"
+                };
+                let problem = format!(
+                    "{} can be read in two ways; pass {flags}, or --keep-text {}",
+                    quoted(text),
+                    quoted(column)
+                );
+                Err(bad_input(format!("{place}, column {}", quoted(column)), problem))
+            }
+            None => Ok(Some(SPELLINGS[best])),
+        }
+    }
+}

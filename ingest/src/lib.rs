@@ -1,0 +1,39 @@
+//! The storage half of gmmf: tables in, memory-mapped store out.
+//!
+//! Use the `gmmf` crate, which re-exports what is meant for users. This crate knows nothing of
+//! templates: `source` reads files, `build` turns them into a store, and `store` reads that.
+
+mod build;
+mod error;
+mod limits;
+mod monitor;
+mod names;
+mod options;
+mod source;
+mod spelling;
+mod spill;
+mod store;
+mod value;
+
+pub use build::{IngestSummary, ingest};
+pub use error::{Error, ErrorKind, Result};
+pub use monitor::{Monitor, Silent};
+pub use options::{Dangling, Duplicates, IngestOptions, TextOptions};
+pub use spelling::{DateOrder, DecimalMark};
+
+/// What the `gmmf` crate builds on. It pins this crate's exact version; nothing here is stable.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::build::ingest_transient;
+    pub use crate::error::{IoContext, bad_input, bad_usage, panic_message};
+    pub use crate::limits::Limit;
+    pub use crate::names::{fold, likeness, listed, nearest_hint, position, printable, quoted};
+    pub use crate::options::{flag_defaults, parse_size};
+    pub use crate::source::{Row, holds_graph, read_rows, read_text, tables_in};
+    pub use crate::spelling::truth;
+    pub use crate::store::{
+        Column, Csr, Direction, EdgeRows, FORMAT_VERSION, Graph, ID_COLUMN, NONE, NodeType, Side,
+        Spool, Spooled, TYPE_COLUMN,
+    };
+    pub use crate::value::{List, Value};
+}

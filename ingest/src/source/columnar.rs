@@ -1,0 +1,152 @@
+//! Parquet and Arrow IPC (Feather).
+
+use std::fs::File;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow::array::{RecordBatch, RecordBatchReader};
+use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
+use arrow::ipc::reader::{FileReader, StreamReader};
+use parquet::arrow::ProjectionMask;
+use parquet::arrow::arrow_reader::{
+    ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
+};
+use parquet::basic::Type as PhysicalType;
+
+use super::text_batch::BATCH_BYTES;
+use super::{Batch, Declared, Heading, Part, Places, Reading, Table, cells, lazy_part};
+use crate::error::{IoContext, Result, bad_input, panic_message};
+use crate::names::quoted;
+use crate::store::chunk::CHUNK_ROWS;
+
+/// Runs a decoder. Damaged files can make one panic, which is reported like any other fault.
+fn decode<T, E: ToString>(path: &Path, decoder: impl FnOnce() -> Result<T, E>) -> Result<T> {
+    let cause = match catch_unwind(AssertUnwindSafe(decoder)) {
+        Ok(Ok(decoded)) => return Ok(decoded),
+        Ok(Err(cause)) => cause.to_string(),
+        Err(payload) => panic_message(&*payload).to_owned(),
+    };
+    Err(bad_input(
+        path.display(),
+        format!("the file is damaged or cut short ({cause}); write or copy it again"),
+    ))
+}
+
+/// The table of the columns that can be stored, and their positions.
+fn storable(path: &Path, schema: &Schema) -> (Table, Vec<usize>) {
+    let (mut table, mut kept) =
+        (Table::new(path, Vec::new(), Declared::default(), Vec::new()), Vec::new());
+    for (index, field) in schema.fields().iter().enumerate() {
+        if cells::is_storable(field.data_type()) {
+            table.headings.push(Heading::new(field.name().trim(), Reading::AsTyped));
+            kept.push(index);
+        } else {
+            let name = quoted(field.name());
+            let warning = format!(
+                "{}: column {name} is nested, and is not stored; flatten it to keep it",
+                path.display()
+            );
+            table.warnings.push(warning);
+        }
+    }
+    (table, kept)
+}
+
+/// Cuts a reader's batches to size. They start at `first_row`, and each row is `row_bytes` of the file.
+fn batches(
+    path: &Path,
+    mut reader: Box<dyn RecordBatchReader + Send>,
+    first_row: u64,
+    row_bytes: f64,
+) -> Part {
+    let (path, mut next_row, mut rest) = (path.to_owned(), first_row, None::<RecordBatch>);
+    Box::new(move || {
+        let whole = match rest.take() {
+            Some(rest) => Some(rest),
+            None => decode(&path, || reader.next().transpose())?,
+        };
+        let Some(whole) = whole else { return Ok(None) };
+        let rows = whole.num_rows().min(CHUNK_ROWS);
+        rest = (rows < whole.num_rows()).then(|| whole.slice(rows, whole.num_rows() - rows));
+        let arrays =
+            decode(&path, || whole.slice(0, rows).columns().iter().map(cells::simplify).collect())?;
+        let places = Places::rows_from(next_row);
+        next_row += rows as u64;
+        Ok(Some(Batch {
+            rows,
+            arrays,
+            places,
+            file_bytes: (rows as f64 * row_bytes) as u64,
+            ..Batch::default()
+        }))
+    })
+}
+
+pub fn open_parquet(path: &Path) -> Result<Table> {
+    let file = File::open(path).or_cannot("open", path)?;
+    let plain = decode(path, || {
+        ArrowReaderMetadata::load(&file, ArrowReaderOptions::new().with_skip_arrow_metadata(true))
+    })?;
+    let roots = plain.parquet_schema().root_schema().get_fields();
+    let hint = |(field, root): (&Arc<Field>, &parquet::schema::types::TypePtr)| {
+        let int96 = root.is_primitive() && root.get_physical_type() == PhysicalType::INT96;
+        field.as_ref().clone().with_data_type(match field.data_type() {
+            // In nanoseconds, dates after 2262 would silently wrap round.
+            DataType::Timestamp(_, zone) if int96 => {
+                DataType::Timestamp(TimeUnit::Microsecond, zone.clone())
+            }
+            // Views borrow from the page, and have no 2 GiB limit.
+            DataType::Utf8 => DataType::Utf8View,
+            DataType::Binary => DataType::BinaryView,
+            other => other.clone(),
+        })
+    };
+    let schema = Arc::new(Schema::new(
+        plain.schema().fields().iter().zip(roots).map(hint).collect::<Vec<_>>(),
+    ));
+    let (mut table, kept) = storable(path, &schema);
+    let options = ArrowReaderOptions::new().with_schema(schema);
+    let metadata =
+        decode(path, || ArrowReaderMetadata::try_new(plain.metadata().clone(), options))?;
+    let projection = ProjectionMask::roots(metadata.parquet_schema(), kept);
+    let mut first_row = 1u64;
+    for (index, group) in metadata.metadata().row_groups().iter().enumerate() {
+        let rows = group.num_rows().max(1) as f64;
+        let batch_rows =
+            (BATCH_BYTES as f64 * rows / group.total_byte_size().max(1) as f64) as usize;
+        let file_bytes: f64 =
+            group.columns().iter().map(|column| column.compressed_size() as f64).sum();
+        let (path, metadata, projection) = (path.to_owned(), metadata.clone(), projection.clone());
+        table.parts.push(lazy_part(move || {
+            // Cloned handles share a cursor, so each row group opens the file for itself.
+            let file = File::open(&path).or_cannot("open", &path)?;
+            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)
+                .with_row_groups(vec![index])
+                .with_projection(projection)
+                .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
+            Ok(batches(
+                &path,
+                Box::new(decode(&path, || builder.build())?),
+                first_row,
+                file_bytes / rows,
+            ))
+        }));
+        first_row = first_row.saturating_add(group.num_rows() as u64);
+    }
+    Ok(table)
+}
+
+pub fn open_ipc(path: &Path, is_stream: bool) -> Result<Table> {
+    let open = move |path: &Path, projection| -> Result<Box<dyn RecordBatchReader + Send>> {
+        let file = File::open(path).or_cannot("open", path)?;
+        Ok(match is_stream {
+            true => Box::new(decode(path, || StreamReader::try_new_buffered(file, projection))?),
+            false => Box::new(decode(path, || FileReader::try_new_buffered(file, projection))?),
+        })
+    };
+    let (mut table, kept) = storable(path, &open(path, None)?.schema());
+    let path = path.to_owned();
+    table.parts.push(lazy_part(move || Ok(batches(&path, open(&path, Some(kept))?, 1, 0.0))));
+    Ok(table)
+}

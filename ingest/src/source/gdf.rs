@@ -1,0 +1,99 @@
+//! GDF: a `nodedef>` table followed by an `edgedef>` table.
+
+use std::path::Path;
+
+use super::delimited::push_record;
+use super::lines::Lines;
+use super::records::{Records, Syntax};
+use super::text_batch::{RowSource, TextBatch, text_part};
+use super::{Declared, Heading, Reading, Table, lazy_part};
+use crate::error::Result;
+use crate::names;
+use crate::store::Side;
+
+const SYNTAX: Syntax = Syntax { delimiter: b',', quotes: &['"', '\''], multiline: false };
+
+fn opens(line: &str, side: Side) -> bool {
+    let marker = if side == Side::Nodes { "nodedef>" } else { "edgedef>" };
+    line.trim_start().get(..marker.len()).is_some_and(|start| start.eq_ignore_ascii_case(marker))
+}
+
+/// A reader just past the line that opens the section, and that line's column definitions.
+fn seek(path: &Path, encoding: Option<&str>, side: Side) -> Result<(Lines, Option<String>)> {
+    let (mut lines, mut line) = (Lines::open(path, encoding)?, String::new());
+    while lines.read_into(&mut line)? && !opens(&line, side) {
+        line.clear();
+    }
+    Ok((lines, line.split_once('>').map(|(_, definitions)| definitions.to_owned())))
+}
+
+fn heading(definition: &str) -> Heading {
+    const TEXT: [&str; 4] = ["VARCHAR", "CHAR", "STRING", "TEXT"];
+    const TYPED: [&str; 9] =
+        ["INT", "TINYINT", "BIGINT", "LONG", "DOUBLE", "FLOAT", "BOOL", "DATE", "TIME"];
+    let words: Vec<_> = definition.split_whitespace().collect();
+    let is = |kinds: &[&str], word: &str| {
+        kinds.iter().any(|kind| word.to_ascii_uppercase().starts_with(kind))
+    };
+    let type_at = (1..words.len()).rev().find(|&at| is(&TEXT, words[at]) || is(&TYPED, words[at]));
+    let is_text = type_at.is_some_and(|at| is(&TEXT, words[at]));
+    let name = words[..type_at.unwrap_or(words.len())].join(" ");
+    Heading::new(
+        name.trim_matches(SYNTAX.quotes),
+        if is_text { Reading::AsTyped } else { Reading::Inferred },
+    )
+}
+
+pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Option<Table>> {
+    let (lines, definitions) = seek(path, encoding, side)?;
+    let Some(definitions) = definitions else {
+        return if side == Side::Edges {
+            Ok(None)
+        } else {
+            Err(lines.error_at(1, "no line starts with nodedef>"))
+        };
+    };
+    let headings: Vec<_> = definitions.split(',').map(heading).collect();
+    let keys: &[&str] = if side == Side::Nodes { &["name"] } else { &["node1", "node2"] };
+    if headings.len() < keys.len() {
+        return Err(lines.error("edgedef> must define node1 and node2"));
+    }
+    let column = |(usual, key): (usize, &&str)| {
+        names::position(key, headings.iter().map(|heading| heading.name.as_str())).unwrap_or(usual)
+    };
+    let declared =
+        Declared { keys: keys.iter().enumerate().map(column).collect(), ..Declared::default() };
+    let (owned, encoding, width) = (path.to_owned(), encoding.map(str::to_owned), headings.len());
+    let part = lazy_part(move || {
+        let records = Records::new(seek(&owned, encoding.as_deref(), side)?.0, SYNTAX);
+        Ok(text_part(width, Section { records, width, side }))
+    });
+    Ok(Some(Table::new(path, headings, declared, vec![part])))
+}
+
+struct Section {
+    records: Records,
+    width: usize,
+    side: Side,
+}
+
+impl RowSource for Section {
+    fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool> {
+        if !self.records.advance()?
+            || (self.side == Side::Nodes && opens(&self.records.raw, Side::Edges))
+        {
+            return Ok(false);
+        }
+        if opens(&self.records.raw, Side::Nodes) || opens(&self.records.raw, Side::Edges) {
+            return Err(self
+                .records
+                .lines
+                .error("a GDF file has one nodedef>, followed by one edgedef>"));
+        }
+        push_record(&self.records, self.width, batch).map(|()| true)
+    }
+
+    fn take_progress(&mut self) -> u64 {
+        self.records.lines.take_progress()
+    }
+}

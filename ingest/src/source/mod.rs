@@ -1,0 +1,147 @@
+//! Readers. Each turns one input format into tables that yield batches of Arrow arrays.
+
+mod benchmark_graph;
+pub(crate) mod cells;
+mod columnar;
+mod delimited;
+mod dialect;
+mod gdf;
+mod graphml;
+mod header;
+mod lines;
+mod matrix_market;
+mod ntriples;
+mod open;
+mod paths;
+mod records;
+pub(crate) mod roles;
+mod rows;
+mod text_batch;
+
+use std::path::{Path, PathBuf};
+
+use arrow::array::ArrayRef;
+pub use lines::read_text;
+pub use open::holds_graph;
+pub(crate) use open::{Context, Tables, open_graph};
+pub use paths::tables_in;
+pub use rows::{Row, read_rows};
+
+use crate::error::Result;
+
+/// How the cells of a column become values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// The array's own type stands.
+    AsTyped,
+    /// Text that may spell numbers, dates or truth values.
+    Inferred,
+    /// Text whose members are separated by `;` or `|`.
+    Split,
+    Ignored,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Heading {
+    pub name: String,
+    pub reading: Reading,
+}
+
+impl Heading {
+    pub fn new(name: impl Into<String>, reading: Reading) -> Self {
+        Self { name: name.into(), reading }
+    }
+}
+
+/// What a format itself says about its columns.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Declared {
+    /// The id column, or the source and target columns.
+    pub keys: Vec<usize>,
+    /// For each key, the set of nodes within which its ids are unique.
+    pub spaces: Vec<Option<String>>,
+    pub type_column: Option<usize>,
+    /// A type that all rows have.
+    pub fixed_type: Option<String>,
+    /// `Some` if the format says whether edges have a direction.
+    pub directed: Option<bool>,
+    /// Semicolons between fields hint that commas are decimal marks.
+    pub semicolons: bool,
+}
+
+impl Declared {
+    /// The keys are the first `count` columns.
+    pub fn leading_keys(count: usize) -> Self {
+        Self { keys: (0..count).collect(), ..Self::default() }
+    }
+}
+
+/// Yields the batches of one stretch of a file. Parts are read in parallel.
+pub(crate) type Part = Box<dyn FnMut() -> Result<Option<Batch>> + Send>;
+
+/// A part that opens its file when it is first read, so that few files are open at once.
+pub(crate) fn lazy_part(open: impl FnOnce() -> Result<Part> + Send + 'static) -> Part {
+    let (mut open, mut part) = (Some(open), None);
+    Box::new(move || {
+        if let Some(open) = open.take() {
+            part = Some(open()?);
+        }
+        part.as_mut().map_or(Ok(None), |part| part())
+    })
+}
+
+pub(crate) struct Table {
+    pub path: PathBuf,
+    /// The file or folder that the user named, whose name may be a type.
+    pub named_as: PathBuf,
+    pub headings: Vec<Heading>,
+    pub declared: Declared,
+    pub parts: Vec<Part>,
+    pub warnings: Vec<String>,
+}
+
+impl Table {
+    pub fn new(path: &Path, headings: Vec<Heading>, declared: Declared, parts: Vec<Part>) -> Self {
+        let (path, named_as) = (path.to_owned(), path.to_owned());
+        Self { path, named_as, headings, declared, parts, warnings: Vec::new() }
+    }
+}
+
+/// At most `CHUNK_ROWS` rows.
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub rows: usize,
+    /// One for each of the table's headings.
+    pub arrays: Vec<ArrayRef>,
+    /// Columns that only this batch has.
+    pub extra: Vec<(Heading, ArrayRef)>,
+    pub places: Places,
+    /// Its share of the file, for progress.
+    pub file_bytes: u64,
+    /// Oddities that were let pass, each with the line where it was seen.
+    pub oddities: Vec<(&'static str, u64)>,
+}
+
+/// Where a batch's rows are in their file.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Places {
+    /// "row" or "line".
+    unit: &'static str,
+    /// (row of the batch, its number in the file), wherever the numbers do not simply count on.
+    jumps: Vec<(usize, u64)>,
+}
+
+impl Places {
+    pub fn rows_from(first: u64) -> Self {
+        Self { unit: "row", jumps: vec![(0, first)] }
+    }
+
+    pub fn describe(&self, path: &Path, row: usize) -> String {
+        match self.jumps[..self.jumps.partition_point(|jump| jump.0 <= row)].last() {
+            Some((from, number)) => {
+                format!("{}, {} {}", path.display(), self.unit, number + (row - from) as u64)
+            }
+            None => path.display().to_string(),
+        }
+    }
+}

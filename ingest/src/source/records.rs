@@ -1,0 +1,196 @@
+//! Splits lines into fields.
+//!
+//! The `csv` crate does not serve here: it cannot tell a quoted field from a bare one when
+//! trimming, takes `a, "b,c"` as three fields, and accepts a quote that is never closed.
+
+use super::lines::Lines;
+use crate::error::Result;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Syntax {
+    /// A space stands for any run of spaces and tabs.
+    pub delimiter: u8,
+    pub quotes: &'static [char],
+    /// Whether a quoted field may run over several lines.
+    pub multiline: bool,
+}
+
+pub struct Records {
+    pub lines: Lines,
+    pub syntax: Syntax,
+    /// The record as it is in the file.
+    pub raw: String,
+    /// The line on which it starts.
+    pub line: u64,
+    fields: Fields,
+}
+
+#[derive(Default)]
+struct Fields {
+    text: String,
+    ends: Vec<usize>,
+}
+
+enum Split {
+    Whole,
+    /// A quote is open at the end.
+    Open,
+    /// A quote that opened on an earlier line closes in the middle of a field.
+    Broken,
+}
+
+impl Records {
+    pub fn new(lines: Lines, syntax: Syntax) -> Self {
+        Self { lines, syntax, raw: String::new(), line: 0, fields: Fields::default() }
+    }
+
+    /// Moves to the next record that has any content. Returns false at the end of the file.
+    pub fn advance(&mut self) -> Result<bool> {
+        loop {
+            self.raw.clear();
+            if !self.lines.read_into(&mut self.raw)? {
+                return Ok(false);
+            }
+            self.line = self.lines.number;
+            let syntax =
+                Syntax { multiline: self.syntax.multiline && !self.is_comment(), ..self.syntax };
+            loop {
+                match self.fields.split(&self.raw, syntax) {
+                    Split::Whole => break,
+                    Split::Open if self.read_to_next_quote()? => {}
+                    Split::Open | Split::Broken => {
+                        let problem = "a quote opens here and does not close at the end of a field; \
+                                       close it, or double it if it is part of the text";
+                        return Err(self.lines.error_at(self.line, problem));
+                    }
+                }
+            }
+            if !self.fields.text.is_empty() {
+                return Ok(true);
+            }
+        }
+    }
+
+    fn read_to_next_quote(&mut self) -> Result<bool> {
+        loop {
+            self.raw.push('\n');
+            let start = self.raw.len();
+            if !self.lines.read_into(&mut self.raw)? {
+                return Ok(false);
+            }
+            self.lines.check_length(self.raw.len(), self.line)?;
+            // Doubled quotes close nothing, and splitting again for each would take quadratic time.
+            let closes = |quote: &char| {
+                self.raw[start..].replace(&format!("{quote}{quote}"), "").contains(*quote)
+            };
+            if self.syntax.quotes.iter().any(closes) {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Whether the line looks like a comment. It may still be data, such as a hashtag.
+    pub fn is_comment(&self) -> bool {
+        self.raw.starts_with(['#', '%'])
+    }
+
+    pub fn width(&self) -> usize {
+        self.fields.ends.len()
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &str> {
+        let mut start = 0;
+        self.fields
+            .ends
+            .iter()
+            .map(move |&end| &self.fields.text[std::mem::replace(&mut start, end)..end])
+    }
+}
+
+impl Fields {
+    fn split(&mut self, line: &str, syntax: Syntax) -> Split {
+        self.text.clear();
+        self.ends.clear();
+        let runs = syntax.delimiter == b' ';
+        let is_delimiter = |byte: u8| byte == syntax.delimiter || (runs && byte == b'\t');
+        let is_padding = |c: char| c.is_whitespace() && (runs || c != char::from(syntax.delimiter));
+        let ends_field = |after: &str| {
+            let after = if runs { after } else { after.trim_start_matches(is_padding) };
+            after.bytes().next().is_none_or(is_delimiter)
+        };
+        let mut rest = if runs { line.trim() } else { line };
+        loop {
+            rest = rest.trim_start_matches(is_padding);
+            let start = self.text.len();
+            let mut was_quoted = false;
+            if let Some(quote) = rest.chars().next().filter(|c| syntax.quotes.contains(c)) {
+                match unquote(&rest[1..], quote, &mut self.text, ends_field) {
+                    Some(after) if ends_field(after) => (rest, was_quoted) = (after, true),
+                    Some(_) if self.text[start..].contains('\n') => return Split::Broken,
+                    None if syntax.multiline => return Split::Open,
+                    // Such as `"Weird Al" Yankovic`: the quotes belong to the text.
+                    _ => self.text.truncate(start),
+                }
+            }
+            let end = rest.bytes().position(is_delimiter).unwrap_or(rest.len());
+            if !was_quoted {
+                self.text.push_str(rest[..end].trim_end());
+            }
+            self.ends.push(self.text.len());
+            match rest.get(end + 1..) {
+                Some(after) => rest = after,
+                None => return Split::Whole,
+            }
+        }
+    }
+}
+
+/// Copies a quoted field to `text`, and returns what follows its closing quote.
+fn unquote<'a>(
+    mut rest: &'a str,
+    quote: char,
+    text: &mut String,
+    ends_field: impl Fn(&str) -> bool,
+) -> Option<&'a str> {
+    loop {
+        let (inside, after) = rest.split_once(quote)?;
+        let escaped = inside.strip_suffix('\\').filter(|_| !ends_field(after));
+        let doubled =
+            after.strip_prefix(quote).filter(|after| escaped.is_none() || !ends_field(after));
+        match (doubled, escaped) {
+            (Some(after_pair), _) => {
+                text.push_str(inside);
+                rest = after_pair;
+            }
+            (None, Some(before_backslash)) => {
+                text.push_str(before_backslash);
+                rest = after;
+            }
+            (None, None) => {
+                text.push_str(inside);
+                return Some(after);
+            }
+        }
+        text.push(quote);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn split(line: &str, delimiter: u8) -> Vec<String> {
+        let mut fields = Fields::default();
+        fields.split(line, Syntax { delimiter, quotes: &['"'], multiline: false });
+        let starts = std::iter::once(&0).chain(&fields.ends);
+        starts.zip(&fields.ends).map(|(&start, &end)| fields.text[start..end].to_owned()).collect()
+    }
+
+    #[test]
+    fn splits_as_people_write() {
+        assert_eq!(split(r#" a , " b,c " ,,"d""e""#, b','), ["a", " b,c ", "", "d\"e"]);
+        assert_eq!(split("\"Weird Al\" Y\t\t\"open", b'\t'), ["\"Weird Al\" Y", "", "\"open"]);
+        assert_eq!(split(r#""say \"hi\"","C:\""#, b','), ["say \"hi\"", "C:\\"]);
+        assert_eq!(split("  1 \t 2  \"a b\" 3 ", b' '), ["1", "2", "a b", "3"]);
+    }
+}

@@ -1,0 +1,91 @@
+//! Reads a small table row by row, for seeds, similarities and the like.
+
+use std::path::{Path, PathBuf};
+
+use super::delimited::Wanted;
+use super::open::{Context, open_files};
+use super::{cells, paths};
+use crate::error::{Result, bad_input};
+use crate::names::{self, listed, quoted};
+use crate::options::TextOptions;
+use crate::spelling::{self, DecimalMark};
+use crate::store::Side;
+use crate::value::Value;
+
+/// One row, with the cells that were asked for.
+pub struct Row<'a> {
+    /// In the order of the columns asked for. `None` is a null, or a column that the table lacks.
+    pub cells: &'a [Option<String>],
+    place: &'a dyn Fn() -> String,
+    mark: Option<DecimalMark>,
+}
+
+impl Row<'_> {
+    /// An error that names the file and the row.
+    pub fn error(&self, problem: impl std::fmt::Display) -> crate::Error {
+        bad_input((self.place)(), problem)
+    }
+
+    /// The `index`-th cell as a number, with whichever decimal mark makes it one.
+    pub fn number(&self, index: usize) -> Option<f64> {
+        let text = self.cells[index].as_deref()?;
+        let read = |mark| spelling::number(text, mark).and_then(Value::number);
+        match self.mark {
+            Some(mark) => read(mark),
+            None => text.parse().ok().or_else(|| read(DecimalMark::Comma)),
+        }
+    }
+}
+
+/// Calls `visit` for each row of the table at `path`. The first `required` of `columns` must exist.
+pub fn read_rows(
+    path: &Path,
+    columns: &[&str],
+    required: usize,
+    text: &TextOptions,
+    mut visit: impl FnMut(&Row) -> Result<()>,
+) -> Result<()> {
+    let files = paths::expand(&[PathBuf::from(path)])?;
+    let is_header =
+        |cells: &[String]| names::position(columns[0], cells.iter().map(String::as_str)).is_some();
+    let text = TextOptions { header: Some(true), ..text.clone() };
+    let context = Context { text: &text, scratch: &std::env::temp_dir() };
+    let wanted = Wanted { is_header: &is_header, keys: required, flags: "" };
+    for table in open_files(&files, Side::Edges, &wanted, &context, &mut Vec::new())? {
+        let names = table.headings.iter().map(|heading| heading.name.as_str());
+        let positions: Vec<_> =
+            columns.iter().map(|column| names::position(column, names.clone())).collect();
+        if let Some(missing) = positions[..required].iter().position(Option::is_none) {
+            let problem = format!(
+                "no column {}; its columns are {}",
+                quoted(columns[missing]),
+                listed(names)
+            );
+            return Err(bad_input(table.path.display(), problem));
+        }
+        for mut part in table.parts {
+            while let Some(batch) = part()? {
+                let mut grid = vec![None; batch.rows * columns.len()];
+                for (index, position) in
+                    positions.iter().enumerate().filter_map(|(index, at)| Some((index, (*at)?)))
+                {
+                    cells::for_each_value(
+                        &batch.arrays[position],
+                        super::Reading::AsTyped,
+                        |row, value| {
+                            grid[row * columns.len() + index] = Some(value.to_string());
+                        },
+                    );
+                }
+                for (row, cells) in grid.chunks(columns.len()).enumerate() {
+                    visit(&Row {
+                        cells,
+                        place: &|| batch.places.describe(&table.path, row),
+                        mark: text.decimal,
+                    })?;
+                }
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,75 @@
+//! Gathers the rows of a text format into batches.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, StringBuilder};
+
+use super::{Batch, Part, Places};
+use crate::error::Result;
+use crate::store::chunk::CHUNK_ROWS;
+
+/// Batches are cut at about this size, so that wide rows keep to the memory budget.
+pub const BATCH_BYTES: usize = 4 << 20;
+
+pub struct TextBatch {
+    columns: Vec<StringBuilder>,
+    bytes: usize,
+    batch: Batch,
+}
+
+impl TextBatch {
+    /// Adds the row found at `line`. Cells that are empty or absent are null.
+    pub fn push<'a>(&mut self, line: u64, cells: impl IntoIterator<Item = &'a str>) {
+        let mut cells = cells.into_iter();
+        for column in &mut self.columns {
+            let cell = cells.next().unwrap_or("");
+            self.bytes += cell.len() + 4;
+            column.append_option((!cell.is_empty()).then_some(cell));
+        }
+        let (row, jumps) = (self.batch.rows, &mut self.batch.places.jumps);
+        if jumps.last().is_none_or(|&(from, number)| number + (row - from) as u64 != line) {
+            jumps.push((row, line));
+        }
+        self.batch.rows += 1;
+    }
+
+    pub fn note(&mut self, oddity: &'static str, line: u64) {
+        self.bytes += 32;
+        self.batch.oddities.push((oddity, line));
+    }
+}
+
+/// A reader of a text format.
+pub trait RowSource: Send + 'static {
+    /// Adds at most one row. Returns false at the end of the table.
+    fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool>;
+
+    /// The bytes of the file that were read since the last call.
+    fn take_progress(&mut self) -> u64 {
+        0
+    }
+}
+
+pub fn text_part(width: usize, mut source: impl RowSource) -> Part {
+    let mut more = true;
+    Box::new(move || {
+        if !more {
+            return Ok(None);
+        }
+        let places = Places { unit: "line", jumps: Vec::new() };
+        let mut rows = TextBatch {
+            columns: (0..width).map(|_| StringBuilder::with_capacity(0, 0)).collect(),
+            bytes: 0,
+            batch: Batch { places, ..Batch::default() },
+        };
+        while more && rows.batch.rows < CHUNK_ROWS && rows.bytes < BATCH_BYTES {
+            more = source.next_row(&mut rows)?;
+        }
+        let arrays = rows.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
+        Ok(Some(Batch {
+            arrays: arrays.collect(),
+            file_bytes: source.take_progress(),
+            ..rows.batch
+        }))
+    })
+}

@@ -1,0 +1,127 @@
+//! Files that many threads append blocks to, and blocks that are split into buckets.
+//!
+//! Everything that grows with the input passes through these files. While memory is plentiful the
+//! page cache holds them, so small and huge inputs take the same path.
+
+use std::fs::File;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use bytemuck::Pod;
+
+use crate::error::{IoContext, Result};
+use crate::store::manifest::Extent;
+
+/// Ids are spread over this many partitions by their hash.
+pub const PARTITIONS: usize = 256;
+
+pub struct BlockFile {
+    file: File,
+    /// For messages.
+    path: PathBuf,
+    len: AtomicU64,
+}
+
+/// Where a block's buckets lie.
+#[derive(Default)]
+pub struct Buckets {
+    at: u64,
+    /// In bytes from `at`.
+    ends: Vec<u32>,
+}
+
+impl Buckets {
+    pub fn range(&self, bucket: usize) -> Range<usize> {
+        bucket.checked_sub(1).map_or(0, |before| self.ends[before]) as usize
+            ..self.ends[bucket] as usize
+    }
+}
+
+impl BlockFile {
+    pub fn create(path: &Path) -> Result<Self> {
+        let file = File::create_new(path).or_cannot("create", path)?;
+        Ok(Self { file, path: path.to_owned(), len: AtomicU64::new(0) })
+    }
+
+    /// A file without a name, which the system removes however the process ends.
+    pub fn temporary(folder: &Path) -> Result<Self> {
+        let file = tempfile::tempfile_in(folder).or_cannot("write in", folder)?;
+        Ok(Self { file, path: folder.to_owned(), len: AtomicU64::new(0) })
+    }
+
+    pub fn len(&self) -> u64 {
+        self.len.load(Ordering::Relaxed)
+    }
+
+    /// Returns where the items were put.
+    pub fn append<T: Pod>(&self, items: &[T]) -> Result<u64> {
+        let at = self.len.fetch_add(size_of_val(items) as u64, Ordering::Relaxed);
+        self.overwrite(at, items)?;
+        Ok(at)
+    }
+
+    pub fn overwrite<T: Pod>(&self, at: u64, items: &[T]) -> Result<()> {
+        self.file.write_all_at(bytemuck::cast_slice(items), at).or_cannot("write", &self.path)
+    }
+
+    pub fn append_extent<T: Pod>(&self, items: &[T]) -> Result<Extent> {
+        let mut extent = Extent::default();
+        self.extend(&mut extent, items)?;
+        Ok(extent)
+    }
+
+    /// Grows `extent`, which must be empty or the last thing in the file.
+    pub fn extend<T: Pod>(&self, extent: &mut Extent, items: &[T]) -> Result<()> {
+        let mut hasher = crc32fast::Hasher::new_with_initial(extent.crc);
+        hasher.update(bytemuck::cast_slice(items));
+        let at = self.append(items)? - extent.len;
+        *extent =
+            Extent { at, len: extent.len + size_of_val(items) as u64, crc: hasher.finalize() };
+        Ok(())
+    }
+
+    /// Writes the buckets as one block, and empties them.
+    pub fn append_buckets<T: Pod>(
+        &self,
+        buckets: &mut [Vec<T>],
+        joined: &mut Vec<T>,
+    ) -> Result<Buckets> {
+        joined.clear();
+        let end_of = |bucket: &mut Vec<T>| {
+            joined.append(bucket);
+            size_of_val(&joined[..]) as u32
+        };
+        let ends = buckets.iter_mut().map(end_of).collect();
+        self.append_partitioned(joined, ends)
+    }
+
+    /// Writes items that are in bucket order already. `ends` are in bytes.
+    pub fn append_partitioned<T: Pod>(&self, items: &[T], ends: Vec<u32>) -> Result<Buckets> {
+        Ok(Buckets { at: self.append(items)?, ends })
+    }
+
+    /// Adds `count` items, read from byte `at`, to `items`.
+    pub fn read<T: Pod>(&self, at: u64, count: usize, items: &mut Vec<T>) -> Result<()> {
+        let start = items.len();
+        items.resize(start + count, T::zeroed());
+        let bytes = bytemuck::cast_slice_mut(&mut items[start..]);
+        self.file.read_exact_at(bytes, at).or_cannot("read a file in", &self.path)
+    }
+
+    /// Adds one bucket of a block to `items`.
+    pub fn read_bucket<T: Pod>(
+        &self,
+        block: &Buckets,
+        bucket: usize,
+        items: &mut Vec<T>,
+    ) -> Result<()> {
+        let range = block.range(bucket);
+        self.read(block.at + range.start as u64, range.len() / size_of::<T>(), items)
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.file.sync_data().or_cannot("write", &self.path)
+    }
+}

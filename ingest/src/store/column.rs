@@ -1,0 +1,78 @@
+//! An attribute column, in input row order.
+
+use std::sync::OnceLock;
+
+use bytemuck::{Pod, Zeroable};
+use rayon::prelude::*;
+
+use super::chunk::Chunk;
+use super::manifest::{ColumnEntry, DataFile, Extent};
+use super::mapped::MappedFiles;
+use crate::error::{Result, damaged};
+use crate::value::Value;
+
+/// One line of a column's directory, which is sorted by `first_row`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct ChunkEntry {
+    pub at: u64,
+    pub len: u64,
+    pub crc: u32,
+    pub first_row: u32,
+}
+
+/// A reader of one column. Each chunk's checksum is confirmed when it is first used.
+pub struct Column<'a> {
+    files: &'a MappedFiles,
+    pub(super) directory: &'a [ChunkEntry],
+    chunks: Vec<OnceLock<Chunk<'a>>>,
+}
+
+impl<'a> Column<'a> {
+    pub(super) fn open(files: &'a MappedFiles, entry: &ColumnEntry) -> Result<Self> {
+        let directory: &[ChunkEntry] = files.array(DataFile::Columns, entry.directory)?;
+        Ok(Self { files, directory, chunks: vec![OnceLock::new(); directory.len()] })
+    }
+
+    fn chunk(&self, index: usize) -> Result<&Chunk<'a>> {
+        if let Some(chunk) = self.chunks[index].get() {
+            return Ok(chunk);
+        }
+        let ChunkEntry { at, len, crc, .. } = self.directory[index];
+        let bytes = self.files.array(DataFile::Columns, Extent { at, len, crc })?;
+        let malformed =
+            || damaged(&self.files.store, format!("the chunk at byte {at} is malformed"));
+        let chunk = Chunk::parse(bytes).ok_or_else(malformed)?;
+        Ok(self.chunks[index].get_or_init(|| chunk))
+    }
+
+    /// The value in `row`, or `None` for a null.
+    pub fn get(&self, row: u32) -> Result<Option<Value<'a>>> {
+        let end = self.directory.partition_point(|entry| entry.first_row <= row);
+        for index in (0..end).rev() {
+            let first_row = self.directory[index].first_row;
+            if first_row != self.directory[end - 1].first_row {
+                break;
+            }
+            if let Some(value) = self.chunk(index)?.get(row.wrapping_sub(first_row) as usize) {
+                return Ok(Some(value));
+            }
+        }
+        Ok(None)
+    }
+
+    /// What `keep` makes of each row that is not null, on all threads, in a fixed order.
+    pub fn filter_map<T: Send>(
+        &self,
+        keep: impl Fn(u32, Value<'a>) -> Option<T> + Sync,
+    ) -> Result<Vec<Vec<T>>> {
+        let scan = |index: usize| {
+            let first_row = self.directory[index].first_row;
+            let values = self.chunk(index)?.values();
+            Ok(values
+                .filter_map(|(row, value)| keep(first_row.wrapping_add(row as u32), value))
+                .collect())
+        };
+        (0..self.directory.len()).into_par_iter().map(scan).collect()
+    }
+}

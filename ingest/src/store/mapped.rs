@@ -1,0 +1,85 @@
+//! Memory-mapped data files. This is the only `unsafe` in gmmf.
+
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use bytemuck::Pod;
+use memmap2::Mmap;
+use rayon::prelude::*;
+
+use super::manifest::{DataFile, Extent, Manifest};
+use crate::error::{IoContext, Result, damaged};
+
+#[allow(unsafe_code)]
+pub(super) fn map(file: &File) -> io::Result<Mmap> {
+    // SAFETY: a mapping is sound while the file does not change. gmmf never writes to a data or
+    // spool file after mapping it; a rebuild makes new files and only unlinks the old ones.
+    unsafe { Mmap::map(file) }
+}
+
+/// All data files of one store, mapped at once so that they outlive a rebuild.
+pub(crate) struct MappedFiles {
+    pub store: PathBuf,
+    maps: Vec<Mmap>,
+}
+
+impl MappedFiles {
+    pub fn open(store: &Path, manifest: &Manifest) -> Result<Self> {
+        let open = |file: &DataFile| {
+            let path = store.join(&manifest.generation).join(file.name());
+            let handle = match File::open(&path) {
+                Err(cause) if cause.kind() == io::ErrorKind::NotFound => {
+                    return Err(damaged(store, format!("{} is missing", file.name())));
+                }
+                opened => opened.or_cannot("open", &path)?,
+            };
+            let mapped = map(&handle).or_cannot("map", &path)?;
+            let (found, expected) = (mapped.len() as u64, manifest.file_lengths[*file as usize]);
+            if found != expected {
+                let problem = format!("{} has {found} bytes instead of {expected}", file.name());
+                return Err(damaged(store, problem));
+            }
+            Ok(mapped)
+        };
+        let maps = DataFile::ALL.iter().map(open).collect::<Result<_>>()?;
+        Ok(Self { store: store.to_owned(), maps })
+    }
+
+    /// The array at `extent`, after its checksum has been confirmed.
+    pub fn array<T: Pod>(&self, file: DataFile, extent: Extent) -> Result<&[T]> {
+        let fault = |what: &str| {
+            damaged(
+                &self.store,
+                format!("the block at byte {} of {} {what}", extent.at, file.name()),
+            )
+        };
+        let tail = self.maps[file as usize].get(extent.at as usize..);
+        let bytes = tail.and_then(|tail| tail.get(..extent.len as usize));
+        let bytes = bytes.ok_or_else(|| fault("lies outside the file"))?;
+        if checksum(bytes) != extent.crc {
+            return Err(fault("fails its checksum"));
+        }
+        if bytes.is_empty() {
+            return Ok(&[]);
+        }
+        bytemuck::try_cast_slice(bytes).map_err(|_| fault("is misaligned"))
+    }
+}
+
+fn checksum(bytes: &[u8]) -> u32 {
+    const PIECE: usize = 4 << 20;
+    if bytes.len() <= PIECE {
+        return crc32fast::hash(bytes);
+    }
+    let pieces = bytes.par_chunks(PIECE).map(|piece| {
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(piece);
+        hasher
+    });
+    let whole = pieces.reduce(crc32fast::Hasher::new, |mut left, right| {
+        left.combine(&right);
+        left
+    });
+    whole.finalize()
+}
