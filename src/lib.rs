@@ -1,1 +1,52 @@
-//! x
+//! Finds the noisy copies of a small template in a huge knowledge graph.
+//!
+//! [`ingest`] turns node and edge tables into a [`Store`]. [`find_matches`] searches a store for a
+//! [`Template`], and [`sweep`] does so for a grid of templates and options. [`write_report`] turns
+//! what either has written into an HTML page.
+//!
+//! ```
+//! use gmmf::{IngestOptions, MatchOptions, Silent, Store, Template};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let edges = folder.path().join("edges.csv");
+//! std::fs::write(&edges, "src,dst,type\nann,bob,pays\nbob,cy,pays\ncy,ann,knows\n")?;
+//!
+//! let mut tables = IngestOptions::default();
+//! tables.edges.push(edges);
+//! gmmf::ingest(folder.path().join("store"), &tables, &Silent)?;
+//!
+//! let store = Store::open(folder.path().join("store"))?;
+//! let template = Template::from_pattern("(a)-[:pays]->(b)-[:pays]->(c)-[:pays]->(a)")?;
+//! let found = gmmf::find_matches(&store, &template, &MatchOptions::default(), &Silent)?;
+//! assert_eq!((found.matches[0].edges_matched, found.matches[0].edges_missing), (2, 1));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! All work runs on rayon's current thread pool, and no result depends on its size. The library
+//! never prints: progress goes to a [`Monitor`], and warnings come back with the results.
+
+mod cli;
+mod matching;
+mod options;
+mod problem;
+mod random;
+mod report;
+mod results;
+mod solver;
+mod store;
+mod sweep;
+mod template;
+
+#[doc(hidden)]
+pub use cli::run_command_line;
+pub use gmmf_ingest::{
+    Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind, IngestOptions, IngestSummary,
+    Monitor, Result, Silent, TextOptions, ingest,
+};
+pub use matching::find_matches;
+pub use options::{Init, MatchOptions, Padding, Penalty};
+pub use report::write_report;
+pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart};
+pub use store::{ColumnInfo, LayerInfo, NodeTypeInfo, Store, StoreInfo};
+pub use sweep::{Shard, SweepOptions, SweepSummary, sweep};
+pub use template::Template;

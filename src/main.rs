@@ -1,2 +1,5 @@
-//! x
-fn main() {}
+//! The `gmmf` command.
+
+fn main() -> std::process::ExitCode {
+    gmmf::run_command_line()
+}

@@ -85,7 +85,7 @@ pub struct IngestOptions {
 }
 
 /// Settles what a text file leaves ambiguous. What is left unset is detected.
-#[derive(Args, Clone, Debug, Default)]
+#[derive(Args, Clone, Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct TextOptions {
     /// The encoding of text that is not Unicode, such as windows-1252

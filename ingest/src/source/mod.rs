@@ -24,7 +24,7 @@ use arrow::array::ArrayRef;
 pub use lines::read_text;
 pub use open::holds_graph;
 pub(crate) use open::{Context, Tables, open_graph};
-pub use paths::tables_in;
+pub use paths::{files_named, tables_in};
 pub use rows::{Row, read_rows};
 
 use crate::error::Result;

@@ -32,6 +32,11 @@ pub fn expand(arguments: &[PathBuf]) -> Result<Vec<InputFile>> {
     Ok(files)
 }
 
+/// The data files that a file, a folder or a glob stands for.
+pub fn files_named(argument: &Path) -> Result<Vec<PathBuf>> {
+    Ok(expand(&[argument.to_owned()])?.into_iter().map(|file| file.path).collect())
+}
+
 fn matches(argument: &Path) -> Result<Vec<PathBuf>> {
     let text = argument.to_string_lossy();
     if argument.exists() {

@@ -21,9 +21,14 @@ pub struct Row<'a> {
 }
 
 impl Row<'_> {
+    /// The file and the row.
+    pub fn place(&self) -> String {
+        (self.place)()
+    }
+
     /// An error that names the file and the row.
     pub fn error(&self, problem: impl std::fmt::Display) -> crate::Error {
-        bad_input((self.place)(), problem)
+        bad_input(self.place(), problem)
     }
 
     /// The `index`-th cell as a number, with whichever decimal mark makes it one.

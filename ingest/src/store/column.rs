@@ -46,6 +46,11 @@ impl<'a> Column<'a> {
         Ok(self.chunks[index].get_or_init(|| chunk))
     }
 
+    /// Confirms every chunk's checksum now. After that, reading cannot fail.
+    pub fn check(&self) -> Result<()> {
+        (0..self.directory.len()).into_par_iter().try_for_each(|index| self.chunk(index).map(drop))
+    }
+
     /// The value in `row`, or `None` for a null.
     pub fn get(&self, row: u32) -> Result<Option<Value<'a>>> {
         let end = self.directory.partition_point(|entry| entry.first_row <= row);

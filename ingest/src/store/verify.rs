@@ -58,7 +58,7 @@ impl Graph {
 
     fn verify_column(&self, side: Side, name: &str) -> Result<u64> {
         let column = self.column(side, name)?;
-        column.filter_map(|_, _| None::<()>)?;
+        column.check()?;
         let chunks: u64 = column.directory.iter().map(|chunk| chunk.len).sum();
         Ok(chunks + size_of_val(column.directory) as u64)
     }

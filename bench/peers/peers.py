@@ -1,0 +1,223 @@
+"""Times other tools on gmmf's workloads. `gmmf-bench run` calls this, once for each measurement.
+
+    peers.py TOOL GRAPH SCRATCH [TEMPLATE RESTARTS] --threads N
+
+GRAPH holds nodes.parquet (id, type, ...) and edges.parquet (src, dst, type, ...). The last line
+printed is a JSON object: `seconds`, with `bytes` on disk for a loader or `mappings` for a matcher;
+or `skipped` with the reason.
+"""
+
+import argparse
+import json
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Outcome = dict[str, Any]
+
+
+@dataclass
+class Job:
+    graph: Path
+    scratch: Path
+    template: Path | None
+    restarts: int
+    threads: int
+
+    def table(self, name: str) -> str:
+        """The path of a table, as a string literal that SQL and Cypher both accept."""
+        path = str(self.graph / f"{name}.parquet")
+        if "'" in path or "\\" in path:
+            raise ValueError(f"{path}: move the graph to a path without quotes or backslashes")
+        return f"'{path}'"
+
+    def loaded(self, started: float) -> Outcome:
+        seconds = time.perf_counter() - started
+        files = (path for path in self.scratch.rglob("*") if path.is_file())
+        return {"seconds": seconds, "bytes": sum(path.stat().st_size for path in files)}
+
+
+def decode(job: Job) -> Outcome:
+    """The floor for any loader: read every row, and keep nothing."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    pa.set_cpu_count(job.threads)
+    started = time.perf_counter()
+    for name in ("nodes", "edges"):
+        for _ in pq.ParquetFile(job.graph / f"{name}.parquet").iter_batches():
+            pass
+    return job.loaded(started)
+
+
+def duckdb_load(job: Job) -> Outcome:
+    """Number the ids, join the edges to them, and write the nodes and both sort orders."""
+    import duckdb
+
+    nodes, edges = job.table("nodes"), job.table("edges")
+    started = time.perf_counter()
+    database = duckdb.connect(config={"threads": job.threads})
+    database.execute("SET enable_progress_bar = false")
+    database.execute(
+        f"CREATE TABLE nodes AS SELECT (row_number() OVER () - 1)::UINTEGER AS n, * FROM {nodes}"
+    )
+    database.execute(
+        f"""CREATE TABLE edges AS SELECT s.n AS src, d.n AS dst, e.* EXCLUDE (src, dst)
+            FROM {edges} e JOIN nodes s ON e.src = s.id JOIN nodes d ON e.dst = d.id"""
+    )
+    for name, query in {
+        "nodes": "FROM nodes",
+        "outgoing": "FROM edges ORDER BY type, src, dst",
+        "incoming": "SELECT type, dst, src FROM edges ORDER BY type, dst, src",
+    }.items():
+        database.sql(query).write_parquet(str(job.scratch / f"{name}.parquet"))
+    return job.loaded(started)
+
+
+def kuzu_load(job: Job) -> Outcome:
+    import kuzu
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def columns(name: str, skip: int) -> str:
+        def kind(field: Any) -> str:
+            if pa.types.is_timestamp(field.type):
+                return "TIMESTAMP"
+            return "DOUBLE" if pa.types.is_floating(field.type) else "STRING"
+
+        fields = list(pq.read_schema(job.graph / f"{name}.parquet"))[skip:]
+        return ", ".join(f"`{field.name}` {kind(field)}" for field in fields)
+
+    started = time.perf_counter()
+    database = kuzu.Database(str(job.scratch / "kuzu"), max_num_threads=job.threads)
+    connection = kuzu.Connection(database)
+    connection.execute(f"CREATE NODE TABLE Node({columns('nodes', 0)}, PRIMARY KEY (id))")
+    connection.execute(f"CREATE REL TABLE Edge(FROM Node TO Node, {columns('edges', 2)})")
+    connection.execute(f"COPY Node FROM {job.table('nodes')}")
+    connection.execute(f"COPY Edge FROM {job.table('edges')}")
+    database.close()
+    return job.loaded(started)
+
+
+@dataclass
+class Matrices:
+    """A template with `exact` similarities and a graph, as the matchers take them."""
+
+    template_ids: list[str]
+    node_ids: Any
+    template_layers: list[Any]
+    graph_layers: list[Any]
+    similarity: Any
+
+    @classmethod
+    def read(cls, job: Job) -> "Matrices":
+        import numpy as np
+        import pyarrow as pa
+        import pyarrow.compute as pc
+        import pyarrow.parquet as pq
+        from scipy import sparse
+
+        assert job.template is not None
+        template = json.loads(job.template.read_text())
+        nodes = pq.read_table(job.graph / "nodes.parquet")
+        edges = pq.read_table(job.graph / "edges.parquet", columns=["src", "dst", "type"])
+
+        def fits(table: Any, criteria: list[Any]) -> Any:
+            mask = np.ones(len(table), dtype=bool)
+            for criterion in criteria:
+                wanted = pa.array(criterion["function"]["values"])
+                mask &= pc.is_in(table[criterion["field_name"]], wanted).to_numpy()
+            return mask
+
+        def layer(sources: Any, targets: Any, size: int) -> Any:
+            ones = np.ones(len(sources))
+            return sparse.csr_matrix((ones, (sources, targets)), shape=(size, size)).sign()
+
+        ids = [node["template_id"] for node in template["nodedef"]]
+        ends = [pc.index_in(edges[end], nodes["id"]).to_numpy() for end in ("src", "dst")]
+        by_kind: dict[str, list[Any]] = {}
+        for edge in template["edgedef"]:
+            by_kind.setdefault(json.dumps(edge["similarities"]), []).append(edge)
+        template_layers, graph_layers = [], []
+        for alike in by_kind.values():
+            sources, targets = ([ids.index(e[end]) for e in alike] for end in ("node1", "node2"))
+            template_layers.append(layer(sources, targets, len(ids)))
+            mask = fits(edges, alike[0]["similarities"])
+            graph_layers.append(layer(ends[0][mask], ends[1][mask], len(nodes)))
+        rows = [fits(nodes, node["similarities"]) for node in template["nodedef"]]
+        return cls(ids, nodes["id"], template_layers, graph_layers, np.array(rows, dtype=float))
+
+    def matched(self, seconds: float, assignments: Any) -> Outcome:
+        mappings = [
+            dict(zip(self.template_ids, self.node_ids.take(row).to_pylist(), strict=True))
+            for row in assignments
+        ]
+        return {"seconds": seconds, "mappings": mappings}
+
+
+def reference(job: Job) -> Outcome:
+    """Timed on its solver alone. Without a penalty, which is when it uses all threads."""
+    os.environ["OMP_NUM_THREADS"] = str(job.threads)
+    from mgmmf import run_mgmmf
+
+    matrices = Matrices.read(job)
+    layers = (dict(enumerate(side)) for side in (matrices.template_layers, matrices.graph_layers))
+    assignments, seconds = run_mgmmf(*layers, matrices.similarity, n_runs=job.restarts)
+    return matrices.matched(seconds, assignments)
+
+
+def graspologic_match(job: Job) -> Outcome:
+    import numpy as np
+    from graspologic.match import graph_match
+
+    matrices = Matrices.read(job)
+    # It pads the template to the graph's size, and wants the similarity padded too.
+    size = matrices.similarity.shape[1]
+    similarity = np.zeros((size, size))
+    similarity[: len(matrices.template_ids)] = matrices.similarity
+    started = time.perf_counter()
+    result = graph_match(
+        matrices.template_layers,
+        matrices.graph_layers,
+        S=similarity,
+        padding="naive",
+        n_init=job.restarts,
+        init_perturbation=0.5,
+        n_jobs=job.threads,
+        rng=0,
+    )
+    seconds = time.perf_counter() - started
+    return matrices.matched(seconds, [result.indices_B[np.argsort(result.indices_A)]])
+
+
+TOOLS: dict[str, Callable[[Job], Outcome]] = {
+    "decode": decode,
+    "duckdb": duckdb_load,
+    "kuzu": kuzu_load,
+    "mgmmf": reference,
+    "graspologic": graspologic_match,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Times other tools on gmmf's workloads.")
+    parser.add_argument("tool", choices=TOOLS)
+    parser.add_argument("graph", type=Path)
+    parser.add_argument("scratch", type=Path)
+    parser.add_argument("template", type=Path, nargs="?")
+    parser.add_argument("restarts", type=int, nargs="?", default=32)
+    parser.add_argument("--threads", type=int, default=os.cpu_count() or 1)
+    arguments = vars(parser.parse_args())
+    tool = TOOLS[arguments.pop("tool")]
+    try:
+        outcome = tool(Job(**arguments))
+    except ImportError as missing:
+        outcome = {"skipped": f"the Python package {missing.name} is not installed"}
+    print(json.dumps(outcome))
+
+
+if __name__ == "__main__":
+    main()

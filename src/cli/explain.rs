@@ -1,0 +1,56 @@
+//! `gmmf explain`
+
+use std::path::PathBuf;
+
+use gmmf_ingest::{Result, TextOptions};
+
+use super::inputs::{self, GraphArgument};
+use super::progress::Console;
+use super::table::{header, table};
+use super::{print, print_json};
+use crate::problem::explain::{Part, explain};
+
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  gmmf explain graph.store '(a:Person)-[:OWNS]->(b:Acount)'")]
+pub struct Arguments {
+    #[command(flatten)]
+    graph: GraphArgument,
+    /// A JSON or .cypher file, a folder of tables, a graph file, or a pattern
+    template: PathBuf,
+    /// Print JSON
+    #[arg(long, help_heading = "Results")]
+    json: bool,
+    #[command(flatten)]
+    text: TextOptions,
+}
+
+pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
+    let template = inputs::template(&arguments.template, &arguments.text)?;
+    let explanation = explain(&arguments.graph.open(&arguments.text, console)?.graph, &template)?;
+    console.clear();
+    console.warn(&template.warnings);
+    if arguments.json {
+        return print_json(&explanation);
+    }
+    let row = |part: &Part| {
+        let counts = [part.candidates]
+            .into_iter()
+            .chain(part.between_candidates)
+            .map(|count| count.to_string());
+        [part.id.clone()]
+            .into_iter()
+            .chain(counts)
+            .chain([part.asks.clone(), part.hints.join("; ")])
+            .collect()
+    };
+    print(table(
+        "<><<",
+        header(&["node", "candidates", "asks for", ""]).chain(explanation.nodes.iter().map(row)),
+    ))?;
+    print("")?;
+    print(table(
+        "<>><<",
+        header(&["edge", "candidates", "between candidates", "asks for", ""])
+            .chain(explanation.edges.iter().map(row)),
+    ))
+}

@@ -1,0 +1,46 @@
+//! The GRAPH and TEMPLATE arguments, which several commands take.
+
+use std::path::{Path, PathBuf};
+
+use gmmf_ingest::internal::{Graph, bad_usage};
+use gmmf_ingest::{Result, TextOptions};
+
+use super::progress::Console;
+use crate::store::{Store, tables_at};
+use crate::template::Template;
+
+#[derive(clap::Args)]
+pub struct GraphArgument {
+    /// A store; or a folder with nodes.* and edges.* tables, or a graph file, which is ingested first
+    graph: PathBuf,
+    /// Ignore the direction of edges, if GRAPH is not a store yet
+    #[arg(long, help_heading = "Objective")]
+    undirected: bool,
+}
+
+impl GraphArgument {
+    pub fn open(&self, text: &TextOptions, console: &Console) -> Result<Store> {
+        if Graph::is_at(&self.graph) {
+            let store = Store::open(&self.graph)?;
+            return match self.undirected && store.graph.is_directed() {
+                true => Err(bad_usage(
+                    "--undirected cannot change a store; ingest again with --undirected",
+                )),
+                false => Ok(store),
+            };
+        }
+        let mut options = tables_at(&self.graph)?;
+        (options.undirected, options.text) = (self.undirected, text.clone());
+        let (store, summary) = Store::temporary(&options, console)?;
+        console.warn(&summary.warnings);
+        Ok(Store { origin: self.graph.display().to_string(), ..store })
+    }
+}
+
+/// A file or a folder or, if there is none of that name, a pattern.
+pub fn template(argument: &Path, text: &TextOptions) -> Result<Template> {
+    match argument.to_str().filter(|pattern| !argument.exists() && Template::is_pattern(pattern)) {
+        Some(pattern) => Template::from_pattern(pattern),
+        None => Template::read_with(argument, text),
+    }
+}

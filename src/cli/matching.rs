@@ -1,0 +1,132 @@
+//! `gmmf match`
+
+use std::path::PathBuf;
+
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::printable;
+
+use super::inputs::{self, GraphArgument};
+use super::progress::Console;
+use super::table::{header, table};
+use super::{print, print_json};
+use crate::matching::find_matches;
+use crate::options::MatchOptions;
+use crate::report::short;
+use crate::results::run::Run;
+use crate::results::{Edit, EditKind, Match, Matches};
+
+const GROUPS_SHOWN: usize = 10;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  gmmf match graph.store template.json --out results\n  \
+                        gmmf match graph.store '(a:Person)-[:OWNS]->(b:Account)' --json")]
+pub struct Arguments {
+    #[command(flatten)]
+    graph: GraphArgument,
+    /// A JSON or .cypher file, a folder of tables, a graph file, or a pattern
+    template: PathBuf,
+    /// Print all distinct matches as JSON
+    #[arg(long, help_heading = "Results")]
+    json: bool,
+    /// Write run.json and Parquet tables to this folder
+    #[arg(long, value_name = "DIR", help_heading = "Results")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    options: MatchOptions,
+}
+
+pub fn run(
+    Arguments { graph, template, json, out, options }: Arguments,
+    console: &Console,
+) -> Result<()> {
+    options.check()?;
+    console.catch_interrupts();
+    out.as_deref().map(Run::check_folder).transpose()?;
+    let template = inputs::template(&template, &options.text)?;
+    let store = graph.open(&options.text, console)?;
+    // On the terminal `--top` counts groups, so the matches are cut only afterwards.
+    let mut found =
+        find_matches(&store, &template, &MatchOptions { top: None, ..options.clone() }, console)?;
+    console.clear();
+    console.warn(&found.warnings);
+    if !json {
+        print(summary(&found, options.top.unwrap_or(GROUPS_SHOWN)))?;
+    }
+    found.matches.truncate(options.top.unwrap_or(usize::MAX));
+    if json {
+        print_json(&found)?;
+    }
+    out.map_or(Ok(()), |out| Run::new(&store, &template, &options, found).write(&out))
+}
+
+fn summary(found: &Matches, shown: usize) -> String {
+    let groups = found.best_of_groups().count();
+    let mut text = format!(
+        "{}: {} distinct matches in {groups} groups, from {} restarts{}",
+        printable(&found.template),
+        found.matches.len(),
+        found.restarts.len(),
+        if found.complete { "" } else { " (incomplete: the search was cut short)" }
+    );
+    let Some(best) = found.matches.first() else { return text };
+    let row = |leader: &Match| {
+        vec![
+            leader.group.to_string(),
+            short(leader.objective),
+            format!("{}/{}", leader.edges_matched, leader.edges.len()),
+            short(leader.edit_distance),
+            first_few(leader.nodes.iter().map(|node| node.node.clone()), 24),
+            flaws(leader),
+        ]
+    };
+    let rows = header(&["group", "objective", "edges", "edits", "nodes", "flaws"])
+        .chain(found.best_of_groups().take(shown).map(row));
+    text += &format!("\n\n{}", table(">>>><<", rows));
+    if groups > shown {
+        text += &format!("\n{} more groups; --top, --json and --out give them", groups - shown);
+    }
+    let verdict = if best.optimal { "which is optimal: it reaches" } else { "against" };
+    let nodes = best.nodes.iter().map(|node| {
+        vec![
+            node.template_node.clone(),
+            node.node.clone(),
+            node.node_type.clone(),
+            node.label.clone().unwrap_or_default(),
+        ]
+    });
+    let nodes = table("<<<<", header(&["template node", "node", "type", "label"]).chain(nodes));
+    text + &format!(
+        "\n\nThe best match, {verdict} the upper bound of {}:\n\n{nodes}",
+        short(found.upper_bound)
+    )
+}
+
+/// As many items as fit in about `width` letters, and at least one.
+fn first_few(items: impl ExactSizeIterator<Item = String>, width: usize) -> String {
+    let (count, mut used) = (items.len(), 0);
+    let fits = |(index, item): &(usize, String)| {
+        used += item.chars().count() + 2;
+        *index == 0 || used <= width
+    };
+    let shown: Vec<_> = items.enumerate().take_while(fits).map(|(_, item)| item).collect();
+    shown.join(", ")
+        + &if shown.len() < count { format!(", +{}", count - shown.len()) } else { String::new() }
+}
+
+fn flaws(found: &Match) -> String {
+    let flaw = |edit: &Edit| {
+        let ends = edit.template_nodes.join("->");
+        match edit.kind {
+            EditKind::MissingEdge => format!("missing {ends}"),
+            EditKind::ExtraEdge => format!("extra {ends}"),
+            EditKind::ImperfectEdge | EditKind::ImperfectNode => format!("inexact {ends}"),
+            EditKind::BrokenConstraint => format!("broken {}", edit.id),
+        }
+    };
+    let flaws = if found.edits.is_empty() {
+        "none".into()
+    } else {
+        first_few(found.edits.iter().map(flaw), 64)
+    };
+    flaws + if found.optimal { " (optimal)" } else { "" }
+}

@@ -1,0 +1,106 @@
+//! Progress and warnings on standard error: a bar on a terminal, and plain lines in a log.
+
+use std::io::{IsTerminal, Write, stderr};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use gmmf_ingest::Monitor;
+use gmmf_ingest::internal::printable;
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+
+/// A log gets a line this often, so a quick command writes none.
+const LOG_INTERVAL: Duration = Duration::from_secs(5);
+/// In a log, each step of this phase gets a line.
+const LOGGED_PHASE: &str = "cells";
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+pub struct Console {
+    pub quiet: bool,
+    bar: ProgressBar,
+    /// When the log last got a line. `None` on a terminal, and if quiet.
+    logged: Option<Mutex<Instant>>,
+}
+
+impl Console {
+    pub fn new(quiet: bool) -> Self {
+        let on_terminal = stderr().is_terminal();
+        let bar =
+            if on_terminal && !quiet { ProgressBar::no_length() } else { ProgressBar::hidden() };
+        Self { quiet, bar, logged: (!on_terminal && !quiet).then(|| Mutex::new(Instant::now())) }
+    }
+
+    /// From now on, the first Ctrl-C or SIGTERM asks the work to stop, and a second ends the process.
+    pub fn catch_interrupts(&self) {
+        let on_signal = || {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        };
+        // Without a handler the signal ends the process, which every write survives.
+        let _ = ctrlc::set_handler(on_signal);
+    }
+
+    /// Takes the bar off the screen, before results are printed.
+    pub fn clear(&self) {
+        self.bar.finish_and_clear();
+    }
+
+    fn say(&self, line: &str) {
+        self.bar.suspend(|| _ = writeln!(stderr(), "{}", printable(line)));
+    }
+
+    pub fn warn(&self, warnings: &[String]) {
+        warnings.iter().for_each(|warning| self.say(&format!("warning: {warning}")));
+    }
+
+    pub fn note(&self, note: &str) {
+        if !self.quiet {
+            self.say(note);
+        }
+    }
+}
+
+impl Monitor for Console {
+    fn begin(&self, phase: &str, total: u64) {
+        let (name, template) = match phase.strip_suffix(" bytes") {
+            _ if total == 0 => (phase, "{msg:20} {elapsed}"),
+            Some(name) => {
+                (name, "{msg:20} {wide_bar} {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left")
+            }
+            None => (phase, "{msg:20} {wide_bar} {human_pos}/{human_len}, {per_sec:1}, {eta} left"),
+        };
+        self.bar
+            .set_style(ProgressStyle::with_template(template).expect("the templates are valid"));
+        self.bar.set_message(name.to_owned());
+        self.bar.set_length(total);
+        self.bar.reset();
+        if !self.bar.is_hidden() {
+            self.bar.enable_steady_tick(Duration::from_millis(200));
+        }
+    }
+
+    fn advance(&self, steps: u64) {
+        self.bar.inc(steps);
+        let Some(mut logged) = self.logged.as_ref().and_then(|logged| logged.lock().ok()) else {
+            return;
+        };
+        if logged.elapsed() >= LOG_INTERVAL || self.bar.message() == LOGGED_PHASE {
+            *logged = Instant::now();
+            let (done, total) = (self.bar.position(), self.bar.length().unwrap_or(0));
+            let left = Duration::try_from_secs_f64(
+                self.bar.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done as f64,
+            );
+            self.say(&format!(
+                "{}: {done} of {total}, about {} left",
+                self.bar.message(),
+                HumanDuration(left.unwrap_or_default())
+            ));
+        }
+    }
+
+    fn should_stop(&self) -> bool {
+        INTERRUPTED.load(Ordering::Relaxed)
+    }
+}

@@ -1,0 +1,81 @@
+//! One search from end to end: problem, solver, results.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use gmmf_ingest::{Monitor, Result};
+
+use crate::options::MatchOptions;
+use crate::problem::Problem;
+use crate::problem::objective::Objective;
+use crate::results::{Collector, Matches};
+use crate::solver::{Guide, Solver};
+use crate::store::Store;
+use crate::template::Template;
+
+/// Finds the copies of `template` in `store`, best first.
+///
+/// If `monitor` asks to stop, or the time limit passes, the matches so far are returned with
+/// [`Matches::complete`] false.
+pub fn find_matches(
+    store: &Store,
+    template: &Template,
+    options: &MatchOptions,
+    monitor: &dyn Monitor,
+) -> Result<Matches> {
+    options.check()?;
+    let monitor = Deadline::new(monitor, options.time_limit);
+    let problem = Problem::new(&store.graph, template, options, &monitor)?;
+    let (objective, guide) =
+        (Objective::new(&problem, options.lambda, options.epsilon), Guide::default());
+    search(&Solver::new(&objective, &guide, options, &monitor)?, options, &monitor)
+}
+
+/// Runs the restarts of a prepared solver.
+pub(crate) fn search(
+    solver: &Solver,
+    options: &MatchOptions,
+    monitor: &Deadline,
+) -> Result<Matches> {
+    let mut collector = Collector::new(solver.objective);
+    solver.run(options, monitor, |found| collector.add(found));
+    collector.finish(options, !monitor.has_stopped_work())
+}
+
+/// Adds a time limit to a monitor, and remembers whether any work was cut short.
+pub(crate) struct Deadline<'m> {
+    inner: &'m dyn Monitor,
+    end: Option<Instant>,
+    stopped: AtomicBool,
+}
+
+impl<'m> Deadline<'m> {
+    pub fn new(inner: &'m dyn Monitor, limit: Option<Duration>) -> Self {
+        Self {
+            inner,
+            end: limit.and_then(|limit| Instant::now().checked_add(limit)),
+            stopped: AtomicBool::new(false),
+        }
+    }
+
+    pub fn has_stopped_work(&self) -> bool {
+        self.stopped.load(Ordering::Relaxed)
+    }
+}
+
+impl Monitor for Deadline<'_> {
+    fn begin(&self, phase: &str, total: u64) {
+        self.inner.begin(phase, total);
+    }
+
+    fn advance(&self, steps: u64) {
+        self.inner.advance(steps);
+    }
+
+    fn should_stop(&self) -> bool {
+        if self.inner.should_stop() || self.end.is_some_and(|end| Instant::now() >= end) {
+            self.stopped.store(true, Ordering::Relaxed);
+        }
+        self.has_stopped_work()
+    }
+}

@@ -1,0 +1,169 @@
+//! What a search can be told. Each field is also the command-line flag of the same name.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use gmmf_ingest::internal::{bad_usage, flag_defaults};
+use gmmf_ingest::{Result, TextOptions};
+use serde::Serialize;
+
+/// What the objective makes of pairs that the template does not join.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Padding {
+    /// Extra edges between matched nodes are free
+    Naive,
+    /// An extra edge costs as much as a missing one (induced matching)
+    Centered,
+}
+
+/// Where each restart begins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Init {
+    /// At a match grown from a well-supported seed
+    Guided,
+    /// At a random mix of the flat matrix and an assignment, as in the paper
+    Random,
+}
+
+/// What the ε mask multiplies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Penalty {
+    /// The similarity matrix
+    Similarity,
+    /// The whole gradient
+    Gradient,
+    /// The start only
+    Init,
+}
+
+/// How to search. Change the fields of [`MatchOptions::default`].
+#[derive(Args, Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct MatchOptions {
+    /// The weight of node similarity against edges
+    #[arg(long, default_value_t = 1.0, allow_negative_numbers = true, help_heading = "Objective")]
+    pub lambda: f64,
+    /// Whether extra edges between matched nodes count against a match
+    #[arg(long, value_enum, default_value = "naive", help_heading = "Objective")]
+    pub padding: Padding,
+    /// Multiply edge weights, and add up parallel edges
+    #[arg(long, help_heading = "Objective")]
+    pub weighted: bool,
+    /// A table of template_node, node and similarity, which multiplies the template's own
+    #[arg(long, value_name = "FILE", help_heading = "Objective")]
+    pub similarity: Option<PathBuf>,
+    /// A table of template_node and node: pairs that are fixed
+    #[arg(long, value_name = "FILE", help_heading = "Objective")]
+    pub seeds: Option<PathBuf>,
+    /// A table of template_node, node and optionally epsilon, or an earlier run's output: pairs
+    /// whose similarity is multiplied by 1 - epsilon
+    #[arg(long, value_name = "FILE", help_heading = "Objective")]
+    pub avoid: Option<PathBuf>,
+
+    /// How many times to run Frank-Wolfe; each restart gives one match
+    #[arg(long, default_value_t = 32, value_name = "N", help_heading = "Search")]
+    pub restarts: u64,
+    /// How hard later restarts are steered off what earlier ones found, from 0 to 1
+    #[arg(
+        long,
+        default_value_t = 0.5,
+        value_name = "E",
+        allow_negative_numbers = true,
+        help_heading = "Search"
+    )]
+    pub epsilon: f64,
+    /// One epsilon for each restart in turn, in place of --epsilon; the last one repeats
+    #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Search")]
+    pub epsilon_sequence: Vec<f64>,
+    /// What epsilon penalises
+    #[arg(long, value_enum, default_value = "similarity", help_heading = "Search")]
+    pub penalty: Penalty,
+    /// Template nodes that epsilon spares, so that copies may share them
+    #[arg(long, value_name = "NODES", value_delimiter = ',', help_heading = "Search")]
+    pub exempt: Vec<String>,
+    /// Where each restart begins
+    #[arg(long, value_enum, default_value = "guided", help_heading = "Search")]
+    pub init: Init,
+    /// A table of template_node and node: pairs that only shape the start
+    #[arg(long, value_name = "FILE", help_heading = "Search")]
+    pub soft_seeds: Option<PathBuf>,
+    /// Report what Frank-Wolfe found, without local repair
+    #[arg(long, help_heading = "Search")]
+    pub no_repair: bool,
+    /// The most Frank-Wolfe iterations in a restart
+    #[arg(long, default_value_t = 30, value_name = "N", help_heading = "Search")]
+    pub max_iterations: u32,
+    /// Frank-Wolfe stops when the iterate moves less than this, in the Frobenius norm
+    #[arg(long, default_value_t = 0.01, value_name = "ETA", help_heading = "Search")]
+    pub tolerance: f64,
+    /// The seed of all random choices
+    #[arg(long, default_value_t = 0, value_name = "N", help_heading = "Search")]
+    pub rng_seed: u64,
+    /// Return the best matches so far after this long, such as 90s or 10m
+    #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Search")]
+    pub time_limit: Option<Duration>,
+
+    /// Keep only the best K matches; the terminal shows the best of K groups
+    #[arg(long, value_name = "K", help_heading = "Results")]
+    pub top: Option<usize>,
+    /// A match that shares more than this part of its nodes with a better one joins its group
+    #[arg(long, default_value_t = 0.5, value_name = "SHARE", help_heading = "Results")]
+    pub max_overlap: f64,
+
+    /// How text files are written.
+    #[command(flatten)]
+    pub text: TextOptions,
+}
+
+impl Default for MatchOptions {
+    fn default() -> Self {
+        flag_defaults()
+    }
+}
+
+impl MatchOptions {
+    /// The ε that penalises what the `restart`-th restart found, counted from 0.
+    pub(crate) fn epsilon_after(&self, restart: u64) -> f64 {
+        let sequence = &self.epsilon_sequence;
+        *sequence.get(restart as usize).or(sequence.last()).unwrap_or(&self.epsilon)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let within = |flag: &str, value: f64, most: f64| match (0.0..=most).contains(&value) {
+            true => Ok(()),
+            false => Err(bad_usage(format!("--{flag} is {value}, and must be from 0 to {most}"))),
+        };
+        within("epsilon", self.epsilon, 1.0)?;
+        self.epsilon_sequence
+            .iter()
+            .try_for_each(|&epsilon| within("epsilon-sequence", epsilon, 1.0))?;
+        within("lambda", self.lambda, 1e12)?;
+        within("tolerance", self.tolerance, 1e12)?;
+        within("max-overlap", self.max_overlap, 1.0)?;
+        if self.restarts == 0 || self.top == Some(0) {
+            return Err(bad_usage("--restarts and --top must be at least 1"));
+        }
+        if self.weighted && self.padding == Padding::Centered {
+            return Err(bad_usage(
+                "--weighted cannot be used with --padding centered: how to centre a weighted graph \
+                 is a question that the paper leaves open; use --padding naive, or drop --weighted",
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn parse_duration(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|cause| cause.to_string()),
+        Err(_) => humantime::parse_duration(text)
+            .map_err(|cause| format!("{cause}; write it as 90s, 10m or 2h")),
+    }
+}

@@ -1,0 +1,208 @@
+//! How many candidates each part of a template has, and the likely typo where there are none.
+
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::{Direction, Graph, Side, Value, likeness, nearest_hint, quoted};
+use serde::Serialize;
+
+use super::candidates::Candidates;
+use super::fields::{self, Field};
+use super::grader::Grader;
+use super::relation::Combine;
+use super::selection::{Layers, Selection};
+use super::{check_shape, place};
+use crate::options::MatchOptions;
+use crate::template::{Criterion, Function, Template};
+
+#[derive(Serialize)]
+pub struct Explanation {
+    pub template: String,
+    pub nodes: Vec<Part>,
+    pub edges: Vec<Part>,
+}
+
+/// A template node or edge.
+#[derive(Serialize)]
+pub struct Part {
+    pub id: String,
+    pub asks: String,
+    /// Nodes with S > 0, or pairs of nodes that a fitting edge joins.
+    pub candidates: u64,
+    /// For an edge: those of its candidates whose ends are candidates of the template edge's ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub between_candidates: Option<u64>,
+    pub hints: Vec<String>,
+}
+
+pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
+    check_shape(graph, template, &MatchOptions::default())?;
+    let (layers, mut candidates) = (Layers::new(graph), Candidates::new(graph));
+    let (mut nodes, mut edges, mut similarities) = (Vec::new(), Vec::new(), Vec::new());
+    for node in &template.nodes {
+        let similarity = candidates.of(&node.criteria, "")?;
+        let (asks, hints) = (
+            Criterion::describe(&node.criteria),
+            node_hints(graph, &node.criteria, &mut candidates)?,
+        );
+        nodes.push(Part {
+            id: node.id.clone(),
+            asks,
+            candidates: similarity.candidates.len.into(),
+            between_candidates: None,
+            hints,
+        });
+        similarities.push(similarity);
+    }
+    for edge in &template.edges {
+        let selection = Selection::new(graph, &edge.criteria, edge.directed, false, "")?;
+        let relation = selection.relation(&layers, Combine::HasNth(0))?;
+        let [from, to] = edge.ends.map(|end| &similarities[end].candidates);
+        let count = |direction| -> u64 {
+            let matrix = relation.matrix(direction);
+            let rows = matrix
+                .csr
+                .rows_within(from.hull.clone())
+                .filter(|&index| from.contains(matrix.csr.rows[index]));
+            let fits = |index: usize, node: u32| {
+                to.contains(node) && edge.is_loop() == (node == matrix.csr.rows[index])
+            };
+            rows.map(|index| {
+                matrix.row_at(index).nodes.iter().filter(|&&node| fits(index, node)).count() as u64
+            })
+            .sum()
+        };
+        let (all, between) = (
+            relation.matrix(Direction::Outgoing).csr.targets.len() as u64,
+            count(Direction::Outgoing),
+        );
+        let mut hints = type_hints(graph, Side::Edges, &edge.criteria)?;
+        for criterion in edge.criteria.iter().filter(|_| all == 0 && !selection.layers.is_empty()) {
+            hints.extend(value_hint(graph, Side::Edges, criterion)?);
+        }
+        if between == 0 && count(Direction::Incoming) > 0 {
+            hints.push(format!(
+                "{} such edges run the other way; is it reversed?",
+                count(Direction::Incoming)
+            ));
+        }
+        let [source, target] = edge.ends.map(|end| &template.nodes[end].id);
+        let asks = format!(
+            "{source} {} {target}: {}",
+            if edge.directed { "->" } else { "--" },
+            Criterion::describe(&edge.criteria)
+        );
+        edges.push(Part {
+            id: edge.id.clone(),
+            asks,
+            candidates: all,
+            between_candidates: Some(between),
+            hints,
+        });
+    }
+    Ok(Explanation { template: template.name.clone(), nodes, edges })
+}
+
+/// A warning for each type that the graph lacks, and each node without candidates.
+pub(super) fn unmet(
+    graph: &Graph,
+    template: &Template,
+    candidates: &mut Candidates,
+) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    for node in &template.nodes {
+        found.extend(
+            node_hints(graph, &node.criteria, candidates)?
+                .into_iter()
+                .map(|hint| (hint, place(template, "node", &node.id))),
+        );
+    }
+    for edge in &template.edges {
+        found.extend(
+            type_hints(graph, Side::Edges, &edge.criteria)?
+                .into_iter()
+                .map(|hint| (hint, place(template, "edge", &edge.id))),
+        );
+    }
+    let mut seen = foldhash::HashSet::default();
+    Ok(found
+        .into_iter()
+        .filter(|(hint, _)| seen.insert(hint.clone()))
+        .map(|(hint, place)| format!("{place}: {hint}"))
+        .collect())
+}
+
+fn node_hints(
+    graph: &Graph,
+    criteria: &[Criterion],
+    candidates: &mut Candidates,
+) -> Result<Vec<String>> {
+    let mut hints = type_hints(graph, Side::Nodes, criteria)?;
+    if candidates.of(criteria, "")?.candidates.len > 0 {
+        return Ok(hints);
+    }
+    for one in criteria.chunks(1) {
+        if candidates.of(one, "")?.candidates.len == 0 {
+            hints.extend(value_hint(graph, Side::Nodes, &one[0])?);
+        }
+    }
+    if hints.is_empty() {
+        hints.push(format!("no node has all of {}", quoted(&Criterion::describe(criteria))));
+    }
+    Ok(hints)
+}
+
+fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<String>> {
+    let names: Vec<&str> = match side {
+        Side::Nodes => {
+            graph.node_types().iter().flat_map(|kind| &kind.labels).map(String::as_str).collect()
+        }
+        Side::Edges => {
+            graph.layers().map(|(name, _)| name).filter(|name| !name.is_empty()).collect()
+        }
+    };
+    let mut hints = Vec::new();
+    for criterion in criteria
+        .iter()
+        .filter(|criterion| fields::resolve(graph, side, &criterion.fields[0]) == Ok(Field::Type))
+    {
+        let Function::Exact(values) = &criterion.function else { continue };
+        for value in values {
+            let alone = Criterion::new(&criterion.fields[0], Function::Exact(vec![value.clone()]));
+            if Grader::new(graph, side, &alone, "")?.of_labels(names.iter().copied()) == 0.0 {
+                let value = value.to_string();
+                hints.push(format!(
+                    "no {} has the type {}{}",
+                    side.noun(),
+                    quoted(&value),
+                    nearest_hint(&value, names.iter().copied())
+                ));
+            }
+        }
+    }
+    Ok(hints)
+}
+
+/// For a criterion on a column that nothing meets.
+fn value_hint(graph: &Graph, side: Side, criterion: &Criterion) -> Result<Option<String>> {
+    /// Past this many rows, looking for the nearest value would take longer than the search.
+    const ROWS_SEARCHED: u32 = 1 << 20;
+    let grader = Grader::new(graph, side, criterion, "")?;
+    let Some(column) = grader.columns.first() else { return Ok(None) };
+    let wanted = match &criterion.function {
+        Function::Exact(values) => values.first().map(ToString::to_string),
+        Function::Fuzzy { value, .. } => Some(value.clone()),
+        _ => None,
+    };
+    let mut hint = format!("no {} has {}", side.noun(), quoted(&criterion.to_string()));
+    if let Some(wanted) = wanted.filter(|wanted| wanted.len() < 200) {
+        let is_close =
+            |text: &&str| text.len().abs_diff(wanted.len()) <= 3 && likeness(text, &wanted) >= 0.6;
+        let close = column.filter_map(|row, cell| match cell {
+            _ if row >= ROWS_SEARCHED => None,
+            Value::Text(text) => Some(text).filter(is_close),
+            Value::List(list) => list.members().find(is_close),
+            _ => None,
+        })?;
+        hint += &nearest_hint(&wanted, close.into_iter().flatten());
+    }
+    Ok(Some(hint))
+}

@@ -1,0 +1,263 @@
+//! Applies a template's criterion to the cells of a store.
+
+use std::cmp::Ordering;
+
+use foldhash::HashMap;
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::{Column, Graph, Side, Value, bad_input, likeness, quoted, truth};
+
+use super::fields::{self, Field};
+use crate::template::{Bound, Criterion, Function, Literal};
+
+const EARTH_RADIUS: f64 = 6_371_008.8;
+
+/// Metres between two points given as latitude and longitude in degrees.
+pub fn haversine(a: [f64; 2], b: [f64; 2]) -> f64 {
+    let half_sine = |axis: usize| ((b[axis] - a[axis]).to_radians() / 2.0).sin().powi(2);
+    let chord = half_sine(0) + a[0].to_radians().cos() * b[0].to_radians().cos() * half_sine(1);
+    2.0 * EARTH_RADIUS * chord.sqrt().min(1.0).asin()
+}
+
+/// The degrees of latitude that `metres` span.
+pub fn degrees_of(metres: f64) -> f64 {
+    (metres / EARTH_RADIUS).to_degrees()
+}
+
+/// A literal in every form in which a cell might equal it, as tables often hold numbers as text.
+struct Operand {
+    text: String,
+    is_text: bool,
+    whole: Option<i64>,
+    number: Option<f64>,
+    time: Option<i64>,
+}
+
+impl Operand {
+    fn new(literal: &Literal) -> Self {
+        let text = literal.to_string();
+        let whole = text.parse().ok().filter(|whole: &i64| whole.to_string() == text);
+        let number = if let Literal::Float(number) = literal {
+            Some(*number)
+        } else {
+            Value::Text(&text).number()
+        };
+        Self {
+            is_text: matches!(literal, Literal::Text(_)),
+            whole,
+            number,
+            time: Value::Text(&text).time(),
+            text,
+        }
+    }
+
+    fn order(&self, cell: Value) -> Option<Ordering> {
+        match (cell, self) {
+            (Value::Int(whole), Self { whole: Some(own), .. }) => Some(whole.cmp(own)),
+            (Value::Bool(cell), _) => Some(cell.cmp(&truth(&self.text)?)),
+            (_, Self { number: Some(own), .. }) => cell.number()?.partial_cmp(own),
+            (_, Self { time: Some(own), .. }) => Some(cell.time()?.cmp(own)),
+            (Value::Text(text), _) => Some(text.cmp(&self.text)),
+            _ => None,
+        }
+    }
+
+    #[inline]
+    fn equals(&self, cell: Value) -> bool {
+        match cell {
+            // Text against text is compared as written, so the ids "7" and "7.0" stay apart.
+            Value::Text(text)
+                if self.is_text
+                    || self.whole.is_some_and(|whole| whole.unsigned_abs() >> 53 > 0) =>
+            {
+                text == self.text
+            }
+            _ => self.order(cell) == Some(Ordering::Equal),
+        }
+    }
+}
+
+/// A criterion, bound to a store's columns.
+pub struct Grader<'a> {
+    function: &'a Function,
+    operands: Vec<Operand>,
+    /// The grades of texts, where there are too many to try in turn.
+    by_text: Option<HashMap<&'a str, f64>>,
+    /// One for each coordinate. Empty if the criterion is on the type.
+    pub columns: Vec<Column<'a>>,
+}
+
+impl<'a> Grader<'a> {
+    /// `place` names the template's node or edge, for messages.
+    pub fn new(
+        graph: &'a Graph,
+        side: Side,
+        criterion: &'a Criterion,
+        place: &str,
+    ) -> Result<Self> {
+        let function = &criterion.function;
+        let literals: Vec<&Literal> = match function {
+            Function::Exact(values) => values.iter().collect(),
+            Function::Differs(value) | Function::Near { value, .. } => vec![value],
+            Function::Range { min, max, .. } => {
+                min.iter().chain(max).map(|bound| &bound.value).collect()
+            }
+            _ => Vec::new(),
+        };
+        let text_of = |literal: &&'a Literal| {
+            if let Literal::Text(text) = *literal { Some((text.as_str(), 1.0)) } else { None }
+        };
+        let by_text = match function {
+            Function::Exact(values) if values.len() > 4 => literals.iter().map(text_of).collect(),
+            Function::Ontology { grades, .. } => {
+                Some(grades.iter().map(|(name, grade)| (name.as_str(), *grade)).collect())
+            }
+            _ => None,
+        };
+        let mut grader = Self {
+            function,
+            operands: literals.into_iter().map(Operand::new).collect(),
+            by_text,
+            columns: Vec::new(),
+        };
+        for name in &criterion.fields {
+            match fields::resolve(graph, side, name).map_err(|problem| bad_input(place, problem))? {
+                Field::Column { name, kind } => {
+                    grader.check_fit(name, kind).map_err(|problem| bad_input(place, problem))?;
+                    grader.columns.push(graph.column(side, name)?);
+                }
+                Field::Type if criterion.fields.len() == 1 => {}
+                Field::Type => return Err(bad_input(place, "the type cannot be a coordinate")),
+            }
+        }
+        Ok(grader)
+    }
+
+    /// Refuses a comparison that no cell could pass because of its kind.
+    fn check_fit(&self, column: &str, kind: &str) -> Result<(), String> {
+        let needs_quantity = matches!(self.function, Function::Near { .. });
+        let compares = needs_quantity || matches!(self.function, Function::Range { .. });
+        for operand in self.operands.iter().filter(|_| compares) {
+            let remedy = match kind {
+                "timestamp" if operand.time.is_none() => {
+                    "write a date such as \"2024-01-31T12:00:00Z\""
+                }
+                "number" if operand.number.is_none() => "write a number",
+                _ if needs_quantity && operand.number.is_none() && operand.time.is_none() => {
+                    "write a number or a date"
+                }
+                _ => continue,
+            };
+            return Err(format!(
+                "{} cannot be compared with the {kind} column {}; {remedy}",
+                quoted(&operand.text),
+                quoted(column)
+            ));
+        }
+        Ok(())
+    }
+
+    /// Whether there are grades between 0 and 1.
+    pub fn is_graded(&self) -> bool {
+        !matches!(self.function, Function::Exact(_) | Function::Differs(_) | Function::Range { .. })
+    }
+
+    /// The grade of a null.
+    pub fn of_null(&self) -> f64 {
+        f64::from(matches!(self.function, Function::Range { null_passes: true, .. }))
+    }
+
+    /// The grade of a node with these labels, or of an edge with this one.
+    pub fn of_labels<'l>(&self, labels: impl Iterator<Item = &'l str>) -> f64 {
+        self.of_members(labels.filter(|label| !label.is_empty()))
+    }
+
+    /// A list matches by its best member, and differs from a value only if all members do.
+    fn of_members<'l>(&self, members: impl Iterator<Item = &'l str>) -> f64 {
+        let combine =
+            if matches!(self.function, Function::Differs(_)) { f64::min } else { f64::max };
+        members
+            .map(|member| self.of_scalar(Value::Text(member)))
+            .reduce(combine)
+            .unwrap_or(self.of_null())
+    }
+
+    pub fn of_row(&self, row: u32) -> Result<f64> {
+        self.columns[0].get(row)?.map_or(Ok(self.of_null()), |first| self.of_cell(row, first))
+    }
+
+    /// The grade of `row`, whose cell in the first column is `first`.
+    #[inline]
+    pub fn of_cell(&self, row: u32, first: Value) -> Result<f64> {
+        let (centre, scale) = match (self.function, first) {
+            (Function::Vector { value, scale }, _) => (&value[..], *scale),
+            (&Function::Geo { latitude, longitude, metres }, _) => {
+                (&[latitude, longitude][..], metres)
+            }
+            (_, Value::List(list)) => return Ok(self.of_members(list.members())),
+            _ => return Ok(self.of_scalar(first)),
+        };
+        let mut point: Vec<_> = match first {
+            Value::List(list) => {
+                list.members().map(|member| Value::Text(member).number()).collect()
+            }
+            scalar => vec![scalar.number()],
+        };
+        for column in &self.columns[1..] {
+            point.push(column.get(row)?.and_then(Value::number));
+        }
+        let Some(point) = point
+            .into_iter()
+            .collect::<Option<Vec<_>>>()
+            .filter(|point| point.len() == centre.len())
+        else {
+            return Ok(0.0);
+        };
+        let distance = match self.function {
+            Function::Geo { .. } => haversine([point[0], point[1]], [centre[0], centre[1]]),
+            _ => point.iter().zip(centre).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(),
+        };
+        Ok(falloff(distance, scale))
+    }
+
+    #[inline]
+    fn of_scalar(&self, cell: Value) -> f64 {
+        if let (Some(by_text), Value::Text(text)) = (&self.by_text, cell) {
+            return by_text.get(text).copied().unwrap_or(0.0);
+        }
+        match self.function {
+            Function::Exact(_) => self.operands.iter().any(|operand| operand.equals(cell)).into(),
+            Function::Differs(_) => (!self.operands[0].equals(cell)).into(),
+            Function::Range { min, max, .. } => {
+                let passes = |((bound, side), operand): ((&Bound, Ordering), &Operand)| {
+                    operand
+                        .order(cell)
+                        .is_some_and(|order| order == side || (bound.inclusive && order.is_eq()))
+                };
+                let bounds =
+                    min.iter().zip([Ordering::Greater]).chain(max.iter().zip([Ordering::Less]));
+                bounds.zip(&self.operands).all(passes).into()
+            }
+            Function::Near { scale, .. } => {
+                let Operand { number, time, .. } = self.operands[0];
+                let seconds_apart = || Some((cell.time()? as f64 - time? as f64) / 1e6);
+                let apart =
+                    number.map_or_else(seconds_apart, |number| Some(cell.number()? - number));
+                apart.map_or(0.0, |apart| falloff(apart.abs(), *scale))
+            }
+            Function::Fuzzy { value, threshold } => {
+                let text = cell.to_string();
+                // Lengths alone rule most cells out, at a fraction of an edit distance's cost.
+                let [a, b] = [&text, value].map(|text| text.chars().count() as f64);
+                let grade =
+                    if a.min(b) < threshold * a.max(b) { 0.0 } else { likeness(&text, value) };
+                if grade >= *threshold { grade } else { 0.0 }
+            }
+            Function::Ontology { .. } => self.of_scalar(Value::Text(&cell.to_string())),
+            Function::Vector { .. } | Function::Geo { .. } => 0.0,
+        }
+    }
+}
+
+fn falloff(distance: f64, scale: f64) -> f64 {
+    (1.0 - distance / scale).max(0.0)
+}

@@ -1,0 +1,282 @@
+//! The graph edges that a template edge accepts, and what each is worth.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::{
+    Column, Csr, Direction, EdgeRows, Graph, Side, bad_input, bad_usage, quoted,
+};
+use rayon::prelude::*;
+
+use super::grader::Grader;
+use super::relation::{BuiltMatrix, Combine, Contribution, Relation};
+use crate::template::Criterion;
+
+/// The entries gathered at once while a relation is built, at 16 bytes each.
+const WINDOW_ENTRIES: usize = 2 << 20;
+
+/// A store's layers, each checked against its checksum once.
+pub struct Layers<'g> {
+    pub graph: &'g Graph,
+    matrices: Vec<OnceLock<Result<[Csr<'g>; 2]>>>,
+    edge_rows: Vec<OnceLock<Result<EdgeRows<'g>>>>,
+}
+
+/// Not `get_or_init`: `make` runs on the thread pool, where waiting for it could deadlock.
+fn cached<T: Clone>(slot: &OnceLock<T>, make: impl FnOnce() -> T) -> T {
+    slot.get().cloned().unwrap_or_else(|| {
+        let made = make();
+        slot.get_or_init(|| made).clone()
+    })
+}
+
+impl<'g> Layers<'g> {
+    pub fn new(graph: &'g Graph) -> Self {
+        let count = graph.layers().len();
+        Self {
+            graph,
+            matrices: vec![OnceLock::new(); count],
+            edge_rows: vec![OnceLock::new(); count],
+        }
+    }
+
+    /// Outgoing, then incoming.
+    pub fn matrices(&self, layer: usize) -> Result<[Csr<'g>; 2]> {
+        cached(&self.matrices[layer], || {
+            let outgoing = self.graph.matrix(layer, Direction::Outgoing)?;
+            Ok([
+                outgoing,
+                if self.graph.is_directed() {
+                    self.graph.matrix(layer, Direction::Incoming)?
+                } else {
+                    outgoing
+                },
+            ])
+        })
+    }
+
+    pub fn edge_rows(&self, layer: usize) -> Result<EdgeRows<'g>> {
+        cached(&self.edge_rows[layer], || self.graph.edge_rows(layer))
+    }
+}
+
+/// A graph edge that a template edge accepts.
+#[derive(Clone, Copy)]
+pub struct Witness {
+    pub layer: usize,
+    pub row: u32,
+    /// How well it meets the criteria, from 0 to 1.
+    pub grade: f64,
+    /// The grade, times its weight if weights count.
+    pub value: f64,
+    /// Whether it runs against the template edge.
+    pub reversed: bool,
+}
+
+pub struct Selection<'a> {
+    /// Each layer that counts, with its grade.
+    pub layers: Vec<(usize, f64)>,
+    /// The criteria on columns.
+    graders: Vec<Grader<'a>>,
+    weights: Option<Column<'a>>,
+    /// Whether the store is directed and the template edge is not.
+    pub either_way: bool,
+    /// Whether parallel edges in one layer are told apart.
+    per_edge: bool,
+}
+
+impl<'a> Selection<'a> {
+    /// `place` names the template edge, for messages.
+    pub fn new(
+        graph: &'a Graph,
+        criteria: &'a [Criterion],
+        directed: bool,
+        weighted: bool,
+        place: &str,
+    ) -> Result<Self> {
+        let graders =
+            criteria.iter().map(|criterion| Grader::new(graph, Side::Edges, criterion, place));
+        let (on_type, graders): (Vec<_>, _) = graders
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .partition(|grader| grader.columns.is_empty());
+        let grade =
+            |(name, _)| on_type.iter().map(|grader| grader.of_labels([name].into_iter())).product();
+        let layers = graph
+            .layers()
+            .map(grade)
+            .enumerate()
+            .filter(|&(_, grade): &(_, f64)| grade > 0.0)
+            .collect();
+        let weights = graph
+            .weight_column()
+            .filter(|_| weighted)
+            .map(|name| graph.column(Side::Edges, name))
+            .transpose()?;
+        Ok(Self {
+            layers,
+            graders,
+            weights,
+            either_way: graph.is_directed() && !directed,
+            per_edge: true,
+        })
+    }
+
+    /// Every layer, either way, with 1 for each layer and direction that joins a pair.
+    pub fn of_all_layers(graph: &Graph) -> Self {
+        let layers = (0..graph.layers().len()).map(|layer| (layer, 1.0)).collect();
+        Self {
+            layers,
+            graders: Vec::new(),
+            weights: None,
+            either_way: graph.is_directed(),
+            per_edge: false,
+        }
+    }
+
+    /// The grade and the value of the edge in `row`, if it is accepted.
+    fn judge(&self, graph: &Graph, row: u32, layer_grade: f64) -> Result<Option<(f64, f64)>> {
+        let mut grade = layer_grade;
+        for grader in &self.graders {
+            grade *= grader.of_row(row)?;
+            if grade == 0.0 {
+                return Ok(None);
+            }
+        }
+        let Some(cell) =
+            self.weights.as_ref().map(|weights| weights.get(row)).transpose()?.flatten()
+        else {
+            return Ok(Some((grade, grade)));
+        };
+        match cell.number().filter(|weight| weight.abs() < 1e100) {
+            Some(weight) => Ok(Some((grade, grade * weight))),
+            None => {
+                let (file, row) = graph
+                    .source_of(Side::Edges, row)
+                    .ok_or_else(|| bad_usage("a weight is not a number"))?;
+                let problem = format!(
+                    "the weight {} is not a finite number; mend it, or drop --weighted",
+                    quoted(&cell.to_string())
+                );
+                Err(bad_input(format!("{file}, row {row}"), problem))
+            }
+        }
+    }
+
+    /// The accepted edges from `source` to `target`, best first.
+    pub fn between(&self, layers: &Layers, source: u32, target: u32) -> Result<Vec<Witness>> {
+        let mut witnesses = Vec::new();
+        let ways = [(source, target, false), (target, source, true)];
+        for &(layer, layer_grade) in &self.layers {
+            for &(from, to, reversed) in
+                &ways[..1 + usize::from(self.either_way && source != target)]
+            {
+                let Some(entry) = layers.matrices(layer)?[0].find(from, to) else { continue };
+                for row in layers.edge_rows(layer)?.of(entry).take(if self.per_edge {
+                    usize::MAX
+                } else {
+                    1
+                }) {
+                    let judged = self.judge(layers.graph, row, layer_grade)?;
+                    witnesses.extend(judged.map(|(grade, value)| Witness {
+                        layer,
+                        row,
+                        grade,
+                        value,
+                        reversed,
+                    }));
+                }
+            }
+        }
+        witnesses.sort_by(|a, b| b.value.total_cmp(&a.value));
+        Ok(witnesses)
+    }
+
+    pub fn relation<'g>(&self, layers: &Layers<'g>, combine: Combine) -> Result<Relation<'g>> {
+        let needs_rows = !self.graders.is_empty()
+            || (self.per_edge && !matches!(combine, Combine::Nth(0) | Combine::HasNth(0)));
+        if let (&[(layer, 1.0)], false, false) = (&self.layers[..], needs_rows, self.either_way) {
+            return layers.matrices(layer).map(Relation::Stored);
+        }
+        let build = |directions: &[Direction]| {
+            let gather = |window: Range<u32>| {
+                let work: Vec<_> = self
+                    .layers
+                    .iter()
+                    .flat_map(|layer| directions.iter().map(move |direction| (*layer, *direction)))
+                    .collect();
+                let gather = |&(layer, direction): &_| {
+                    self.gather(layers, layer, direction, window.clone(), needs_rows)
+                };
+                Ok(work.par_iter().map(gather).collect::<Result<Vec<_>>>()?.concat())
+            };
+            BuiltMatrix::build(&self.windows(layers, directions)?, combine, gather)
+        };
+        Ok(Relation::Built(Box::new(match (layers.graph.is_directed(), self.either_way) {
+            (false, _) => (build(&[Direction::Outgoing])?, None),
+            (true, true) => (build(&[Direction::Outgoing, Direction::Incoming])?, None),
+            (true, false) => (build(&[Direction::Outgoing])?, Some(build(&[Direction::Incoming])?)),
+        })))
+    }
+
+    /// Ranges of rows that hold about [`WINDOW_ENTRIES`] each.
+    fn windows(&self, layers: &Layers, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
+        let mut matrices = Vec::new();
+        for &(layer, _) in &self.layers {
+            let both = layers.matrices(layer)?;
+            matrices.extend(directions.iter().map(|&direction| both[direction as usize]));
+        }
+        let entries_before = |node: u32| -> usize {
+            matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
+        };
+        let (nodes, mut windows, mut start) = (layers.graph.node_count(), Vec::new(), 0);
+        while start < nodes {
+            let (most, mut end, mut too_far) =
+                (entries_before(start) + WINDOW_ENTRIES, start + 1, nodes + 1);
+            while end + 1 < too_far {
+                let middle = end.midpoint(too_far);
+                *if entries_before(middle) <= most { &mut end } else { &mut too_far } = middle;
+            }
+            windows.push(std::mem::replace(&mut start, end)..end);
+        }
+        Ok(windows)
+    }
+
+    fn gather(
+        &self,
+        layers: &Layers,
+        (layer, grade): (usize, f64),
+        direction: Direction,
+        window: Range<u32>,
+        needs_rows: bool,
+    ) -> Result<Vec<Contribution>> {
+        // Only the outgoing matrix can be traced to input rows, so then it is read transposed.
+        let transposed = needs_rows && direction == Direction::Incoming;
+        let csr = layers.matrices(layer)?[if transposed { 0 } else { direction as usize }];
+        let edge_rows = needs_rows.then(|| layers.edge_rows(layer)).transpose()?;
+        // A loop is one edge, whichever way it is read.
+        let skips_loops = self.either_way && direction == Direction::Incoming;
+        let mut found = Vec::new();
+        for index in if transposed { 0..csr.rows.len() } else { csr.rows_within(window.clone()) } {
+            for entry in csr.entries_at(index) {
+                let (source, target) = (csr.rows[index], csr.targets[entry]);
+                let (row, column) = if transposed { (target, source) } else { (source, target) };
+                if !window.contains(&row) || (skips_loops && row == column) {
+                    continue;
+                }
+                let Some(edge_rows) = &edge_rows else {
+                    found.push(Contribution::new(row, column, grade));
+                    continue;
+                };
+                for edge in edge_rows.of(entry) {
+                    found.extend(
+                        self.judge(layers.graph, edge, grade)?
+                            .map(|(_, value)| Contribution::new(row, column, value)),
+                    );
+                }
+            }
+        }
+        Ok(found)
+    }
+}

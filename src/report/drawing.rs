@@ -1,0 +1,168 @@
+//! A match, drawn on its template.
+
+use std::collections::BTreeMap;
+
+use maud::{Markup, html};
+
+use super::layout::{Point, arrange};
+use crate::results::{EditKind, Match};
+
+/// With more edges than this, their labels would hide the drawing, and are left to tooltips.
+const LABELLED_EDGES: usize = 80;
+const LONGEST_TEXT: usize = 22;
+
+/// The positions that all matches of one template share.
+pub struct Canvas {
+    index_of: BTreeMap<String, usize>,
+    points: Vec<Point>,
+    cell: Point,
+}
+
+struct Line<'a> {
+    ends: [usize; 2],
+    class: &'static str,
+    text: &'a str,
+    directed: bool,
+}
+
+fn clipped(text: &str) -> String {
+    match text.chars().count() > LONGEST_TEXT {
+        // The ends of ids differ more often than their beginnings.
+        true => text
+            .chars()
+            .take(8)
+            .chain(['…'])
+            .chain(text.chars().skip(text.chars().count() + 9 - LONGEST_TEXT))
+            .collect(),
+        false => text.to_owned(),
+    }
+}
+
+fn at([x, y]: Point) -> String {
+    format!("{x:.1} {y:.1}")
+}
+
+impl Canvas {
+    /// `matches` must not be empty.
+    pub fn new(matches: &[&Match]) -> Self {
+        let index_of: BTreeMap<_, _> =
+            matches[0].nodes.iter().map(|node| node.template_node.clone()).zip(0..).collect();
+        let nodes = || matches.iter().flat_map(|found| &found.nodes);
+        let width = |text: &str, per_letter: f64| {
+            text.chars().count().min(LONGEST_TEXT) as f64 * per_letter
+        };
+        let widest = nodes().map(|node| {
+            let role = width(&format!("{} {}", node.template_node, node.node_type), 6.0);
+            role.max(width(&node.node, 8.0)).max(width(node.label.as_deref().unwrap_or(""), 6.8))
+        });
+        let cell = [
+            widest.fold(60.0, f64::max) + 10.0,
+            if nodes().any(|node| node.label.is_some()) { 48.0 } else { 34.0 },
+        ];
+        let mut canvas = Self { index_of, points: Vec::new(), cell };
+        let edges: Vec<_> = canvas
+            .lines(matches[0])
+            .iter()
+            .filter(|line| line.class != "extra")
+            .map(|line| line.ends)
+            .collect();
+        canvas.points = arrange(matches[0].nodes.len(), &edges, cell);
+        canvas
+    }
+
+    fn lines<'a>(&self, found: &'a Match) -> Vec<Line<'a>> {
+        let ends = |a: &String, b: &String| Some([*self.index_of.get(a)?, *self.index_of.get(b)?]);
+        let own = found.edges.iter().filter_map(|edge| {
+            let text = edge.edge_type.as_deref().unwrap_or(&edge.wanted);
+            Some(Line {
+                ends: ends(&edge.template_src, &edge.template_dst)?,
+                class: if edge.matched { "" } else { "missing" },
+                text,
+                directed: edge.directed,
+            })
+        });
+        let directed = found.edges.iter().any(|edge| edge.directed);
+        let extra = found.edits_of(EditKind::ExtraEdge).filter_map(|edit| {
+            Some(Line {
+                ends: ends(edit.template_nodes.first()?, edit.template_nodes.last()?)?,
+                class: "extra",
+                text: &edit.id,
+                directed,
+            })
+        });
+        own.chain(extra).collect()
+    }
+
+    /// Where the line from a node's centre towards `target` leaves its box.
+    fn border(&self, node: usize, target: Point) -> Point {
+        let centre = self.points[node];
+        let share = [0, 1].map(|axis| {
+            (self.cell[axis] / 2.0 + 2.0) / (target[axis] - centre[axis]).abs().max(1e-9)
+        });
+        [0, 1].map(|axis| centre[axis] + share[0].min(share[1]) * (target[axis] - centre[axis]))
+    }
+
+    /// The `index`-th of `count` lines between two nodes, and its label.
+    fn line(&self, line: &Line, index: usize, count: usize) -> (Markup, Markup) {
+        let [a, b] = line.ends.map(|end| self.points[end]);
+        let (start, control, end) = if line.ends[0] == line.ends[1] {
+            let top = a[1] - self.cell[1] / 2.0;
+            ([a[0] - 12.0, top], [a[0], top - 36.0 - 20.0 * index as f64], [a[0] + 12.0, top])
+        } else {
+            let spacing = 44f64.min(120.0 / count as f64)
+                * if line.ends[0] < line.ends[1] { 1.0 } else { -1.0 };
+            let bend = spacing * (index as f64 - (count - 1) as f64 / 2.0)
+                / (b[0] - a[0]).hypot(b[1] - a[1]).max(1.0);
+            let control = [
+                a[0].midpoint(b[0]) + bend * (a[1] - b[1]),
+                a[1].midpoint(b[1]) + bend * (b[0] - a[0]),
+            ];
+            (self.border(line.ends[0], control), control, self.border(line.ends[1], control))
+        };
+        let angle = (end[1] - control[1]).atan2(end[0] - control[0]).to_degrees();
+        let middle = [0, 1].map(|axis| (start[axis] + 2.0 * control[axis] + end[axis]) / 4.0);
+        let stroke = html! {
+            path class={ "edge " (line.class) } d={ "M" (at(start)) "Q" (at(control)) " " (at(end)) } { title { (line.text) " " (line.class) } }
+            @if line.directed {
+                path class={ "tip " (line.class) } d="M0 0L-9 4L-9 -4Z" transform={ "translate(" (at(end)) ") rotate(" (angle.round()) ")" } {}
+            }
+        };
+        (
+            stroke,
+            html! { text class={ "tag " (line.class) } transform={ "translate(" (at(middle)) ")" } y="3" { (clipped(line.text)) } },
+        )
+    }
+
+    pub fn draw(&self, found: &Match) -> Markup {
+        let mut lines = self.lines(found);
+        let pair = |line: &Line| [line.ends[0].min(line.ends[1]), line.ends[0].max(line.ends[1])];
+        lines.sort_by_key(pair);
+        let parallel = lines.chunk_by(|a, b| pair(a) == pair(b));
+        let drawn: Vec<_> = parallel
+            .flat_map(|lines| {
+                lines.iter().enumerate().map(|(index, line)| self.line(line, index, lines.len()))
+            })
+            .collect();
+        let size = [0, 1].map(|axis| {
+            (self.points.iter().map(|point| point[axis]).fold(0.0, f64::max)
+                + self.cell[axis] / 2.0
+                + 26.0)
+                .ceil()
+        });
+        html! {
+            svg width=(size[0]) viewBox={ "0 0 " (at(size)) } text-anchor="middle" role="img" aria-label="The match, drawn on the template" {
+                @for (stroke, _) in &drawn { (stroke) }
+                @for (node, &centre) in found.nodes.iter().zip(&self.points) {
+                    g transform={ "translate(" (at([centre[0], centre[1] - self.cell[1] / 2.0])) ")" } {
+                        title { (node.template_node) " = " (node.node) " " (node.label.as_deref().unwrap_or("")) }
+                        rect.node.imperfect[node.similarity < 1.0] x=(-self.cell[0] / 2.0) width=(self.cell[0]) height=(self.cell[1]) rx="6" {}
+                        text.role y="13" { (clipped(&format!("{} {}", node.template_node, node.node_type))) }
+                        text.id y="27" { (clipped(&node.node)) }
+                        @if let Some(label) = &node.label { text y="41" { (clipped(label)) } }
+                    }
+                }
+                @for (_, label) in drawn.iter().filter(|_| drawn.len() <= LABELLED_EDGES) { (label) }
+            }
+        }
+    }
+}

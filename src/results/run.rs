@@ -1,0 +1,114 @@
+//! The record of one search: `run.json`, and each cell of a sweep.
+
+use std::fs;
+use std::path::Path;
+
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::{IoContext, bad_input};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::files::{FORMAT_VERSION, Pending, read_json};
+use super::tables::{self, TABLES};
+use super::{Matches, NodeOutline, Restart};
+use crate::options::MatchOptions;
+use crate::store::Store;
+use crate::template::Template;
+
+pub const RUN_FILE: &str = "run.json";
+const FORMAT: &str = "gmmf-run";
+
+/// All that is needed to repeat a search, and all that it found.
+#[derive(Deserialize, Serialize)]
+pub struct Run {
+    format: String,
+    format_version: u32,
+    gmmf_version: String,
+    pub graph: GraphRecord,
+    template_path: String,
+    /// The template as it was understood.
+    template: Value,
+    pub options: Value,
+    pub results: Matches,
+    pub restarts: Vec<Restart>,
+    pub outline: Vec<NodeOutline>,
+}
+
+#[derive(Deserialize, Serialize)]
+pub struct GraphRecord {
+    pub path: String,
+    fingerprint: String,
+    pub directed: bool,
+    pub nodes: u64,
+    pub edges: u64,
+}
+
+/// Paths that are not Unicode cannot be recorded, which is no reason to lose the results.
+pub fn to_json(value: &impl Serialize) -> Value {
+    serde_json::to_value(value).unwrap_or_default()
+}
+
+impl Run {
+    pub fn new(
+        store: &Store,
+        template: &Template,
+        options: &MatchOptions,
+        mut results: Matches,
+    ) -> Self {
+        let graph = &store.graph;
+        Self {
+            format: FORMAT.into(),
+            format_version: FORMAT_VERSION,
+            gmmf_version: env!("CARGO_PKG_VERSION").into(),
+            graph: GraphRecord {
+                path: store.origin.clone(),
+                fingerprint: graph.fingerprint().into(),
+                directed: graph.is_directed(),
+                nodes: graph.node_count().into(),
+                edges: graph.layers().map(|(_, edges)| edges).sum(),
+            },
+            template_path: template.origin.clone(),
+            template: to_json(template),
+            options: to_json(options),
+            restarts: std::mem::take(&mut results.restarts),
+            outline: std::mem::take(&mut results.outline),
+            results,
+        }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        read_json(path, FORMAT)
+    }
+
+    /// A numeric option, such as `epsilon`.
+    pub fn number(&self, option: &str) -> f64 {
+        self.options[option].as_f64().unwrap_or_default()
+    }
+
+    /// Refuses a folder in which writing would overwrite anything but an earlier run. A graph's own
+    /// folder has a `nodes.parquet` too.
+    pub fn check_folder(folder: &Path) -> Result<()> {
+        let taken = TABLES.into_iter().chain([RUN_FILE]).find(|name| folder.join(name).exists());
+        match taken {
+            _ if folder.exists() && !folder.is_dir() => {
+                Err(bad_input(folder.display(), "it is not a folder; choose another --out"))
+            }
+            Some(name) if Self::read(&folder.join(RUN_FILE)).is_err() => Err(bad_input(
+                folder.display(),
+                format!("it has a {name} that is not from an earlier run; choose another --out"),
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Writes `run.json` and the four tables. None replaces an earlier one until all are written.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        Self::check_folder(folder)?;
+        fs::create_dir_all(folder).or_cannot("create", folder)?;
+        let record = Pending::with_json(&folder.join(RUN_FILE), self)?;
+        let mut writer = tables::Writer::new(folder, false);
+        writer.add(self)?;
+        let tables = writer.finish()?;
+        [record].into_iter().chain(tables).try_for_each(Pending::commit)
+    }
+}

@@ -1,0 +1,183 @@
+//! The four Parquet tables of a run or a sweep.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::IoContext;
+use parquet::arrow::ArrowWriter;
+use parquet::basic::Compression;
+use parquet::file::properties::WriterProperties;
+
+use super::files::Pending;
+use super::run::Run;
+use super::{EditKind, Match};
+
+pub const TABLES: [&str; 4] =
+    ["matches.parquet", "nodes.parquet", "edges.parquet", "restarts.parquet"];
+
+type Columns = Vec<(&'static str, ArrayRef)>;
+
+fn counts<T>(rows: &[T], cell: impl Fn(&T) -> usize) -> ArrayRef {
+    optional_counts(rows, |row| Some(cell(row)))
+}
+
+fn optional_counts<T>(rows: &[T], cell: impl Fn(&T) -> Option<usize>) -> ArrayRef {
+    Arc::new(rows.iter().map(|row| cell(row).map(|count| count as i64)).collect::<Int64Array>())
+}
+
+fn numbers<T>(rows: &[T], cell: impl Fn(&T) -> f64) -> ArrayRef {
+    Arc::new(Float64Array::from_iter_values(rows.iter().map(cell)))
+}
+
+fn truths<T>(rows: &[T], cell: impl Fn(&T) -> bool) -> ArrayRef {
+    Arc::new(rows.iter().map(|row| Some(cell(row))).collect::<BooleanArray>())
+}
+
+fn texts<'a, T>(rows: &[T], cell: impl Fn(&T) -> Option<&'a String>) -> ArrayRef {
+    Arc::new(rows.iter().map(cell).collect::<StringArray>())
+}
+
+fn matches(run: &Run) -> Columns {
+    let rows = &run.results.matches;
+    let mut times_found = vec![0; rows.len() + 1];
+    run.restarts
+        .iter()
+        .filter_map(|restart| restart.rank.filter(|&rank| rank <= rows.len()))
+        .for_each(|rank| times_found[rank] += 1);
+    vec![
+        ("rank", counts(rows, |found| found.rank)),
+        ("group", counts(rows, |found| found.group)),
+        ("objective", numbers(rows, |found| found.objective)),
+        ("edit_distance", numbers(rows, |found| found.edit_distance)),
+        ("edges_matched", counts(rows, |found| found.edges_matched)),
+        ("edges_missing", counts(rows, |found| found.edges_missing)),
+        ("edges_extra", counts(rows, |found| found.edges_extra)),
+        ("nodes_imperfect", counts(rows, |found| found.edits_of(EditKind::ImperfectNode).count())),
+        (
+            "constraints_broken",
+            counts(rows, |found| found.edits_of(EditKind::BrokenConstraint).count()),
+        ),
+        ("optimal", truths(rows, |found| found.optimal)),
+        ("times_found", counts(rows, |found| times_found.get(found.rank).copied().unwrap_or(0))),
+        ("complete", truths(rows, |_| run.results.complete)),
+    ]
+}
+
+fn per_match<'a, T>(run: &'a Run, parts: impl Fn(&'a Match) -> &'a [T]) -> Vec<(&'a Match, &'a T)> {
+    run.results
+        .matches
+        .iter()
+        .flat_map(|found| parts(found).iter().map(move |part| (found, part)))
+        .collect()
+}
+
+fn nodes(run: &Run) -> Columns {
+    let rows = &per_match(run, |found| &found.nodes);
+    vec![
+        ("rank", counts(rows, |(found, _)| found.rank)),
+        ("group", counts(rows, |(found, _)| found.group)),
+        ("template_node", texts(rows, |(_, node)| Some(&node.template_node))),
+        ("node", texts(rows, |(_, node)| Some(&node.node))),
+        ("node_type", texts(rows, |(_, node)| Some(&node.node_type))),
+        ("label", texts(rows, |(_, node)| node.label.as_ref())),
+        ("similarity", numbers(rows, |(_, node)| node.similarity)),
+    ]
+}
+
+fn edges(run: &Run) -> Columns {
+    let rows = &per_match(run, |found| &found.edges);
+    vec![
+        ("rank", counts(rows, |(found, _)| found.rank)),
+        ("group", counts(rows, |(found, _)| found.group)),
+        ("template_edge", texts(rows, |(_, edge)| Some(&edge.template_edge))),
+        ("template_src", texts(rows, |(_, edge)| Some(&edge.template_src))),
+        ("template_dst", texts(rows, |(_, edge)| Some(&edge.template_dst))),
+        ("src", texts(rows, |(found, edge)| found.mapping.get(&edge.template_src))),
+        ("dst", texts(rows, |(found, edge)| found.mapping.get(&edge.template_dst))),
+        ("wanted", texts(rows, |(_, edge)| Some(&edge.wanted))),
+        ("matched", truths(rows, |(_, edge)| edge.matched)),
+        ("similarity", numbers(rows, |(_, edge)| edge.similarity)),
+        ("edge_type", texts(rows, |(_, edge)| edge.edge_type.as_ref())),
+        ("source_file", texts(rows, |(_, edge)| edge.source_file.as_ref())),
+        ("source_row", optional_counts(rows, |(_, edge)| edge.source_row.map(|row| row as usize))),
+    ]
+}
+
+fn restarts(run: &Run) -> Columns {
+    let rows: &Vec<_> = &run.restarts.iter().zip(1..).collect();
+    vec![
+        ("restart", counts(rows, |(_, number)| *number)),
+        ("rank", optional_counts(rows, |(restart, _)| restart.rank)),
+        ("objective", numbers(rows, |(restart, _)| restart.objective)),
+        ("edit_distance", numbers(rows, |(restart, _)| restart.edit_distance)),
+        ("iterations", counts(rows, |(restart, _)| restart.iterations as usize)),
+    ]
+}
+
+/// Writes runs one at a time, so that a sweep of any size fits in memory.
+pub struct Writer<'a> {
+    folder: &'a Path,
+    /// Whether rows say which template, ε and λ they are from.
+    name_cells: bool,
+    files: Vec<(Pending, ArrowWriter<File>)>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(folder: &'a Path, name_cells: bool) -> Self {
+        Self { folder, name_cells, files: Vec::new() }
+    }
+
+    pub fn add(&mut self, run: &Run) -> Result<()> {
+        for (index, mut columns) in
+            [matches(run), nodes(run), edges(run), restarts(run)].into_iter().enumerate()
+        {
+            let (path, rows) = (self.folder.join(TABLES[index]), &vec![(); columns[0].1.len()]);
+            if self.name_cells {
+                let option = |name| (name, numbers(rows, |()| run.number(name)));
+                columns.splice(
+                    0..0,
+                    [
+                        ("template", texts(rows, |()| Some(&run.results.template))),
+                        option("epsilon"),
+                        option("lambda"),
+                    ],
+                );
+            }
+            let batch = RecordBatch::try_from_iter_with_nullable(
+                columns.into_iter().map(|(name, array)| (name, array, true)),
+            );
+            let batch = batch.expect("the columns are of one length");
+            if index == self.files.len() {
+                let (pending, file) = Pending::create(&path)?;
+                let properties =
+                    WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+                let writer = ArrowWriter::try_new(file, batch.schema(), Some(properties));
+                self.files
+                    .push((pending, writer.map_err(io::Error::other).or_cannot("write", &path)?));
+            }
+            self.files[index]
+                .1
+                .write(&batch)
+                .map_err(io::Error::other)
+                .or_cannot("write", &path)?;
+        }
+        Ok(())
+    }
+
+    /// The files, which the caller commits.
+    pub fn finish(self) -> Result<Vec<Pending>> {
+        let close = |(pending, writer): (Pending, ArrowWriter<File>)| {
+            writer
+                .into_inner()
+                .map_err(io::Error::other)
+                .and_then(|file| file.sync_data())
+                .or_cannot("write", &pending.path)?;
+            Ok(pending)
+        };
+        self.files.into_iter().map(close).collect()
+    }
+}

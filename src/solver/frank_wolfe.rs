@@ -1,0 +1,232 @@
+//! Frank-Wolfe on the relaxed objective f(P) = q(P) + ⟨L, P⟩, as in section 2 of the paper.
+//!
+//! An iteration finds the best m cells of each gradient row, assigns on those, and searches the
+//! line exactly. Pruning loses nothing: the other rows take at most m − 1 of a row's best m.
+//! q(P) and ⟨L, P⟩ are carried along, so the line search needs only m look-ups.
+
+use rayon::prelude::*;
+
+use super::assignment::Assigner;
+use super::flat::Flat;
+use super::gradient::{Gradient, RowSearch};
+use super::penalty::Steering;
+use super::projection::{draw, project};
+use crate::options::{MatchOptions, Penalty};
+use crate::problem::objective::{Image, Objective};
+use crate::random::Stream;
+
+/// Below this many touched cells, handing rows to other threads costs more than it saves.
+const PARALLEL_CELLS: usize = 1 << 13;
+const FEASIBLE: &str = "an assignment was found when the solver was made";
+
+pub struct FrankWolfe<'a, 'p> {
+    objective: &'a Objective<'p>,
+    flat: Option<&'a Flat<'p>>,
+    pub gradient: Gradient<'a, 'p>,
+    /// q(P).
+    quadratic: f64,
+    /// ⟨L, P⟩.
+    linear: f64,
+    searches: Vec<RowSearch>,
+    assigner: Assigner,
+    /// Q.
+    pub direction: Vec<u32>,
+    /// The best assignment seen since the start, and its score.
+    best: (Vec<u32>, f64),
+}
+
+/// What one iteration did.
+pub struct Step {
+    /// γ: the new P is γ·P + (1 − γ)·Q.
+    pub keep: f64,
+    /// How far P moved, in the Frobenius norm.
+    pub distance: f64,
+}
+
+impl<'a, 'p> FrankWolfe<'a, 'p> {
+    pub fn new(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>) -> Self {
+        let (searches, direction) = (
+            (0..objective.size()).map(|_| RowSearch::default()).collect(),
+            vec![0; objective.size()],
+        );
+        let (gradient, assigner) = (Gradient::relaxed(objective, flat), Assigner::default());
+        Self {
+            objective,
+            flat,
+            gradient,
+            quadratic: 0.0,
+            linear: 0.0,
+            searches,
+            assigner,
+            direction,
+            best: (Vec::new(), 0.0),
+        }
+    }
+
+    /// The paper's start: γ·F + (1 − γ)·Q, with γ and Q uniform. Soft seeds are part of Q.
+    pub fn start_at_random(&mut self, steering: Steering, random: &mut Stream) {
+        let soft: Vec<_> = self
+            .objective
+            .problem
+            .soft_seeds
+            .iter()
+            .map(|pair| (pair.template_node, pair.node))
+            .collect();
+        let image = draw(self.objective, random.bits(), &soft, |row, node| {
+            steering.mask_of(Penalty::Init, row, node)
+        });
+        self.start(steering, &image.expect(FEASIBLE), random.unit());
+    }
+
+    /// Starts at `flat_mass`·F + (1 − `flat_mass`)·Q. The init penalty masks F, and the mass that
+    /// this removes from a row goes to the row's cell of Q, so that each row still sums to 1.
+    pub fn start(&mut self, steering: Steering, image: &Image, flat_mass: f64) {
+        self.gradient.step_towards(image, 0.0);
+        self.best = (image.to_vec(), steering.score(image));
+        (self.quadratic, self.linear) =
+            (self.objective.pair_score(image), steering.linear_score(image));
+        let Some(flat) = self.flat.filter(|_| flat_mass > 0.0) else { return };
+        self.gradient.scale(1.0 - flat_mass);
+        self.gradient.flat_mass = flat_mass;
+        let mut flat_linear = flat.linear;
+        for (row, unary) in self.objective.unary.iter().enumerate() {
+            let pool = &unary.binding.pool;
+            let in_pool = |penalty| {
+                steering.masked(penalty, row).into_iter().filter(|&(node, _)| pool.contains(node))
+            };
+            for (node, mask) in in_pool(Penalty::Init) {
+                let removed = flat_mass * (1.0 - mask) / f64::from(pool.len);
+                self.gradient.add(row, node, -removed);
+                self.gradient.add(row, image[row], removed);
+            }
+            let lost: f64 = in_pool(Penalty::Similarity)
+                .map(|(node, _)| unary.value(node) - steering.unary(row, node))
+                .sum();
+            flat_linear -= lost / f64::from(pool.len);
+        }
+        // q(P) = ½⟨∇q(P), P⟩ = a²·q(F) + ½⟨a·g + ∇q(P), X⟩.
+        (self.quadratic, self.linear) =
+            (flat_mass * flat_mass * flat.quadratic, flat_mass * flat_linear);
+        for (row, cells) in self.gradient.sparse.iter().enumerate() {
+            for &(node, mass) in cells {
+                self.quadratic += mass
+                    * (flat_mass * flat.at(row, node) + self.gradient.quadratic(row, node))
+                    / 2.0;
+                self.linear += mass * steering.unary(row, node);
+            }
+        }
+    }
+
+    /// f(P).
+    pub fn value(&self) -> f64 {
+        self.objective.constant + self.quadratic + self.linear
+    }
+
+    /// Sets Q to the assignment that maximises ⟨G, Q⟩.
+    pub fn find_direction(&mut self, steering: Steering, salt: u64) {
+        let (gradient, m) = (&self.gradient, self.objective.size());
+        let search = |(row, search): (usize, &mut RowSearch)| {
+            gradient.best_cells(steering, row, m, salt, |_| false, search)
+        };
+        if gradient.flat_mass > 0.0 || gradient.touched() > PARALLEL_CELLS {
+            self.searches.par_iter_mut().enumerate().for_each(search);
+        } else {
+            self.searches.iter_mut().enumerate().for_each(search);
+        }
+        self.assigner
+            .solve(|row| &self.searches[row].top.cells, &mut self.direction)
+            .expect(FEASIBLE);
+    }
+
+    /// Moves P to the best point between itself and Q.
+    pub fn step(&mut self, steering: Steering) -> Step {
+        let image = &self.direction;
+        let (at_q, linear_at_q) = (self.objective.pair_score(image), steering.linear_score(image));
+        let cross: f64 =
+            image.iter().enumerate().map(|(row, &node)| self.gradient.quadratic(row, node)).sum();
+        let (score, tolerance) =
+            (self.objective.constant + at_q + linear_at_q, self.objective.tolerance());
+        if score > self.best.1 + tolerance {
+            self.best.0.copy_from_slice(image);
+            self.best.1 = score;
+        }
+        // f(γP + (1 − γ)Q) − f(Q) = curvature·γ² + slope·γ.
+        let curvature = self.quadratic - cross + at_q;
+        let slope = cross - 2.0 * at_q + self.linear - linear_at_q;
+        let keep = match -slope / (2.0 * curvature) {
+            peak if curvature < -tolerance => peak.clamp(0.0, 1.0),
+            _ => f64::from(self.value() >= score - tolerance),
+        };
+        let distance = (1.0 - keep) * self.distance_to_direction();
+        if keep < 1.0 {
+            self.quadratic = keep * keep * self.quadratic
+                + keep * (1.0 - keep) * cross
+                + (1.0 - keep).powi(2) * at_q;
+            self.linear = keep * self.linear + (1.0 - keep) * linear_at_q;
+            self.gradient.step_towards(&self.direction, keep);
+        }
+        Step { keep, distance }
+    }
+
+    /// a·F at one cell.
+    fn flat_entry(&self, row: usize, node: u32) -> f64 {
+        let pool = &self.objective.problem.nodes[row].pool;
+        if pool.contains(node) { self.gradient.flat_mass / f64::from(pool.len) } else { 0.0 }
+    }
+
+    /// ‖P − Q‖.
+    fn distance_to_direction(&self) -> f64 {
+        let mut squared = 0.0;
+        for (row, (cells, &target)) in self.gradient.sparse.iter().zip(&self.direction).enumerate()
+        {
+            squared += self.gradient.flat_mass.powi(2)
+                / f64::from(self.objective.problem.nodes[row].pool.len);
+            squared += 1.0 - 2.0 * self.flat_entry(row, target);
+            for &(node, mass) in cells {
+                squared += mass
+                    * (mass + 2.0 * self.flat_entry(row, node) - 2.0 * f64::from(node == target));
+            }
+        }
+        squared.max(0.0).sqrt()
+    }
+
+    /// The assignment that maximises ⟨P, Q⟩.
+    pub fn projection(&self, salt: u64) -> Vec<u32> {
+        let listed = |row: usize| {
+            self.gradient.sparse[row]
+                .iter()
+                .map(|&(node, mass)| (node, mass + self.flat_entry(row, node)))
+                .collect()
+        };
+        project(self.objective, salt, listed, |row, node| self.flat_entry(row, node))
+            .expect(FEASIBLE)
+    }
+
+    /// Iterates from the start until P stops moving. Returns the best of the final projection and
+    /// the assignments seen on the way, and the number of iterations.
+    pub fn run(
+        &mut self,
+        steering: Steering,
+        options: &MatchOptions,
+        salt: u64,
+        should_stop: impl Fn() -> bool,
+    ) -> (Vec<u32>, u32) {
+        let (mut iterations, mut moved) = (0, self.gradient.flat_mass > 0.0);
+        while iterations < options.max_iterations
+            && self.best.1 < self.objective.upper_bound
+            && !should_stop()
+        {
+            iterations += 1;
+            self.find_direction(steering, salt);
+            let Step { keep, distance } = self.step(steering);
+            moved |= keep < 1.0;
+            if distance <= options.tolerance {
+                break;
+            }
+        }
+        let projection = moved
+            .then(|| self.projection(salt))
+            .filter(|image| steering.score(image) >= self.best.1);
+        (projection.unwrap_or_else(|| self.best.0.clone()), iterations)
+    }
+}

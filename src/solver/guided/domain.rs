@@ -1,0 +1,370 @@
+//! The places that an unplaced template node could take, given the nodes placed so far.
+//!
+//! A domain lists nodes from its placed neighbours' adjacency lists, each with what it would gain.
+//! A long list stays pending: it is only probed, and intersected with other long lists, until the
+//! node is about to be placed. So a hub costs nothing while other evidence may still arrive.
+//!
+//! Domains live on stacks, so that backtracking is a truncation.
+
+use std::ops::Range;
+
+use super::support::{SHORTLIST, Support};
+use crate::problem::objective::{Objective, Tie};
+use crate::problem::relation::Neighbours;
+use crate::random::mix;
+use crate::solver::penalty::Steering;
+
+/// Lists up to this length are merged at once, as are pools.
+const SHORT: usize = 24;
+/// The most entries of a list that one intersection reads.
+const INTERSECTED: usize = 1 << 14;
+/// The weight of one matched edge, against bits of support.
+const EDGE_BITS: f32 = 16.0;
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub node: u32,
+    /// Its support, with some noise.
+    pub bits: f32,
+    /// L, and the terms with placed nodes, leaving out crowding by those that are no neighbours.
+    pub gain: f64,
+}
+
+/// What a placed node offers a neighbour.
+#[derive(Clone, Copy)]
+pub enum Link<'p> {
+    /// An arc from the placed node, that node, and its list.
+    Edge(usize, u32, Neighbours<'p>),
+    /// The neighbour's end of a constraint, and the placed node.
+    Constraint(Tie, u32),
+}
+
+#[derive(Clone, Default)]
+pub struct Domain {
+    /// Ascending by node.
+    pub places: Range<usize>,
+    pending: Range<usize>,
+    /// Whether any placed node has offered it anything.
+    pub linked: bool,
+    /// No place, listed or not, gains more.
+    pub ceiling: f64,
+    /// The most that a node gains which nothing has offered.
+    pub baseline: f64,
+    /// How sure its best place is, in bits. The surest node is placed first.
+    pub confidence: f32,
+}
+
+pub struct Domains<'a, 'p> {
+    pub steering: Steering<'a, 'p>,
+    pub support: &'a Support,
+    pub places: Vec<Place>,
+    links: Vec<Link<'p>>,
+    found: Vec<u32>,
+    /// The nodes in use, and a filter that says quickly that most others are not.
+    pub taken: Vec<u32>,
+    filter: [u16; 2048],
+    pub salt: u64,
+    /// The range of the noise, in bits.
+    pub noise: f32,
+    /// Entries read, a measure of time that is the same on every run.
+    pub work: u64,
+    bits_per_gain: f32,
+    amb: f32,
+}
+
+/// The first index from `from` on whose node is not below `node`.
+#[inline]
+fn gallop(nodes: &[u32], from: usize, node: u32) -> usize {
+    let (mut low, mut stride) = (from, 1);
+    while low + stride <= nodes.len() && nodes[low + stride - 1] < node {
+        low += stride;
+        stride *= 2;
+    }
+    low + nodes[low..nodes.len().min(low + stride - 1)].partition_point(|&other| other < node)
+}
+
+impl<'a, 'p> Domains<'a, 'p> {
+    pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
+        let (places, links, found, taken) = Default::default();
+        let bits_per_gain =
+            super::knob("EB", EDGE_BITS as f64) as f32 / steering.objective.edge_unit as f32;
+        Self {
+            steering,
+            support,
+            places,
+            links,
+            found,
+            taken,
+            filter: [0; 2048],
+            salt: 0,
+            noise: 0.0,
+            work: 0,
+            bits_per_gain,
+            amb: super::knob("AMB", 2.0) as f32,
+        }
+    }
+
+    fn objective(&self) -> &'a Objective<'p> {
+        self.steering.objective
+    }
+
+    pub fn mark(&self) -> (usize, usize) {
+        (self.places.len(), self.links.len())
+    }
+
+    pub fn rewind(&mut self, (places, links): (usize, usize)) {
+        self.places.truncate(places);
+        self.links.truncate(links);
+    }
+
+    pub fn take(&mut self, node: u32) {
+        self.taken.push(node);
+        self.filter[node as usize % self.filter.len()] += 1;
+    }
+
+    /// Frees the node that was taken last.
+    pub fn release(&mut self) {
+        if let Some(node) = self.taken.pop() {
+            self.filter[node as usize % self.filter.len()] -= 1;
+        }
+    }
+
+    #[inline]
+    pub fn is_taken(&self, node: u32) -> bool {
+        self.filter[node as usize % self.filter.len()] > 0 && self.taken.contains(&node)
+    }
+
+    /// Places are tried in descending order of this.
+    #[inline]
+    pub fn merit(&self, place: &Place) -> f32 {
+        self.bits_per_gain * place.gain as f32 + place.bits
+    }
+
+    /// The domain of a node that nothing has been offered: its pool, if that is small.
+    pub fn unlinked(&mut self, row: usize) -> Domain {
+        let unary = &self.objective().unary[row];
+        let (pool, (places, links)) = (&unary.binding.pool, self.mark());
+        let mut domain = Domain {
+            places: places..places,
+            pending: links..links,
+            linked: false,
+            ceiling: unary.best,
+            baseline: unary.best,
+            confidence: 0.0,
+        };
+        if pool.len as usize <= SHORT {
+            let mut others = unary
+                .ranked(crate::problem::unary::Group::Others, 0)
+                .filter(|&(_, node)| !pool.contains(node));
+            domain.baseline = others.next().map_or(f64::NEG_INFINITY, |(ceiling, _)| ceiling);
+            self.found.clear();
+            self.found.extend(&pool.members);
+            self.merge_found(row, &mut domain, None);
+        }
+        self.summarise(row, &mut domain);
+        domain
+    }
+
+    #[inline]
+    fn link_value(&self, link: Link, node: u32) -> f64 {
+        match link {
+            Link::Edge(arc, _, list) => self.objective().arcs[arc].net * list.weight_of(node),
+            Link::Constraint(tie, other) => self.objective().tie_value(tie, node, other),
+        }
+    }
+
+    /// Copies the places to the top of the stack, adding `new_link`'s value to each, and merges in
+    /// the nodes of `found`, which ascend.
+    fn merge_found(&mut self, row: usize, domain: &mut Domain, new_link: Option<Link>) {
+        let (start, mut next, mut cursor) = (self.places.len(), 0, 0);
+        self.work += (domain.places.len() + 2 * self.found.len()) as u64;
+        let salt = mix(self.salt, row as u64);
+        for index in domain.places.start..=domain.places.end {
+            let old = self.places[..domain.places.end].get(index).copied();
+            while let Some(&node) =
+                self.found.get(next).filter(|&&node| old.is_none_or(|old| node <= old.node))
+            {
+                next += 1;
+                if old.is_some_and(|old| old.node == node) || self.is_taken(node) {
+                    continue;
+                }
+                let links: f64 = self.links[domain.pending.clone()]
+                    .iter()
+                    .map(|&link| self.link_value(link, node))
+                    .sum();
+                let gain = self.steering.unary_at_start(row, node) + links;
+                let noise = self.noise * (mix(salt, node.into()) >> 40) as f32 / (1 << 24) as f32;
+                if gain > f64::NEG_INFINITY {
+                    self.places.push(Place {
+                        node,
+                        bits: self.support.bits(row, node) + noise,
+                        gain,
+                    });
+                }
+            }
+            let Some(mut place) = old else { break };
+            place.gain += match new_link {
+                Some(Link::Edge(arc, _, list)) => {
+                    cursor = gallop(list.nodes, cursor, place.node);
+                    if list.nodes.get(cursor) == Some(&place.node) {
+                        self.objective().arcs[arc].net * list.weight_at(cursor)
+                    } else {
+                        0.0
+                    }
+                }
+                Some(link) => self.link_value(link, place.node),
+                None => 0.0,
+            };
+            self.places.push(place);
+        }
+        domain.places = start..self.places.len();
+    }
+
+    /// Takes in what a newly placed node offers.
+    pub fn link(&mut self, row: usize, domain: &mut Domain, link: Link<'p>) {
+        let (earlier, start) = (domain.pending.clone(), self.links.len());
+        self.links.extend_from_within(earlier.clone());
+        self.links.push(link);
+        domain.pending = start..self.links.len();
+        self.found.clear();
+        let mut merged_whole = false;
+        match link {
+            Link::Edge(_, _, list) if list.nodes.len() <= SHORT.max(2 * domain.places.len()) => {
+                self.found.extend(list.nodes);
+                merged_whole = true;
+            }
+            Link::Edge(_, _, list) => {
+                for other in earlier {
+                    if let Link::Edge(_, _, other) = self.links[other] {
+                        self.intersect(list.nodes, other.nodes);
+                    }
+                }
+                self.order_found();
+            }
+            Link::Constraint(tie, other) => {
+                self.found.extend(
+                    self.objective().problem.constraints[tie.constraint]
+                        .partners(tie.end, other, self.salt)
+                        .take(SHORT),
+                );
+                self.order_found();
+            }
+        }
+        self.merge_found(row, domain, Some(link));
+        domain.pending.end -= usize::from(merged_whole);
+        domain.linked |= !matches!(link, Link::Edge(_, _, list) if list.nodes.is_empty());
+        self.summarise(row, domain);
+    }
+
+    fn order_found(&mut self) {
+        self.found.sort_unstable();
+        self.found.dedup();
+    }
+
+    fn intersect(&mut self, a: &[u32], b: &[u32]) {
+        let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+        let (skip, limit, mut cursor) = (
+            (self.salt % (short.len().saturating_sub(INTERSECTED) + 1) as u64) as usize,
+            self.found.len() + 2 * SHORTLIST,
+            0,
+        );
+        for &node in short[skip..].iter().take(INTERSECTED) {
+            self.work += 1;
+            cursor = gallop(long, cursor, node);
+            if long.get(cursor) == Some(&node) {
+                self.found.push(node);
+            }
+            if self.found.len() == limit {
+                break;
+            }
+        }
+    }
+
+    /// Lists the places of the pending lists, and some that nothing offers, for a node about to be
+    /// placed. One that no other will build on, `is_last`, needs only a few.
+    pub fn open(&mut self, row: usize, domain: &mut Domain, is_last: bool) {
+        let (objective, salt) = (self.objective(), mix(self.salt, row as u64));
+        let unary = &objective.unary[row];
+        let has_side_terms = objective.crowd.is_some() || !objective.ties[row].is_empty();
+        self.found.clear();
+        for index in domain.pending.clone() {
+            let Link::Edge(arc, hub, list) = self.links[index] else { continue };
+            let typed = &list.nodes[list.within(&unary.binding.pool.hull)];
+            let nodes = if typed.len() >= SHORT { typed } else { list.nodes };
+            let any_will_do = is_last
+                && !has_side_terms
+                && list.is_unweighted()
+                && unary.is_plain()
+                && unary.binding.pool.is_range();
+            if any_will_do && (typed.len() >= SHORT || typed.is_empty()) {
+                let count = nodes.len().min(SHORT);
+                self.found
+                    .extend(&nodes[(salt % (nodes.len() - count + 1) as u64) as usize..][..count]);
+            } else if nodes.len() <= SHORTLIST {
+                self.found.extend(nodes);
+            } else {
+                self.found.extend(&*self.support.shortlist(objective, arc, hub, list));
+            }
+        }
+        let (mut spare, wanted) =
+            (std::mem::take(&mut self.found), if is_last && !has_side_terms { 2 } else { SHORT });
+        let has_better = || {
+            self.places[domain.places.clone()]
+                .iter()
+                .any(|place| place.gain >= unary.best && !self.is_taken(place.node))
+        };
+        if !domain.linked || (is_last && (has_side_terms || !has_better())) {
+            let is_free = |node: &u32| !self.is_taken(*node);
+            spare.extend(
+                self.support
+                    .seeds_of(row)
+                    .iter()
+                    .map(|seed| seed.node)
+                    .filter(is_free)
+                    .take(wanted),
+            );
+            spare.extend(unary.all_ranked(salt).map(|(_, node)| node).filter(is_free).take(wanted));
+            self.work += 64;
+        }
+        self.found = spare;
+        if !self.found.is_empty() {
+            self.order_found();
+            self.merge_found(row, domain, None);
+        }
+    }
+
+    fn summarise(&mut self, row: usize, domain: &mut Domain) {
+        let objective = self.objective();
+        // A node that is not listed is on one pending list at most, and might meet every constraint.
+        let (mut from_list, mut from_ties, mut shortest) = (0f64, 0.0, usize::MAX);
+        for link in &self.links[domain.pending.clone()] {
+            match link {
+                Link::Edge(arc, _, list) => {
+                    (from_list, shortest) = (
+                        from_list.max(objective.arcs[*arc].ceiling()),
+                        shortest.min(list.nodes.len()),
+                    )
+                }
+                Link::Constraint(tie, _) => from_ties += tie.weight,
+            }
+        }
+        let places = &self.places[domain.places.clone()];
+        // Two loops, as LLVM 22 crashes on one that takes maxima of both widths.
+        let gain = places
+            .iter()
+            .map(|place| place.gain)
+            .fold(f64::NEG_INFINITY, |most, gain| if gain > most { gain } else { most });
+        let merit = places
+            .iter()
+            .map(|place| self.merit(place))
+            .fold(f32::NEG_INFINITY, |most, merit| if merit > most { merit } else { most });
+        domain.ceiling = gain.max(domain.baseline + from_list + from_ties);
+        let rivals = places.iter().filter(|place| self.merit(place) >= merit - 3.0).count();
+        let listed = merit - (rivals.max(1) as f32).log2() * self.amb;
+        let unlisted = self.bits_per_gain * (domain.baseline + from_list) as f32
+            - (shortest as f32).log2() * self.amb;
+        domain.confidence =
+            listed.max(unlisted) - self.bits_per_gain * objective.unary[row].best as f32;
+        self.work += 8 + places.len() as u64;
+    }
+}

@@ -1,0 +1,300 @@
+//! Completes a partial match by depth-first branch and bound, within a budget of work.
+//!
+//! The surest node is placed first, at its best place first, so the first descent is greedy growth.
+//! A node may also be put off, which gives up the edges to its placed neighbours; that is how a
+//! search gets past an edge that the copy lacks.
+
+use gmmf_ingest::internal::NONE;
+
+use super::domain::{Domain, Domains, Link, Place};
+use super::support::Support;
+use crate::problem::objective::{Image, Objective, Tie};
+use crate::random::mix;
+use crate::solver::penalty::Steering;
+
+/// Under centered padding, this many of a node's best places are scored in full before one is chosen.
+const RESCORED: usize = 12;
+
+/// A whole match, and its score as growth sees it.
+#[derive(Clone)]
+pub struct Sketch {
+    pub image: Vec<u32>,
+    pub score: f64,
+}
+
+/// How one search is to run.
+#[derive(Clone, Copy)]
+pub struct Attempt {
+    /// Matches that score less are of no interest.
+    pub floor: f64,
+    /// The work that may go into backtracking. The first descent is never cut short.
+    pub budget: u64,
+    pub salt: u64,
+    /// In bits. It varies the order of nodes and of places.
+    pub noise: f32,
+}
+
+pub struct Grower<'a, 'p> {
+    pub objective: &'a Objective<'p>,
+    pub store: Domains<'a, 'p>,
+    image: Vec<u32>,
+    domains: Vec<Domain>,
+    /// The domains to restore on backtracking.
+    trail: Vec<(usize, Domain)>,
+    unplaced: Vec<usize>,
+    /// Each node's arcs and constraints to unplaced nodes.
+    open_links: Vec<usize>,
+    /// Nodes that were put off, whose domains no longer know all that they gain.
+    put_off: Vec<bool>,
+    floor: f64,
+    budget: u64,
+    /// The work at which the search ends, set when the first descent does.
+    deadline: u64,
+    best: Option<Sketch>,
+}
+
+impl<'a, 'p> Grower<'a, 'p> {
+    pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
+        let (image, domains, trail, unplaced, open_links, put_off) = Default::default();
+        let (objective, store) = (steering.objective, Domains::new(steering, support));
+        Self {
+            objective,
+            store,
+            image,
+            domains,
+            trail,
+            unplaced,
+            open_links,
+            put_off,
+            floor: 0.0,
+            budget: 0,
+            deadline: 0,
+            best: None,
+        }
+    }
+
+    /// The score of the nodes that `image` places.
+    pub fn score(&self, image: &Image) -> f64 {
+        let placed = image.iter().enumerate().filter(|(_, node)| **node != NONE);
+        let linear: f64 =
+            placed.map(|(row, &node)| self.store.steering.unary_at_start(row, node)).sum();
+        self.objective.constant + linear + self.objective.pair_score(image)
+    }
+
+    /// The best completion found of `partial`, which has `NONE` for the nodes to place.
+    pub fn complete(&mut self, partial: &Image, attempt: Attempt) -> Option<Sketch> {
+        let m = partial.len();
+        (self.floor, self.budget, self.deadline) = (attempt.floor, attempt.budget, u64::MAX);
+        (self.store.salt, self.store.noise) = (attempt.salt, attempt.noise);
+        self.store.rewind((0, 0));
+        (0..self.store.taken.len()).for_each(|_| self.store.release());
+        partial.iter().filter(|&&node| node != NONE).for_each(|&node| self.store.take(node));
+        self.image = partial.to_vec();
+        self.unplaced = (0..m).filter(|&row| partial[row] == NONE).collect();
+        self.put_off = vec![false; m];
+        self.open_links = (0..m)
+            .map(|row| self.objective.arcs_from(row).len() + self.objective.ties[row].len())
+            .collect();
+        self.domains =
+            (0..m)
+                .map(|row| {
+                    if partial[row] == NONE { self.store.unlinked(row) } else { Domain::default() }
+                })
+                .collect();
+        // The most that the terms between unplaced nodes can add.
+        let mut open = 0.0;
+        for &row in &self.unplaced {
+            let arcs = self
+                .objective
+                .arcs_from(row)
+                .iter()
+                .filter(|arc| partial[arc.to] == NONE)
+                .map(|arc| arc.ceiling());
+            open += arcs
+                .chain(
+                    self.objective.ties[row]
+                        .iter()
+                        .filter(|tie| partial[tie.other] == NONE)
+                        .map(|tie| tie.weight),
+                )
+                .sum::<f64>()
+                / 2.0;
+        }
+        (0..m).filter(|&row| partial[row] != NONE).for_each(|row| _ = self.offer(row));
+        self.trail.clear();
+        self.store.work += 16 * self.objective.arcs.len() as u64 / 2;
+        self.search(self.score(partial), open);
+        self.best.take()
+    }
+
+    /// Links the newly placed `row` to its unplaced neighbours. Returns the ceiling of those terms.
+    fn offer(&mut self, row: usize) -> f64 {
+        let (objective, node, mut ceiling) = (self.objective, self.image[row], 0.0);
+        let mut link = |grower: &mut Self, other: usize, link: Link<'p>, most: f64| {
+            grower.trail.push((other, grower.domains[other].clone()));
+            grower.store.link(other, &mut grower.domains[other], link);
+            grower.store.work += 16;
+            grower.open_links[other] -= 1;
+            ceiling += most;
+        };
+        for (id, arc) in objective.arc_ids(row).zip(objective.arcs_from(row)) {
+            if self.image[arc.to] == NONE {
+                link(self, arc.to, Link::Edge(id, node, arc.matrix.row(node)), arc.ceiling());
+            }
+        }
+        for tie in &objective.ties[row] {
+            if self.image[tie.other] == NONE {
+                link(
+                    self,
+                    tie.other,
+                    Link::Constraint(Tie { end: 1 - tie.end, other: row, ..*tie }, node),
+                    tie.weight,
+                );
+            }
+        }
+        ceiling
+    }
+
+    fn end_descent(&mut self) {
+        self.deadline = self.deadline.min(self.store.work.saturating_add(self.budget));
+    }
+
+    fn is_spent(&self) -> bool {
+        self.store.work >= self.deadline
+    }
+
+    /// Where `row` stands in the order of placing.
+    fn urgency(&self, row: usize) -> f32 {
+        let domain = &self.domains[row];
+        let jitter =
+            self.store.noise * (mix(!self.store.salt, row as u64) >> 40) as f32 / (1 << 24) as f32;
+        let seeds = self.store.support.seeds_of(row);
+        match (domain.linked, self.open_links[row] > 0) {
+            (true, true) => domain.confidence + jitter,
+            // Nothing builds on it, so it can wait until the others have had their pick.
+            (true, false) => domain.confidence + jitter - 1e3,
+            (false, true) => seeds.first().map_or(-100.0, |seed| seed.promise) + 4.0 * jitter - 1e4,
+            (false, false) => jitter - 1e5,
+        }
+    }
+
+    fn search(&mut self, score: f64, open: f64) {
+        let ceiling =
+            score + open + self.unplaced.iter().map(|&row| self.domains[row].ceiling).sum::<f64>();
+        self.store.work += self.unplaced.len() as u64;
+        let next = (0..self.unplaced.len())
+            .map(|at| (self.urgency(self.unplaced[at]), at))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let Some((_, at)) = next.filter(|_| ceiling >= self.floor) else {
+            if ceiling >= self.floor {
+                self.best = Some(Sketch { image: self.image.clone(), score });
+                self.floor =
+                    score + 1e-6 * self.objective.edge_unit + 100.0 * self.objective.tolerance();
+            }
+            return self.end_descent();
+        };
+        let (row, mark) = (self.unplaced.swap_remove(at), self.store.mark());
+        let others = ceiling - self.domains[row].ceiling;
+        self.branch(row, score, open, others);
+        self.unplaced.push(row);
+        let can_wait = self.domains[row].linked && self.open_links[row] > 0;
+        if can_wait && !self.is_spent() && others + self.objective.unary[row].best >= self.floor {
+            let unlinked = self.store.unlinked(row);
+            let before = (
+                std::mem::replace(&mut self.domains[row], unlinked),
+                std::mem::replace(&mut self.put_off[row], true),
+            );
+            self.search(score, open);
+            (self.domains[row], self.put_off[row]) = before;
+        }
+        self.store.rewind(mark);
+        self.end_descent();
+    }
+
+    /// Tries the places of `row`. `others` is the ceiling of the score without it.
+    fn branch(&mut self, row: usize, score: f64, open: f64, others: f64) {
+        let (mut domain, is_last) = (self.domains[row].clone(), self.open_links[row] == 0);
+        self.store.open(row, &mut domain, is_last);
+        // A place that gains no more than any node would is better left to later evidence.
+        let least = if domain.linked && !is_last { domain.baseline } else { f64::NEG_INFINITY };
+        let start = self.store.places.len();
+        for index in domain.places {
+            let place = self.store.places[index];
+            if place.gain > least
+                && (self.put_off[row] || others + place.gain >= self.floor)
+                && !self.store.is_taken(place.node)
+            {
+                self.store.places.push(place);
+            }
+        }
+        let (end, is_exact) =
+            (self.store.places.len(), self.objective.crowd.is_none() && !self.put_off[row]);
+        for index in start..end {
+            let rescored_from = index - (index - start) % RESCORED;
+            if is_exact {
+                self.order(
+                    index..end,
+                    if index == start {
+                        1
+                    } else if index == start + 1 {
+                        end
+                    } else {
+                        0
+                    },
+                );
+            } else if index == rescored_from {
+                self.rescore(row, index..end);
+            }
+            let Place { node, gain, .. } = self.store.places[index];
+            if others + gain >= self.floor {
+                self.place(row, node, score + gain, open);
+            }
+            if self.is_spent() {
+                break;
+            }
+        }
+    }
+
+    /// Puts the `count` best of `places` first, in order.
+    fn order(&mut self, places: std::ops::Range<usize>, count: usize) {
+        if count == 0 {
+            return;
+        }
+        let mut all = std::mem::take(&mut self.store.places);
+        let (places, store) = (&mut all[places], &self.store);
+        let by_merit = |a: &Place, b: &Place| store.merit(b).total_cmp(&store.merit(a));
+        let count = count.min(places.len());
+        places.select_nth_unstable_by(count - 1, by_merit);
+        places[..count].sort_unstable_by(by_merit);
+        self.store.work += (places.len() + 4 * count) as u64;
+        self.store.places = all;
+    }
+
+    fn rescore(&mut self, row: usize, places: std::ops::Range<usize>) {
+        self.order(places.clone(), RESCORED);
+        let front = places.start..places.end.min(places.start + RESCORED);
+        for index in front.clone() {
+            let node = self.store.places[index].node;
+            self.store.places[index].gain = self.store.steering.unary_at_start(row, node)
+                + self.objective.pair_gain(row, node, &self.image);
+            self.store.work +=
+                4 * (self.store.taken.len() + self.objective.arcs_from(row).len()) as u64;
+        }
+        self.order(front, RESCORED);
+    }
+
+    fn place(&mut self, row: usize, node: u32, score: f64, open: f64) {
+        let (trail, mark) = (self.trail.len(), self.store.mark());
+        self.image[row] = node;
+        self.store.take(node);
+        let closed = self.offer(row);
+        self.search(score, open - closed);
+        for (other, domain) in self.trail.drain(trail..).rev() {
+            self.domains[other] = domain;
+            self.open_links[other] += 1;
+        }
+        self.store.release();
+        self.store.rewind(mark);
+        self.image[row] = NONE;
+    }
+}

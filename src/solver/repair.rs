@@ -1,0 +1,105 @@
+//! Local repair: moves one node, or swaps two, until neither gains anything.
+//!
+//! The gradient at an assignment holds what each node would gain at each place, so a row's best
+//! free cell is its best move in the whole graph.
+
+use gmmf_ingest::internal::NONE;
+
+use super::gradient::{Gradient, RowSearch};
+use super::penalty::Steering;
+use crate::problem::objective::{Image, Objective};
+
+pub struct Repair<'a, 'p> {
+    objective: &'a Objective<'p>,
+    gains: Gradient<'a, 'p>,
+    search: RowSearch,
+}
+
+fn gain(steering: Steering, row: usize, node: u32, image: &Image) -> f64 {
+    steering.unary(row, node) + steering.objective.pair_gain(row, node, image)
+}
+
+impl<'a, 'p> Repair<'a, 'p> {
+    pub fn new(objective: &'a Objective<'p>) -> Self {
+        Self { objective, gains: Gradient::of_gains(objective), search: RowSearch::default() }
+    }
+
+    pub fn run(
+        &mut self,
+        steering: Steering,
+        image: &mut Image,
+        salt: u64,
+        should_stop: impl Fn() -> bool,
+    ) {
+        while !should_stop() && self.pass(steering, image, salt) {}
+    }
+
+    /// Returns whether anything changed. The gains go stale as it does, so they only propose, and
+    /// each change is scored afresh before it is made.
+    fn pass(&mut self, steering: Steering, image: &mut Image, salt: u64) -> bool {
+        let (m, tolerance) = (image.len(), self.objective.tolerance());
+        let current: Vec<f64> = (0..m).map(|row| gain(steering, row, image[row], image)).collect();
+        let can_gain = |row: usize| current[row] < self.objective.ideal[row] - tolerance;
+        if !(0..m).any(can_gain) {
+            return false;
+        }
+        self.gains.step_towards(image, 0.0);
+        let mut changed = false;
+        for row in (0..m).filter(|&row| can_gain(row)) {
+            self.gains.best_cells(
+                steering.without_gradient_mask(),
+                row,
+                1,
+                salt,
+                |node| image.contains(&node),
+                &mut self.search,
+            );
+            let best =
+                self.search.top.cells.first().filter(|cell| cell.value > current[row] + tolerance);
+            if let Some(cell) = best
+                && gain(steering, row, cell.node, image)
+                    > gain(steering, row, image[row], image) + tolerance
+            {
+                image[row] = cell.node;
+                changed = true;
+            }
+        }
+        if changed {
+            return true;
+        }
+        let before = image.to_vec();
+        for a in 0..m {
+            // The gains count the terms between the two twice before a swap, and not at all after.
+            let mut between = vec![0.0; m];
+            self.objective
+                .arcs_from(a)
+                .iter()
+                .for_each(|arc| between[arc.to] += 2.0 * arc.ceiling());
+            self.objective.ties[a].iter().for_each(|tie| between[tie.other] += 2.0 * tie.weight);
+            for b in (a + 1..m).filter(|&b| can_gain(a) || can_gain(b)) {
+                let at = |row: usize, node: u32| {
+                    steering.unary(row, node) + self.gains.quadratic(row, node)
+                };
+                let ceiling =
+                    at(a, before[b]) + at(b, before[a]) + between[b] - current[a] - current[b];
+                changed |= ceiling > tolerance && swap_if_better(steering, a, b, image);
+            }
+        }
+        changed
+    }
+}
+
+fn swap_if_better(steering: Steering, a: usize, b: usize, image: &mut Image) -> bool {
+    let (at_a, at_b) = (image[a], image[b]);
+    let mut both = |first: u32, second: u32| {
+        (image[a], image[b]) = (first, NONE);
+        let total = gain(steering, a, first, image) + gain(steering, b, second, image);
+        image[b] = second;
+        total
+    };
+    let better = both(at_b, at_a) > both(at_a, at_b) + steering.objective.tolerance();
+    if better {
+        image.swap(a, b);
+    }
+    better
+}

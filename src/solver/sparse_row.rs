@@ -1,0 +1,137 @@
+//! A sparse vector over the graph's nodes, built as a sum of scaled adjacency lists.
+
+use crate::problem::relation::{Matrix, Neighbours};
+
+const EMPTY: u32 = u32::MAX;
+/// A list this long is worth looking up instead of copying.
+const LONG: usize = 128;
+
+/// An adjacency list that is part of the sum without having been copied into it.
+#[derive(Clone, Copy)]
+pub struct LongList<'p> {
+    pub list: Neighbours<'p>,
+    /// The node whose list it is. Its loop does not count.
+    owner: u32,
+    factor: f64,
+    /// The most that it adds to any cell.
+    pub ceiling: f64,
+}
+
+/// The longest list is kept aside, so one hub costs a row nothing until its cells are needed.
+#[derive(Default)]
+pub struct SparseRow<'p> {
+    pub cells: Vec<(u32, f64)>,
+    /// Open addressing into `cells`.
+    slots: Vec<u32>,
+    pub long: Option<LongList<'p>>,
+}
+
+impl<'p> SparseRow<'p> {
+    /// The slot that holds `node`, or the empty one where it would go.
+    #[inline]
+    fn slot(&self, node: u32) -> usize {
+        let mask = self.slots.len() - 1;
+        let mut slot = (u64::from(node).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+            >> (64 - self.slots.len().trailing_zeros())) as usize;
+        while self.slots[slot] != EMPTY && self.cells[self.slots[slot] as usize].0 != node {
+            slot = (slot + 1) & mask;
+        }
+        slot
+    }
+
+    fn reserve(&mut self, more: usize) {
+        if 2 * (self.cells.len() + more) <= self.slots.len() {
+            return;
+        }
+        self.slots.clear();
+        self.slots.resize((4 * (self.cells.len() + more)).next_power_of_two(), EMPTY);
+        for index in 0..self.cells.len() {
+            let slot = self.slot(self.cells[index].0);
+            self.slots[slot] = index as u32;
+        }
+    }
+
+    #[inline]
+    fn add_reserved(&mut self, node: u32, value: f64) {
+        let slot = self.slot(node);
+        match self.cells.get_mut(self.slots[slot] as usize) {
+            Some(cell) => cell.1 += value,
+            None => {
+                self.slots[slot] = self.cells.len() as u32;
+                self.cells.push((node, value));
+            }
+        }
+    }
+
+    pub fn add(&mut self, node: u32, value: f64) {
+        self.reserve(1);
+        self.add_reserved(node, value);
+    }
+
+    /// Adds `factor` times the row of `owner`, without its loop.
+    pub fn add_row(&mut self, matrix: &Matrix<'p>, owner: u32, factor: f64) {
+        let mut new =
+            LongList { list: matrix.row(owner), owner, factor, ceiling: matrix.ceiling(factor) };
+        // In a dense graph the list would be looked up for nearly as many cells as it has.
+        if new.list.nodes.len() >= LONG.max(2 * self.cells.len()) {
+            match &mut self.long {
+                None => return self.long = Some(new),
+                Some(long) if std::ptr::eq(long.list.nodes, new.list.nodes) => {
+                    long.factor += factor;
+                    return long.ceiling = matrix.ceiling(long.factor);
+                }
+                Some(long) if long.list.nodes.len() < new.list.nodes.len() => {
+                    std::mem::swap(long, &mut new)
+                }
+                Some(_) => {}
+            }
+        }
+        self.copy(new);
+        if let Some(long) = self.long.take_if(|long| long.list.nodes.len() < 2 * self.cells.len()) {
+            self.copy(long);
+        }
+    }
+
+    fn copy(&mut self, LongList { list, owner, factor, .. }: LongList) {
+        self.reserve(list.nodes.len());
+        list.iter()
+            .filter(|&(node, _)| node != owner)
+            .for_each(|(node, weight)| self.add_reserved(node, factor * weight));
+    }
+
+    /// The cell without the long list, if any other list has touched it.
+    #[inline]
+    pub fn copied(&self, node: u32) -> Option<f64> {
+        if self.cells.is_empty() {
+            None
+        } else {
+            self.cells.get(self.slots[self.slot(node)] as usize).map(|cell| cell.1)
+        }
+    }
+
+    #[inline]
+    pub fn in_long(&self, node: u32) -> f64 {
+        self.long
+            .as_ref()
+            .filter(|long| long.owner != node)
+            .map_or(0.0, |long| long.factor * long.list.weight_of(node))
+    }
+
+    #[inline]
+    pub fn get(&self, node: u32) -> f64 {
+        self.copied(node).unwrap_or(0.0) + self.in_long(node)
+    }
+
+    /// `factor` must not be negative. 0 empties the row and keeps its memory.
+    pub fn scale(&mut self, factor: f64) {
+        if factor == 0.0 {
+            self.cells.clear();
+            self.slots.clear();
+            self.long = None;
+        }
+        self.cells.iter_mut().for_each(|cell| cell.1 *= factor);
+        if let Some(long) = &mut self.long {
+            (long.factor, long.ceiling) = (long.factor * factor, long.ceiling * factor);
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! What a template asks of one node or edge.
+
+use std::fmt::{self, Display};
+
+use gmmf_ingest::internal::{TYPE_COLUMN, quoted};
+use serde::{Deserialize, Deserializer, Serialize};
+
+/// A value written in a template.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(untagged)]
+pub enum Literal {
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Text(String),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Bound {
+    pub value: Literal,
+    pub inclusive: bool,
+}
+
+/// Grades a value from 0 to 1. The graded ones fall in a straight line, to 0 at their scale.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Function {
+    Exact(Vec<Literal>),
+    Differs(Literal),
+    Range {
+        min: Option<Bound>,
+        max: Option<Bound>,
+        null_passes: bool,
+    },
+    /// For dates, `scale` is in seconds.
+    Near {
+        value: Literal,
+        scale: f64,
+    },
+    Vector {
+        value: Vec<f64>,
+        scale: f64,
+    },
+    Geo {
+        latitude: f64,
+        longitude: f64,
+        metres: f64,
+    },
+    Fuzzy {
+        value: String,
+        threshold: f64,
+    },
+    /// The types that were asked for, and the grade of each type that is related to them.
+    Ontology {
+        values: Vec<String>,
+        grades: Vec<(String, f64)>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct Criterion {
+    /// One column, or one for each coordinate.
+    pub fields: Vec<String>,
+    pub function: Function,
+    /// A grade of 0 rules the node or edge out.
+    pub required: bool,
+}
+
+impl Criterion {
+    pub fn new(field: impl Into<String>, function: Function) -> Self {
+        Self { fields: vec![field.into()], function, required: false }
+    }
+
+    pub fn of_type(names: impl IntoIterator<Item = String>) -> Self {
+        Self::new(TYPE_COLUMN, Function::Exact(names.into_iter().map(Literal::Text).collect()))
+    }
+
+    /// Equal for lists that ask the same, in whatever order.
+    pub fn key(criteria: &[Self]) -> String {
+        let mut keys: Vec<_> = criteria.iter().map(|criterion| format!("{criterion:?}")).collect();
+        keys.sort_unstable();
+        keys.concat()
+    }
+
+    /// A few words for people, such as `Person, age in [18, 65]`.
+    pub fn describe(criteria: &[Self]) -> String {
+        criteria.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl Display for Criterion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let field = self.fields.join("/");
+        let joined = |values: &[Literal]| {
+            values.iter().map(Literal::to_string).collect::<Vec<_>>().join(" | ")
+        };
+        let end = |bound: &Option<Bound>| {
+            bound.as_ref().map_or("..".to_owned(), |bound| bound.value.to_string())
+        };
+        let is_open = |bound: &Option<Bound>| bound.as_ref().is_some_and(|bound| !bound.inclusive);
+        match &self.function {
+            Function::Exact(values) if field.ends_with(TYPE_COLUMN) => f.write_str(&joined(values)),
+            Function::Exact(values) => write!(f, "{field} = {}", joined(values)),
+            Function::Differs(value) => write!(f, "{field} <> {value}"),
+            Function::Range { min, max, .. } => {
+                let (left, right) =
+                    (if is_open(min) { '(' } else { '[' }, if is_open(max) { ')' } else { ']' });
+                write!(f, "{field} in {left}{}, {}{right}", end(min), end(max))
+            }
+            Function::Near { value, .. } => write!(f, "{field} near {value}"),
+            Function::Vector { value, .. } => write!(f, "{field} near {value:?}"),
+            Function::Geo { latitude, longitude, metres } => {
+                write!(f, "within {metres} m of {latitude}, {longitude}")
+            }
+            Function::Fuzzy { value, .. } => write!(f, "{field} like {}", quoted(value)),
+            Function::Ontology { values, .. } => write!(f, "akin to {}", values.join(" | ")),
+        }
+    }
+}
+
+impl Display for Literal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bool(truth) => truth.fmt(f),
+            Self::Int(whole) => whole.fmt(f),
+            Self::Float(number) => number.fmt(f),
+            Self::Text(text) => f.write_str(text),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Literal {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        use serde_json::Value;
+        Ok(match Value::deserialize(deserializer)? {
+            Value::Bool(truth) => Self::Bool(truth),
+            Value::String(text) => Self::Text(text),
+            Value::Number(number) => match (number.as_i64(), number.is_f64()) {
+                (Some(whole), _) => Self::Int(whole),
+                (None, true) => Self::Float(number.as_f64().unwrap_or_default()),
+                (None, false) => Self::Text(number.to_string()),
+            },
+            other => {
+                return Err(serde::de::Error::custom(format!(
+                    "expected text, a number, true or false, found {other}"
+                )));
+            }
+        })
+    }
+}

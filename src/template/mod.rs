@@ -1,0 +1,202 @@
+//! Templates, and the readers of their three forms: JSON, patterns and tables.
+
+mod criterion;
+mod json;
+mod ontology;
+mod pattern;
+mod tables;
+mod units;
+
+use std::fmt::Display;
+use std::path::Path;
+
+pub(crate) use criterion::{Bound, Criterion, Function, Literal};
+use foldhash::HashSet;
+use gmmf_ingest::internal::{Limit, bad_input, holds_graph, nearest_hint, quoted, read_text};
+use gmmf_ingest::{Result, TextOptions};
+use serde::Serialize;
+
+/// The assignment step costs m³ at worst.
+const NODES: Limit = Limit { most: 1000, what: "template nodes" };
+const EDGES: Limit = Limit { most: 100_000, what: "template edges and constraints" };
+
+/// The small graph to look for.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Template {
+    pub(crate) name: String,
+    pub(crate) nodes: Vec<TemplateNode>,
+    pub(crate) edges: Vec<TemplateEdge>,
+    pub(crate) constraints: Vec<Constraint>,
+    /// Where it was read from, for messages.
+    #[serde(skip)]
+    pub(crate) origin: String,
+    #[serde(skip)]
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct TemplateNode {
+    pub id: String,
+    /// 1 / importance.
+    pub weight: f64,
+    /// They multiply.
+    pub criteria: Vec<Criterion>,
+    /// Spared by the ε penalty.
+    pub exempt: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct TemplateEdge {
+    pub id: String,
+    pub ends: [usize; 2],
+    /// False if an edge in either direction will do.
+    pub directed: bool,
+    /// 1 / importance.
+    pub weight: f64,
+    /// Multiplies `weight` under `--weighted`.
+    pub strength: f64,
+    pub criteria: Vec<Criterion>,
+    /// A match without it is no match.
+    pub required: bool,
+}
+
+/// Bounds on a quantity between two nodes.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Constraint {
+    pub id: String,
+    pub ends: [usize; 2],
+    pub weight: f64,
+    pub measure: Measure,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) enum Measure {
+    /// The second node's time minus the first's, in seconds, from the column of this name.
+    Time(String),
+    /// Metres over the globe.
+    Distance,
+}
+
+impl TemplateNode {
+    fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into(), weight: 1.0, criteria: Vec::new(), exempt: false }
+    }
+}
+
+impl TemplateEdge {
+    fn new(id: impl Into<String>, ends: [usize; 2]) -> Self {
+        Self {
+            id: id.into(),
+            ends,
+            directed: true,
+            weight: 1.0,
+            strength: 1.0,
+            criteria: Vec::new(),
+            required: false,
+        }
+    }
+
+    pub fn is_loop(&self) -> bool {
+        self.ends[0] == self.ends[1]
+    }
+}
+
+impl Template {
+    /// Reads a JSON file, a `.cypher` file, a folder with `nodes.*` and `edges.*` tables, or a
+    /// file in any graph format that can be ingested.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read_with(path, &TextOptions::default())
+    }
+
+    /// [`Template::read`], for text files whose encoding or dialect has to be given.
+    pub fn read_with(path: impl AsRef<Path>, text: &TextOptions) -> Result<Self> {
+        let path = path.as_ref();
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let is_table = ["csv", "tsv", "parquet", "feather", "arrow"].contains(&&*extension);
+        let template = if path.is_dir() || is_table || holds_graph(path) {
+            tables::read(path, text)?
+        } else {
+            let source = read_text(path, text.encoding.as_deref())?;
+            if ["cypher", "cql"].contains(&&*extension)
+                || (extension != "json" && Self::is_pattern(&source))
+            {
+                pattern::parse(&source, path.display())?
+            } else {
+                json::parse(&source, path.display(), path.parent().unwrap_or(Path::new("")), text)?
+            }
+        };
+        let name = if path.is_dir() { path.file_name() } else { path.file_stem() };
+        template
+            .checked(path.display(), &name.map_or("template".into(), |name| name.to_string_lossy()))
+    }
+
+    /// Parses a template in JSON. Files that it names are looked for in the working folder.
+    pub fn from_json(json: &str) -> Result<Self> {
+        json::parse(json, "template", Path::new(""), &TextOptions::default())?
+            .checked("template", "template")
+    }
+
+    /// Parses a pattern in Cypher's syntax.
+    ///
+    /// ```
+    /// let template = gmmf::Template::from_pattern("(a:Person)-[:PAYS]->(b:Account)")?;
+    /// assert_eq!(template.node_ids().collect::<Vec<_>>(), ["a", "b"]);
+    /// # Ok::<(), gmmf::Error>(())
+    /// ```
+    pub fn from_pattern(pattern: &str) -> Result<Self> {
+        pattern::parse(pattern, "pattern")?.checked("pattern", "pattern")
+    }
+
+    /// The name that it gives itself, or else that of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The ids of its nodes, in order.
+    pub fn node_ids(&self) -> impl Iterator<Item = &str> {
+        self.nodes.iter().map(|node| node.id.as_str())
+    }
+
+    pub(crate) fn is_pattern(text: &str) -> bool {
+        let text = text.trim_start();
+        text.starts_with('(')
+            || text.starts_with("//")
+            || text.starts_with("/*")
+            || text.get(..5).is_some_and(|word| word.eq_ignore_ascii_case("match"))
+                && text.contains('(')
+    }
+
+    /// The index of the node `id`, or what to say if there is none.
+    pub(crate) fn node_index(&self, id: &str) -> Result<usize, String> {
+        let unknown = || {
+            format!("the template has no node {}{}", quoted(id), nearest_hint(id, self.node_ids()))
+        };
+        self.node_ids().position(|known| known == id).ok_or_else(unknown)
+    }
+
+    fn check_size(nodes: usize, edges: usize, origin: impl Display) -> Result<()> {
+        NODES.check(nodes as u64, &origin)?;
+        EDGES.check(edges as u64, &origin)
+    }
+
+    fn checked(mut self, origin: impl Display, default_name: &str) -> Result<Self> {
+        Self::check_size(self.nodes.len(), self.edges.len() + self.constraints.len(), &origin)?;
+        if self.nodes.is_empty() {
+            return Err(bad_input(origin, "the template has no nodes"));
+        }
+        let mut seen = HashSet::default();
+        if let Some(repeated) = self.node_ids().find(|id| !seen.insert(*id)) {
+            return Err(bad_input(
+                origin,
+                format!("two nodes have the id {}; rename one", quoted(repeated)),
+            ));
+        }
+        if self.name.is_empty() {
+            default_name.clone_into(&mut self.name);
+        }
+        self.origin = origin.to_string();
+        Ok(self)
+    }
+}
