@@ -56,6 +56,9 @@ pub struct MatchOptions {
     /// Multiply edge weights, and add up parallel edges
     #[arg(long, help_heading = "Objective")]
     pub weighted: bool,
+    /// If the template has more nodes than the graph, leave some unmatched instead of failing
+    #[arg(long, help_heading = "Objective")]
+    pub allow_unmatched: bool,
     /// A table of template_node, node and similarity, which multiplies the template's own
     #[arg(long, value_name = "FILE", help_heading = "Objective")]
     pub similarity: Option<PathBuf>,

@@ -75,7 +75,7 @@ fn summary(found: &Matches, shown: usize) -> String {
             short(leader.objective),
             format!("{}/{}", leader.edges_matched, leader.edges.len()),
             short(leader.edit_distance),
-            first_few(leader.nodes.iter().map(|node| node.node.clone()), 24),
+            first_few(leader.nodes.iter().map(|node| node.shown().to_owned()), 24),
             flaws(leader),
         ]
     };
@@ -89,7 +89,7 @@ fn summary(found: &Matches, shown: usize) -> String {
     let nodes = best.nodes.iter().map(|node| {
         vec![
             node.template_node.clone(),
-            node.node.clone(),
+            node.shown().to_owned(),
             node.node_type.clone(),
             node.label.clone().unwrap_or_default(),
         ]

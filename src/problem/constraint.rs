@@ -74,7 +74,7 @@ impl<'a> BoundConstraint<'a> {
     /// `None` if the node lacks the attribute, which breaks the constraint.
     pub fn position(&self, node: u32) -> Option<Position> {
         let cell = |column: usize| {
-            self.columns[column].get(self.row_of_node[node as usize]).ok().flatten()
+            self.columns[column].get(*self.row_of_node.get(node as usize)?).ok().flatten()
         };
         match self.spec.measure {
             Measure::Time(_) => Some([cell(0)?.time()? as f64 / 1e6, 0.0]),

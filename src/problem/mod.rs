@@ -144,6 +144,11 @@ impl<'a> Problem<'a> {
         self.nodes.len()
     }
 
+    /// n. A graph smaller than the template is padded with isolated nodes, which stand for "unmatched".
+    pub fn places(&self) -> u32 {
+        self.graph.node_count().max(self.size() as u32)
+    }
+
     /// The nodes of a match that are not exempt, and so tell one copy from another.
     pub fn own_nodes(&self, image: &[u32]) -> Vec<u32> {
         image
@@ -173,10 +178,12 @@ fn place(template: &Template, noun: &str, id: &str) -> String {
 fn check_shape(graph: &Graph, template: &Template, options: &MatchOptions) -> Result<()> {
     use gmmf_ingest::internal::Side;
     let (m, n) = (template.nodes.len(), graph.node_count() as usize);
-    if m > n {
+    if m > n && !options.allow_unmatched {
         return Err(bad_input(
             &template.origin,
-            format!("the template has more nodes ({m}) than the graph ({n})"),
+            format!(
+                "the template has more nodes ({m}) than the graph ({n}); --allow-unmatched leaves the surplus unmatched"
+            ),
         ));
     }
     for id in &options.exempt {
@@ -250,7 +257,7 @@ fn bind_nodes(
             }
             _ if similarity.candidates.len > 0 => similarity.candidates.clone(),
             Some(allowed) => allowed.clone(),
-            None => NodeSet::of_range(0..n),
+            None => NodeSet::of_range(0..n.max(m as u32)),
         };
         // Equal pools are one object, so that work on a pool can be shared by its address.
         let pool =

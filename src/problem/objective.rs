@@ -202,7 +202,7 @@ impl<'p> Objective<'p> {
             problem.nodes.iter().zip(&template.nodes).zip(avoid.into_iter().zip(terms.loops));
         let unary: Vec<_> = rows
             .map(|((binding, node), (avoid, loops))| {
-                Unary::new(binding, problem.graph.node_count(), lambda * node.weight, avoid, loops)
+                Unary::new(binding, problem.places(), lambda * node.weight, avoid, loops)
             })
             .collect();
         let mut ties = vec![Vec::new(); m];

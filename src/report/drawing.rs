@@ -53,7 +53,7 @@ impl Canvas {
         };
         let widest = nodes().map(|node| {
             let role = width(&format!("{} {}", node.template_node, node.node_type), 6.0);
-            role.max(width(&node.node, 8.0)).max(width(node.label.as_deref().unwrap_or(""), 6.8))
+            role.max(width(node.shown(), 8.0)).max(width(node.label.as_deref().unwrap_or(""), 6.8))
         });
         let cell = [
             widest.fold(60.0, f64::max) + 10.0,
@@ -154,10 +154,10 @@ impl Canvas {
                 @for (stroke, _) in &drawn { (stroke) }
                 @for (node, &centre) in found.nodes.iter().zip(&self.points) {
                     g transform={ "translate(" (at([centre[0], centre[1] - self.cell[1] / 2.0])) ")" } {
-                        title { (node.template_node) " = " (node.node) " " (node.label.as_deref().unwrap_or("")) }
+                        title { (node.template_node) " = " (node.shown()) " " (node.label.as_deref().unwrap_or("")) }
                         rect.node.imperfect[node.similarity < 1.0] x=(-self.cell[0] / 2.0) width=(self.cell[0]) height=(self.cell[1]) rx="6" {}
                         text.role y="13" { (clipped(&format!("{} {}", node.template_node, node.node_type))) }
-                        text.id y="27" { (clipped(&node.node)) }
+                        text.id y="27" { (clipped(node.shown())) }
                         @if let Some(label) = &node.label { text y="41" { (clipped(label)) } }
                     }
                 }

@@ -44,9 +44,10 @@ fn features(problem: &Problem) -> Vec<Feature> {
 
 /// Two matches differ by a symmetry of the template exactly if they draw the same picture on the
 /// graph. This is a hash of that picture, so no symmetry is ever enumerated.
-fn picture(features: &[Feature], image: &Image) -> u128 {
+fn picture(features: &[Feature], image: &Image, nodes: u32) -> u128 {
     let drawn = |feature: &Feature| {
-        let [a, b] = feature.ends.map(|end| u64::from(image[end]));
+        // The places that stand for "unmatched" are all alike.
+        let [a, b] = feature.ends.map(|end| u64::from(image[end].min(nodes)));
         let pair = if feature.ordered { a << 32 | b } else { a.min(b) << 32 | a.max(b) };
         xxh3_128_with_seed(&pair.to_le_bytes(), feature.class)
     };
@@ -81,7 +82,7 @@ impl<'a, 'p> Collector<'a, 'p> {
     pub fn add(&mut self, Found { image, iterations }: Found) {
         let index = *self
             .index_of_picture
-            .entry(picture(&self.features, &image))
+            .entry(picture(&self.features, &image, self.objective.problem.graph.node_count()))
             .or_insert(self.distinct.len());
         let score = self.objective.score(&image);
         self.recovered.iter_mut().zip(&image).for_each(|(nodes, &node)| _ = nodes.insert(node));

@@ -78,7 +78,7 @@ impl<'a, 'p> Describer<'a, 'p> {
             optimal: self.objective.is_optimal(score),
             mapping: nodes
                 .iter()
-                .map(|node| (node.template_node.clone(), node.node.clone()))
+                .filter_map(|node| Some((node.template_node.clone(), node.node.clone()?)))
                 .collect(),
             edits,
             nodes,
@@ -89,8 +89,10 @@ impl<'a, 'p> Describer<'a, 'p> {
     fn nodes(&self, image: &Image, edits: &mut Vec<Edit>) -> Result<Vec<MatchedNode>> {
         let mut nodes = Vec::new();
         for (index, (spec, &node)) in self.problem.template.nodes.iter().zip(image).enumerate() {
-            let (row, similarity) =
-                (self.row_of_node[node as usize], self.problem.nodes[index].similarity.of(node));
+            let (row, similarity) = (
+                self.row_of_node.get(node as usize),
+                self.problem.nodes[index].similarity.of(node),
+            );
             if similarity < 1.0 {
                 edits.push(self.edit(
                     EditKind::ImperfectNode,
@@ -99,12 +101,19 @@ impl<'a, 'p> Describer<'a, 'p> {
                     spec.weight * (1.0 - similarity),
                 ));
             }
-            let text =
-                |column: &Column| column.get(row).map(|cell| cell.map(|cell| cell.to_string()));
+            let text = |column: &Column| -> Result<_> {
+                Ok(row
+                    .map(|&row| column.get(row))
+                    .transpose()?
+                    .flatten()
+                    .map(|cell| cell.to_string()))
+            };
             nodes.push(MatchedNode {
                 template_node: spec.id.clone(),
-                node: text(&self.ids)?.unwrap_or_default(),
-                node_type: self.problem.graph.type_of(node).labels.join("; "),
+                node: text(&self.ids)?,
+                node_type: row
+                    .map(|_| self.problem.graph.type_of(node).labels.join("; "))
+                    .unwrap_or_default(),
                 label: self.labels.as_ref().map(text).transpose()?.flatten(),
                 similarity,
             });

@@ -68,8 +68,8 @@ pub struct Match {
 pub struct MatchedNode {
     /// Its id in the template.
     pub template_node: String,
-    /// The graph node's id.
-    pub node: String,
+    /// The graph node's id. `None` only under [`allow_unmatched`](crate::MatchOptions::allow_unmatched).
+    pub node: Option<String>,
     /// The graph node's labels, joined by `; `.
     pub node_type: String,
     /// The graph node's `label`, `name`, `title` or `textValue`, if it has one.
@@ -168,6 +168,12 @@ impl Matches {
             groups = groups.max(found.group);
             opens_group
         })
+    }
+}
+
+impl MatchedNode {
+    pub(crate) fn shown(&self) -> &str {
+        self.node.as_deref().unwrap_or("(unmatched)")
     }
 }
 

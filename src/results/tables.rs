@@ -81,7 +81,7 @@ fn nodes(run: &Run) -> Columns {
         ("rank", counts(rows, |(found, _)| found.rank)),
         ("group", counts(rows, |(found, _)| found.group)),
         ("template_node", texts(rows, |(_, node)| Some(&node.template_node))),
-        ("node", texts(rows, |(_, node)| Some(&node.node))),
+        ("node", texts(rows, |(_, node)| node.node.as_ref())),
         ("node_type", texts(rows, |(_, node)| Some(&node.node_type))),
         ("label", texts(rows, |(_, node)| node.label.as_ref())),
         ("similarity", numbers(rows, |(_, node)| node.similarity)),

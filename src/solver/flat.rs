@@ -97,6 +97,8 @@ pub struct Flat<'p> {
     shared: Vec<Term<'p>>,
     own: Vec<Vec<Term<'p>>>,
     pub heads: Vec<[Head; 2]>,
+    /// Whether no g is negative. The heads then leave out the cells where it is 0, which rank by L alone.
+    pub only_adds: bool,
     /// g at the cells of the heads.
     known: Vec<HashMap<u32, f64>>,
     /// q(F).
@@ -156,9 +158,18 @@ impl<'p> Flat<'p> {
         salt: u64,
         monitor: &dyn Monitor,
     ) -> Self {
-        let ((shared, own), nodes) = (terms(objective), objective.problem.graph.node_count());
-        let mut flat =
-            Self { shared, own, heads: Vec::new(), known: Vec::new(), quadratic: 0.0, linear: 0.0 };
+        let ((shared, own), nodes) = (terms(objective), objective.problem.places());
+        let only_adds = objective.crowd.is_none()
+            && objective.arcs.iter().all(|arc| arc.matrix.ceiling(-arc.coefficient) <= 0.0);
+        let mut flat = Self {
+            shared,
+            own,
+            only_adds,
+            heads: Vec::new(),
+            known: Vec::new(),
+            quadratic: 0.0,
+            linear: 0.0,
+        };
         monitor.begin("flat gradient", nodes.into());
         let empty = || Partial {
             tops: vec![[Top::new(head_size, salt), Top::new(head_size, salt)]; objective.size()],
@@ -215,7 +226,7 @@ impl<'p> Flat<'p> {
             touched
         };
         let mut shared = vec![0.0; block.len()];
-        let any_shared = add(&self.shared, &mut shared);
+        add(&self.shared, &mut shared);
         let (mut values, mut sums, mut dirty) = (shared.clone(), [0.0; 2], false);
         for ((terms, unary), tops) in self.own.iter().zip(&objective.unary).zip(&mut partial.tops) {
             if dirty {
@@ -223,27 +234,40 @@ impl<'p> Flat<'p> {
             }
             dirty = add(terms, &mut values);
             let pool = &unary.binding.pool;
-            let outside_pool = pool.hull.start >= block.end || pool.hull.end <= block.start;
-            // Every cell is 0, and the head has that many cells of at least 0 already.
-            if !dirty
-                && !any_shared
-                && outside_pool
-                && unary.is_plain()
-                && tops[Group::Others as usize].threshold > 0.0
-            {
-                continue;
-            }
             let mut row_sums = [0.0; 2];
-            for (node, &flat) in block.clone().zip(&values) {
-                let (value, top) = (unary.value(node), &mut tops[unary.group_of(node) as usize]);
-                top.offer(value + flat, node);
-                if pool.contains(node) {
-                    row_sums = [row_sums[0] + flat, row_sums[1] + value];
+            let cells = block.clone().zip(&values).take(if dirty || !self.only_adds {
+                usize::MAX
+            } else {
+                0
+            });
+            if unary.is_plain() {
+                // The usual row, where all that matters about a node is whether it is a candidate.
+                let candidates = &unary.binding.similarity.candidates;
+                for (node, &flat) in cells.filter(|(_, flat)| **flat != 0.0 || !self.only_adds) {
+                    let is_candidate = candidates.contains(node);
+                    tops[usize::from(!is_candidate)]
+                        .offer(flat + if is_candidate { unary.coefficient } else { 0.0 }, node);
+                    row_sums[0] += if is_candidate || candidates.len == 0 { flat } else { 0.0 };
                 }
+                row_sums[1] =
+                    unary.coefficient * candidates.members.range_cardinality(block.clone()) as f64;
+            } else {
+                for (node, &flat) in cells.filter(|(_, flat)| **flat != 0.0 || !self.only_adds) {
+                    tops[unary.group_of(node) as usize].offer(unary.value(node) + flat, node);
+                    row_sums[0] += if pool.contains(node) { flat } else { 0.0 };
+                }
+                row_sums[1] = pool.members.range(block.clone()).map(|node| unary.value(node)).sum();
             }
             sums = [0, 1].map(|part| sums[part] + row_sums[part] / f64::from(pool.len));
         }
         partial.sums.push(sums);
+    }
+
+    /// For a cell outside the heads whose L is `linear`, the most that L + a·g can be.
+    #[inline]
+    pub fn ceiling(&self, row: usize, group: Group, a: f64, linear: f64) -> f64 {
+        let mixed = (1.0 - a) * linear + a * self.heads[row][group as usize].floor;
+        if self.only_adds { mixed.max(linear) } else { mixed }
     }
 
     /// g, if the cell is in a head.

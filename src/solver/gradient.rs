@@ -4,7 +4,7 @@
 //! ones and at the front of two ranked lists, by L and by L + g, and the threshold algorithm finds
 //! them in time that does not depend on n.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::flat::Flat;
 use super::penalty::Steering;
@@ -17,6 +17,8 @@ use crate::random::mix;
 /// Any cell might meet a constraint, so no ceiling ends the search in a row that has one. It
 /// stops after this many cells of each list, and is not exact.
 const CONSTRAINED_DEPTH: usize = 1024;
+
+const REMEMBERED_FLAT_VALUES: usize = 1 << 16;
 
 pub struct Gradient<'a, 'p> {
     objective: &'a Objective<'p>,
@@ -37,6 +39,8 @@ pub struct Gradient<'a, 'p> {
 pub struct RowSearch {
     pub top: Top,
     seen: HashSet<u32>,
+    /// The g that were computed, as the same hubs come up again and again.
+    flat_values: HashMap<u32, f64>,
 }
 
 impl<'a, 'p> Gradient<'a, 'p> {
@@ -123,10 +127,10 @@ impl<'a, 'p> Gradient<'a, 'p> {
         collisions.map_or(0.0, |collisions| -collisions.data().iter().sum::<f64>())
     }
 
-    /// ∇q(X), given the part of it that was copied into the row.
+    /// The part of ∇q(X) that is not kept in the row: crowding and constraints.
     #[inline]
-    fn sparse_part(&self, row: usize, node: u32, copied: f64) -> f64 {
-        let mut sum = copied + self.rows[row].in_long(node) + self.crowd.get(node);
+    fn side_terms(&self, row: usize, node: u32) -> f64 {
+        let mut sum = if self.objective.crowd.is_some() { self.crowd.get(node) } else { 0.0 };
         for &tie in &self.objective.ties[row] {
             sum += self.sparse[tie.other]
                 .iter()
@@ -139,7 +143,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
     /// ∇q(P), without the row's constant.
     pub fn quadratic(&self, row: usize, node: u32) -> f64 {
         let flat = self.active_flat().map_or(0.0, |flat| self.flat_mass * flat.at(row, node));
-        flat + self.sparse_part(row, node, self.rows[row].copied(node).unwrap_or(0.0))
+        flat + self.rows[row].get(node) + self.side_terms(row, node)
     }
 
     /// G, as the penalty leaves it.
@@ -162,7 +166,10 @@ impl<'a, 'p> Gradient<'a, 'p> {
         is_taken: impl Fn(u32) -> bool,
         search: &mut RowSearch,
     ) {
-        let RowSearch { top, seen } = search;
+        let RowSearch { top, seen, flat_values } = search;
+        if flat_values.len() > REMEMBERED_FLAT_VALUES {
+            flat_values.clear();
+        }
         let (salt, cells, unary, a) =
             (mix(salt, row as u64), &self.rows[row], &self.objective.unary[row], self.flat_mass);
         top.reset(k, salt);
@@ -171,44 +178,49 @@ impl<'a, 'p> Gradient<'a, 'p> {
             (self.active_flat(), &self.objective.ties[row], self.row_constant(row));
         let long_ceiling = cells.long.map_or(0.0, |long| long.ceiling);
         let beyond_static = constant + ties.iter().map(|tie| tie.weight).sum::<f64>();
-        // For a cell outside the heads, L + a·g = (1 − a)·L + a·(L + g) is at most this.
-        let static_ceiling = |group: Group, linear: f64| match flat {
-            Some(flat) => (1.0 - a) * linear + a * flat.heads[row][group as usize].floor,
-            None => linear,
+        let static_ceiling = |group: Group, linear: f64| {
+            flat.map_or(linear, |flat| flat.ceiling(row, group, a, linear))
         };
-        let offer = |top: &mut Top, node: u32, copied: f64| {
+        // `copied` is `None` for a cell that has not been looked up in the row yet, and may be a repeat.
+        let mut offer = |top: &mut Top, node: u32, copied: Option<f64>, in_long: Option<f64>| {
             let linear = steering.unary(row, node);
-            let mut entry = constant + linear + self.sparse_part(row, node, copied);
+            let moving = constant
+                + copied.unwrap_or(0.0)
+                + in_long.unwrap_or_else(|| cells.in_long(node))
+                + self.side_terms(row, node);
+            let mut entry = moving + linear;
             if let Some(flat) = flat {
                 // g costs a pass over the node's lists, so it is computed only if it could matter.
                 let could_matter = || {
-                    entry - linear + static_ceiling(unary.group_of(node), unary.value(node))
+                    moving + static_ceiling(unary.group_of(node), unary.value(node))
                         >= top.threshold
                 };
-                let Some(flat) =
-                    flat.known(row, node).or_else(|| could_matter().then(|| flat.at(row, node)))
-                else {
-                    return;
+                let computed = || {
+                    could_matter()
+                        .then(|| *flat_values.entry(node).or_insert_with(|| flat.at(row, node)))
                 };
+                let Some(flat) = flat.known(row, node).or_else(computed) else { return };
                 entry += a * flat;
             }
-            if entry >= top.threshold && !is_taken(node) {
+            let is_new = |seen: &mut HashSet<u32>| {
+                copied.is_some() || (cells.copied(node).is_none() && seen.insert(node))
+            };
+            if entry >= top.threshold && is_new(seen) && !is_taken(node) {
                 top.offer(steering.gradient(row, node, entry), node);
             }
         };
-        let mut offer_untouched = |top: &mut Top, node: u32| {
-            if cells.copied(node).is_none() && seen.insert(node) {
-                offer(top, node, 0.0);
-            }
-        };
+        // The most that L + a·g can be anywhere in the row.
+        let heads =
+            flat.iter().flat_map(|flat| &flat.heads[row]).filter_map(|head| head.cells.first());
+        let static_best =
+            heads.map(|cell| (1.0 - a) * unary.best + a * cell.value).fold(unary.best, f64::max);
         let is_beaten = |top: &Top, ceiling: f64| {
             ceiling - 1e-14 * (1.0 + ceiling.abs()) <= top.threshold || ceiling == f64::NEG_INFINITY
         };
 
         for &(node, copied) in &cells.cells {
-            if flat.is_some() || copied + long_ceiling + unary.best + beyond_static >= top.threshold
-            {
-                offer(top, node, copied);
+            if copied + long_ceiling + static_best + beyond_static >= top.threshold {
+                offer(top, node, Some(copied), None);
             }
         }
         for &tie in ties {
@@ -216,19 +228,22 @@ impl<'a, 'p> Gradient<'a, 'p> {
             let partners = self.sparse[tie.other]
                 .iter()
                 .flat_map(|&(other, _)| constraint.partners(tie.end, other, salt).take(k));
-            partners.for_each(|node| offer_untouched(top, node));
+            partners.for_each(|node| offer(top, node, None, None));
         }
         let depth = if ties.is_empty() { usize::MAX } else { CONSTRAINED_DEPTH + k };
         let mut unseen_ceiling = f64::NEG_INFINITY;
         for group in [Group::Candidates, Group::Others] {
             top.cut();
+            let best_linear =
+                unary.ranked(group, 0).next().map_or(f64::NEG_INFINITY, |(ceiling, _)| ceiling);
             for cell in flat.iter().flat_map(|flat| &flat.heads[row][group as usize].cells) {
-                if (1.0 - a) * unary.best + a * cell.value + long_ceiling + beyond_static
-                    < top.threshold
-                {
+                // Strictly, so that all the cells that tie are offered, and this restart chooses among them.
+                let ceiling = (1.0 - a) * best_linear + a * cell.value + beyond_static;
+                if ceiling + 1e-14 * ceiling.abs() < top.threshold {
+                    unseen_ceiling = unseen_ceiling.max(ceiling);
                     break;
                 }
-                offer_untouched(top, cell.node);
+                offer(top, cell.node, None, None);
             }
             for (step, (linear, node)) in unary.ranked(group, salt).enumerate() {
                 if step % k.max(16) == 0 {
@@ -239,21 +254,22 @@ impl<'a, 'p> Gradient<'a, 'p> {
                     unseen_ceiling = unseen_ceiling.max(ceiling);
                     break;
                 }
-                offer_untouched(top, node);
+                offer(top, node, None, None);
             }
         }
-        let long = cells.long.map_or(&[][..], |long| long.list.nodes);
-        let (front, back) = long.split_at((salt % long.len().max(1) as u64) as usize);
-        for (step, &node) in back.iter().chain(front).take(depth.saturating_mul(64)).enumerate() {
+        let Some(long) = cells.long else { return top.finish() };
+        let (count, first) =
+            (long.list.nodes.len(), (salt % long.list.nodes.len() as u64) as usize);
+        for (step, index) in
+            (first..count).chain(0..first).take(depth.saturating_mul(64)).enumerate()
+        {
             if step % k.max(16) == 0 {
                 top.cut();
             }
             if is_beaten(top, unseen_ceiling + long_ceiling) {
                 break;
             }
-            if flat.is_some() || unary.value(node) + long_ceiling + beyond_static >= top.threshold {
-                offer_untouched(top, node);
-            }
+            offer(top, long.list.nodes[index], None, Some(long.value_at(index)));
         }
         top.finish();
     }

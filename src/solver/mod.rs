@@ -17,7 +17,7 @@ use flat::Flat;
 use frank_wolfe::FrankWolfe;
 use gmmf_ingest::{Monitor, Result};
 pub use guided::Guide;
-use guided::Scout;
+use guided::{Scout, Support, regrow};
 use penalty::{Masks, Steering};
 use rayon::prelude::*;
 use repair::Repair;
@@ -42,7 +42,8 @@ pub struct Solver<'a, 'p> {
 }
 
 enum Starts<'a, 'p> {
-    Random(Flat<'p>),
+    /// With a blank support, for regrowing.
+    Random(Flat<'p>, Support),
     /// The scout after its first round, and that round's starts.
     Guided(Box<Scout<'a, 'p>>, Vec<Vec<u32>>),
 }
@@ -64,12 +65,10 @@ impl<'a, 'p> Solver<'a, 'p> {
         projection::draw(objective, 0, &[], |_, _| 1.0)
             .map_err(|stuck| objective.problem.overconstrained(&stuck))?;
         let starts = match options.init {
-            Init::Random => Starts::Random(Flat::new(
-                objective,
-                1024.max(8 * objective.size()),
-                options.rng_seed,
-                monitor,
-            )),
+            Init::Random => Starts::Random(
+                Flat::new(objective, 1024.max(8 * objective.size()), options.rng_seed, monitor),
+                Support::blank(objective.size()),
+            ),
             Init::Guided => {
                 let mut scout = Scout::new(objective, guide, options.rng_seed);
                 let first = scout.round(ROUND, monitor);
@@ -80,7 +79,7 @@ impl<'a, 'p> Solver<'a, 'p> {
     }
 
     fn workspace(&self) -> Workspace<'_, 'p> {
-        let flat = if let Starts::Random(flat) = &self.starts { Some(flat) } else { None };
+        let flat = if let Starts::Random(flat, _) = &self.starts { Some(flat) } else { None };
         Workspace {
             frank_wolfe: FrankWolfe::new(self.objective, flat),
             repair: Repair::new(self.objective),
@@ -105,7 +104,7 @@ impl<'a, 'p> Solver<'a, 'p> {
             .take_while(|&first| first == 0 || !monitor.should_stop())
         {
             let starts = match &self.starts {
-                Starts::Random(_) => Vec::new(),
+                Starts::Random(..) => Vec::new(),
                 Starts::Guided(_, starts) if first == 0 => starts.clone(),
                 Starts::Guided(scout, _) => {
                     later_scout.get_or_insert_with(|| scout.clone()).round(ROUND, &Quietly(monitor))
@@ -169,6 +168,10 @@ impl<'a, 'p> Solver<'a, 'p> {
         let (mut image, iterations) =
             frank_wolfe.run(steering, options, random.bits(), should_stop);
         if !options.no_repair {
+            // A guided start has been regrown already.
+            if let (Starts::Random(_, support), false) = (&self.starts, should_stop()) {
+                image = regrow(steering.without_gradient_mask(), support, &image, 12, &mut random);
+            }
             // Under the masks first, so that they decide the ties. The last word is the reported
             // objective's, which is free of them.
             if steering.applies(Penalty::Similarity) {

@@ -17,6 +17,18 @@ pub struct LongList<'p> {
     pub ceiling: f64,
 }
 
+impl LongList<'_> {
+    /// What it adds to the cell of its `index`-th node.
+    #[inline]
+    pub fn value_at(&self, index: usize) -> f64 {
+        if self.list.nodes[index] == self.owner {
+            0.0
+        } else {
+            self.factor * self.list.weight_at(index)
+        }
+    }
+}
+
 /// The longest list is kept aside, so one hub costs a row nothing until its cells are needed.
 #[derive(Default)]
 pub struct SparseRow<'p> {

@@ -29,6 +29,8 @@ pub struct Top {
     pub cells: Vec<Cell>,
     /// k cells are known to be worth at least this. −∞ until there are k.
     pub threshold: f64,
+    /// Of cells that equal the threshold, only those below this can still get in.
+    last_tie_break: u32,
     k: usize,
     salt: u64,
 }
@@ -49,7 +51,11 @@ impl Top {
     #[inline]
     pub fn offer(&mut self, value: f64, node: u32) {
         if value >= self.threshold && value > f64::NEG_INFINITY {
-            self.cells.push(Cell::new(value, node, self.salt));
+            let cell = Cell::new(value, node, self.salt);
+            if value == self.threshold && cell.tie_break > self.last_tie_break {
+                return;
+            }
+            self.cells.push(cell);
             if self.cells.len() == self.k || self.cells.len() >= 2 * self.k {
                 self.cut();
             }
@@ -58,8 +64,11 @@ impl Top {
 
     /// Drops all but the best k, and brings the threshold up to date.
     pub fn cut(&mut self) {
-        if self.cells.len() >= self.k {
-            self.threshold = self.cells.select_nth_unstable_by(self.k - 1, Cell::order).1.value;
+        if self.cells.len() > self.k
+            || (self.cells.len() == self.k && self.threshold == f64::NEG_INFINITY)
+        {
+            let last = self.cells.select_nth_unstable_by(self.k - 1, Cell::order).1;
+            (self.threshold, self.last_tie_break) = (last.value, last.tie_break);
             self.cells.truncate(self.k);
         }
     }

@@ -87,43 +87,71 @@ fn records<const TAIL: usize>(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], 
     })
 }
 
+/// An id's first bytes and its length. Most ids fit, and are then compared without reading their text.
+#[derive(Clone, Copy, PartialEq)]
+struct Prefix([u32; 4]);
+
+impl Prefix {
+    const BYTES: usize = 15;
+
+    #[inline]
+    fn of(id: &[u8]) -> Self {
+        let packed = match (id.first_chunk(), id[..id.len().min(Self::BYTES)].last_chunk()) {
+            // Two loads that overlap, in place of a copy of variable length.
+            (Some(first), Some(last)) => {
+                let last =
+                    u128::from(u64::from_le_bytes(*last)) << (8 * (id.len().min(Self::BYTES) - 8));
+                u128::from(u64::from_le_bytes(*first)) | last
+            }
+            _ => id.iter().rev().fold(0, |packed, &byte| packed << 8 | u128::from(byte)),
+        };
+        Self(bytemuck::cast(packed | (id.len().min(255) as u128) << 120))
+    }
+}
+
+/// A distinct id.
 #[derive(Clone, Copy)]
-struct Entry {
-    start: u32,
+struct Id {
+    hash: u64,
+    node_type: u32,
     /// Its place in order of arrival.
     index: u32,
-    len: u16,
 }
 
 /// The distinct ids of one partition.
 #[derive(Default)]
 struct IdTable {
-    table: HashTable<Entry>,
+    table: HashTable<(Prefix, u32)>,
+    /// In order of arrival.
+    ids: Vec<Id>,
     text: Vec<u8>,
-    /// Each id's type, hash and entry, in order of arrival.
-    ids: Vec<(u32, u64, Entry)>,
-}
-
-fn text_of(text: &[u8], entry: Entry) -> &[u8] {
-    &text[entry.start as usize..][..entry.len.into()]
+    text_ends: Vec<usize>,
 }
 
 impl IdTable {
+    fn text(&self, index: u32) -> &[u8] {
+        let start = index.checked_sub(1).map_or(0, |before| self.text_ends[before as usize]);
+        &self.text[start..self.text_ends[index as usize]]
+    }
+
     #[inline]
     fn find(&self, hash: u64, id: &[u8]) -> Option<u32> {
-        self.table.find(hash, |entry| text_of(&self.text, *entry) == id).map(|entry| entry.index)
+        let prefix = Prefix::of(id);
+        let is_it = |&(own, index): &(Prefix, u32)| {
+            own == prefix && (id.len() <= Prefix::BYTES || self.text(index) == id)
+        };
+        self.table.find(hash, is_it).map(|&(_, index)| index)
     }
 
     fn insert(&mut self, hash: u64, id: &[u8], node_type: u32) -> u32 {
-        let entry = Entry {
-            start: self.text.len() as u32,
-            index: self.ids.len() as u32,
-            len: id.len() as u16,
-        };
+        let index = self.ids.len() as u32;
         self.text.extend_from_slice(id);
-        self.ids.push((node_type, hash, entry));
-        self.table.insert_unique(hash, entry, |entry| self.ids[entry.index as usize].1);
-        entry.index
+        self.text_ends.push(self.text.len());
+        self.ids.push(Id { hash, node_type, index });
+        self.table.insert_unique(hash, (Prefix::of(id), index), |&(_, index)| {
+            self.ids[index as usize].hash
+        });
+        index
     }
 
     /// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
@@ -135,6 +163,7 @@ impl IdTable {
     ) -> Result<()> {
         self.table.clear();
         self.text.clear();
+        self.text_ends.clear();
         self.ids.clear();
         let mut bytes = Vec::new();
         for batch in &nodes.batches {
@@ -156,12 +185,14 @@ impl IdTable {
     }
 
     /// The ids from the `from`-th on, in the order of their node numbers.
-    fn sorted(&self, from: usize) -> Vec<(u32, u64, Entry)> {
-        let mut sorted = self.ids[from..].to_vec();
-        let text = |entry: Entry| text_of(&self.text, entry);
-        sorted.sort_unstable_by(|a, b| {
-            (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| text(a.2).cmp(text(b.2)))
+    fn sorted(&self, from: usize) -> Vec<Id> {
+        let (mut sorted, key) = (self.ids[from..].to_vec(), |id: &Id| {
+            u128::from(id.node_type) << 64 | u128::from(id.hash)
         });
+        sorted.sort_unstable_by_key(key);
+        for alike in sorted.chunk_by_mut(|a, b| key(a) == key(b)).filter(|alike| alike.len() > 1) {
+            alike.sort_unstable_by_key(|id| self.text(id.index));
+        }
         sorted
     }
 }
@@ -207,7 +238,7 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
     let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
         table.load(nodes, partition, |_| {})?;
-        let mut types: Vec<_> = table.ids.iter().map(|id| id.0).collect();
+        let mut types: Vec<_> = table.ids.iter().map(|id| id.node_type).collect();
         types.sort_unstable();
         Ok(types.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>())
     })?;
@@ -267,10 +298,9 @@ impl Join<'_> {
         })?;
         let declared_here = table.ids.len();
         let mut number_of = vec![0; declared_here];
-        for (run, &first) in table.sorted(0).chunk_by(|a, b| a.0 == b.0).zip(firsts) {
-            run.iter()
-                .zip(first..)
-                .for_each(|(id, number)| number_of[id.2.index as usize] = number);
+        for (run, &first) in table.sorted(0).chunk_by(|a, b| a.node_type == b.node_type).zip(firsts)
+        {
+            run.iter().zip(first..).for_each(|(id, number)| number_of[id.index as usize] = number);
         }
         // Bare nodes are numbered in order of arrival at first, and by hash once all are known.
         let number = |index: u32| match number_of.get(index as usize) {
@@ -347,10 +377,9 @@ impl Join<'_> {
         answers.bare = bare.len() as u32;
         let (mut rank_of, mut chunks) = (vec![0; bare.len()], ChunkBuilder::default());
         for (run, first) in bare.chunks(CHUNK_ROWS).zip((0..).step_by(CHUNK_ROWS)) {
-            for (row, (_, _, entry)) in run.iter().enumerate() {
-                rank_of[entry.index as usize - declared_here] = first + row as u32;
-                chunks
-                    .push(row, Value::Text(&String::from_utf8_lossy(text_of(&table.text, *entry))));
+            for (row, id) in run.iter().enumerate() {
+                rank_of[id.index as usize - declared_here] = first + row as u32;
+                chunks.push(row, Value::Text(&String::from_utf8_lossy(table.text(id.index))));
             }
             let pieces = self.nodes.columns.store(self.job, ID_COLUMN, &mut chunks)?;
             answers.bare_ids.extend(pieces.into_iter().map(|piece| (first, piece)));

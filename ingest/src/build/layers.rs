@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Job;
 use super::interner::Ranked;
-use super::sort::{Partitioned, Record};
+use super::sort::{Partitioned, Record, radix_sort};
 use crate::error::Result;
 use crate::store::manifest::{CsrEntry, DataFile, LayerEntry};
 use crate::value::List;
@@ -62,11 +62,11 @@ fn sort_bucket(
     sorted: &Partitioned,
     bucket: usize,
     directed: bool,
-    records: &mut Vec<Record>,
+    [records, spare]: &mut [Vec<Record>; 2],
 ) -> Result<Vec<Stretch>> {
     records.clear();
     sorted.blocks.iter().try_for_each(|block| sorted.file.read_bucket(block, bucket, records))?;
-    records.sort_unstable();
+    radix_sort(records, spare);
     let previous = bucket.checked_sub(1).map(|before| sorted.splitters[before]);
     Ok(records
         .chunk_by(|a, b| a.matrix() == b.matrix())
@@ -125,15 +125,15 @@ impl Writer<'_> {
 
 pub fn write(
     job: &Job,
-    sorted: Partitioned,
+    sorted: &Partitioned,
     names: &Ranked,
     directed: bool,
 ) -> Result<Vec<LayerEntry>> {
     let buckets = sorted.splitters.len() + 1;
     // One wave is written while the next is sorted, and each bucket also needs its records.
-    let wave = (job.working_bytes() / (4 * size_of::<Record>() * sorted.bucket_records))
+    let wave = (job.working_bytes() / (5 * size_of::<Record>() * sorted.bucket_records))
         .clamp(1, 4 * rayon::current_num_threads());
-    let mut buffers = vec![Vec::new(); wave];
+    let mut buffers = vec![[Vec::new(), Vec::new()]; wave];
     let (mut writer, mut ready) =
         (Writer { job, names, layers: Vec::new(), open: None }, Vec::new());
     job.monitor.begin("sorting edges", buckets as u64);
@@ -142,7 +142,7 @@ pub fn write(
         let (written, next) = rayon::join(
             || ready.into_iter().flatten().try_for_each(|stretch| writer.append(stretch)),
             || {
-                next.map(|(bucket, records)| sort_bucket(&sorted, bucket, directed, records))
+                next.map(|(bucket, records)| sort_bucket(sorted, bucket, directed, records))
                     .collect::<Result<Vec<_>>>()
             },
         );

@@ -149,18 +149,26 @@ fn build(
 
     let findings = flushing_meanwhile(&job, durable, || {
         let joined = id_map::join(&job, &mut nodes, &edges)?;
-        let repeated = numbering::write(&job, &joined, &nodes, &mut manifest)?;
-        let (sorted, first_dangling) =
-            sort::partition(&job, &joined, &edges, directed, &mut summary)?;
+        // The numbering and the freeing of large files are serial, so each runs beside other work.
+        let node_keys = nodes.keys.take();
+        let (partitioned, repeated) = rayon::join(
+            || sort::partition(&job, &joined, &edges, directed, &mut summary),
+            || {
+                drop(node_keys);
+                numbering::write(&job, &joined, &nodes, &mut manifest)
+            },
+        );
+        let ((sorted, first_dangling), repeated) = (partitioned?, repeated?);
         summary.bare_nodes = joined.bare_count().into();
         let unknown_ids = joined.unknown_ids.clone();
-        drop(joined);
-        (nodes.keys, edges.keys) = (None, None);
+        let spent = (joined, edges.keys.take());
         let mut digest = xxhash_rust::xxh3::Xxh3::new();
         manifest.node_table = columns::finish(&job, &nodes, &mut digest, &mut summary)?;
         manifest.edge_table = columns::finish(&job, &edges, &mut digest, &mut summary)?;
         manifest.weight_column = edges.plan.weight_column.clone();
-        manifest.layers = layers::write(&job, sorted, &edges.types, directed)?;
+        manifest.layers =
+            rayon::join(|| layers::write(&job, &sorted, &edges.types, directed), || drop(spent))
+                .0?;
         manifest.file_lengths = DataFile::ALL.map(|file| job.file(file).len());
         manifest.fingerprint = fingerprint(&manifest, digest);
         Ok(checks::Findings { first_dangling, unknown_ids, repeated })

@@ -79,7 +79,7 @@ fn write_node_of_row(
     let has_repeats = joined.declared < nodes.rows;
     let mut seen = vec![0u64; if has_repeats { joined.declared.div_ceil(64) as usize } else { 0 }];
     let (mut resolved, mut types) = (Resolved::default(), Vec::new());
-    job.monitor.begin("numbering nodes", nodes.batches.len() as u64);
+
     for (index, batch) in nodes.batches.iter().enumerate() {
         joined.resolve(nodes, index, &mut resolved)?;
         if has_repeats {
@@ -103,7 +103,7 @@ fn write_node_of_row(
             repeated.file.append(&repeats)?;
         }
         columns.extend(&mut manifest.node_of_row, &resolved.nodes)?;
-        job.advance(1)?;
+        job.advance(0)?;
     }
     for first in (joined.declared..manifest.nodes).step_by(PIECE) {
         columns.extend(

@@ -59,6 +59,65 @@ pub struct Partitioned {
     pub bucket_records: usize,
 }
 
+/// Finds a record's bucket. A table over (matrix, leading bits of the row) narrows the search to the
+/// few splitters in one cell, and most cells have none.
+struct BucketFinder<'a> {
+    splitters: &'a [Record],
+    /// The splitters before each cell.
+    before: Vec<u32>,
+    cell_bits: u32,
+    shift: u32,
+}
+
+impl<'a> BucketFinder<'a> {
+    fn new(splitters: &'a [Record], matrices: usize, nodes: u32) -> Self {
+        let node_bits = nodes.max(1).ilog2() + 1;
+        let cell_bits = ((1usize << 16) / matrices.max(1)).max(1).ilog2().min(node_bits);
+        let shift = node_bits - cell_bits;
+        let before = |cell: usize| {
+            let from = (cell as u64 % (1 << cell_bits)) << shift;
+            let first = Record::new((cell >> cell_bits) as u32, from as u32, 0, 0);
+            splitters.partition_point(|splitter| *splitter < first) as u32
+        };
+        Self {
+            splitters,
+            before: (0..=matrices << cell_bits).map(before).collect(),
+            cell_bits,
+            shift,
+        }
+    }
+
+    #[inline]
+    fn bucket_of(&self, record: Record) -> usize {
+        let cell = (record.matrix() as usize) << self.cell_bits
+            | (u64::from(record.from()) >> self.shift) as usize;
+        let (first, end) = (self.before[cell] as usize, self.before[cell + 1] as usize);
+        first + self.splitters[first..end].partition_point(|splitter| *splitter < record)
+    }
+}
+
+/// Sorts records that are in the order of their input rows, by a stable radix sort on the bits in
+/// which they differ. In a bucket those are few.
+pub fn radix_sort(records: &mut Vec<Record>, spare: &mut Vec<Record>) {
+    const DIGIT_BITS: u32 = 11;
+    let mut differing =
+        records.iter().fold(0, |bits, record| bits | (record.0 ^ records[0].0)) >> 32 << 32;
+    spare.resize(records.len(), Record::default());
+    while differing != 0 {
+        let shift = differing.trailing_zeros();
+        let digit = |record: &Record| (record.0 >> shift) as usize % (1 << DIGIT_BITS);
+        let mut next = [0u32; 1 << DIGIT_BITS];
+        records.iter().for_each(|record| next[digit(record)] += 1);
+        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+        for record in records.iter() {
+            spare[next[digit(record)] as usize] = *record;
+            next[digit(record)] += 1;
+        }
+        std::mem::swap(records, spare);
+        differing &= !(((1 << DIGIT_BITS) - 1) << shift);
+    }
+}
+
 /// The input row of an edge with an undeclared endpoint, and that endpoint.
 pub type DanglingEdge = (u32, String);
 
@@ -151,6 +210,11 @@ pub fn partition(
         sample.into_iter().skip(SAMPLES_PER_BUCKET).step_by(SAMPLES_PER_BUCKET).collect();
 
     let file = job.spill()?;
+    let finder = BucketFinder::new(
+        &splitters,
+        2 * edges.types.names.len(),
+        joined.declared + joined.bare_count(),
+    );
     let blocks =
         job.for_each_index(edges.batches.len(), workers, |buffers: &mut Buffers, index| {
             let (batch, Buffers { resolved, layers, buckets, joined }) =
@@ -166,7 +230,7 @@ pub fn partition(
                 directed,
                 0..batch.rows,
                 |record| {
-                    buckets[splitters.partition_point(|splitter| *splitter < record)].push(record);
+                    buckets[finder.bucket_of(record)].push(record);
                 },
             );
             file.append_buckets(buckets, joined)

@@ -19,7 +19,9 @@ const SHORT: usize = 24;
 /// The most entries of a list that one intersection reads.
 const INTERSECTED: usize = 1 << 14;
 /// The weight of one matched edge, against bits of support.
-const EDGE_BITS: f32 = 16.0;
+const EDGE_BITS: f32 = 20.0;
+/// The confidence that is lost each time the number of equally good places doubles.
+const RIVAL_BITS: f32 = 2.0;
 
 #[derive(Clone, Copy)]
 pub struct Place {
@@ -28,6 +30,8 @@ pub struct Place {
     pub bits: f32,
     /// L, and the terms with placed nodes, leaving out crowding by those that are no neighbours.
     pub gain: f64,
+    /// Whether any term with a placed node is part of that.
+    pub offered: bool,
 }
 
 /// What a placed node offers a neighbour.
@@ -69,7 +73,6 @@ pub struct Domains<'a, 'p> {
     /// Entries read, a measure of time that is the same on every run.
     pub work: u64,
     bits_per_gain: f32,
-    amb: f32,
 }
 
 /// The first index from `from` on whose node is not below `node`.
@@ -86,8 +89,7 @@ fn gallop(nodes: &[u32], from: usize, node: u32) -> usize {
 impl<'a, 'p> Domains<'a, 'p> {
     pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
         let (places, links, found, taken) = Default::default();
-        let bits_per_gain =
-            super::knob("EB", EDGE_BITS as f64) as f32 / steering.objective.edge_unit as f32;
+        let bits_per_gain = EDGE_BITS / steering.objective.edge_unit as f32;
         Self {
             steering,
             support,
@@ -100,7 +102,6 @@ impl<'a, 'p> Domains<'a, 'p> {
             noise: 0.0,
             work: 0,
             bits_per_gain,
-            amb: super::knob("AMB", 2.0) as f32,
         }
     }
 
@@ -199,11 +200,12 @@ impl<'a, 'p> Domains<'a, 'p> {
                         node,
                         bits: self.support.bits(row, node) + noise,
                         gain,
+                        offered: links > 0.0,
                     });
                 }
             }
             let Some(mut place) = old else { break };
-            place.gain += match new_link {
+            let value = match new_link {
                 Some(Link::Edge(arc, _, list)) => {
                     cursor = gallop(list.nodes, cursor, place.node);
                     if list.nodes.get(cursor) == Some(&place.node) {
@@ -215,6 +217,8 @@ impl<'a, 'p> Domains<'a, 'p> {
                 Some(link) => self.link_value(link, place.node),
                 None => 0.0,
             };
+            place.gain += value;
+            place.offered |= value > 0.0;
             self.places.push(place);
         }
         domain.places = start..self.places.len();
@@ -252,7 +256,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         }
         self.merge_found(row, domain, Some(link));
         domain.pending.end -= usize::from(merged_whole);
-        domain.linked |= !matches!(link, Link::Edge(_, _, list) if list.nodes.is_empty());
+
         self.summarise(row, domain);
     }
 
@@ -354,15 +358,16 @@ impl<'a, 'p> Domains<'a, 'p> {
             .iter()
             .map(|place| place.gain)
             .fold(f64::NEG_INFINITY, |most, gain| if gain > most { gain } else { most });
-        let merit = places
-            .iter()
+        let offered = || places.iter().filter(|place| place.offered);
+        let merit = offered()
             .map(|place| self.merit(place))
             .fold(f32::NEG_INFINITY, |most, merit| if merit > most { merit } else { most });
         domain.ceiling = gain.max(domain.baseline + from_list + from_ties);
-        let rivals = places.iter().filter(|place| self.merit(place) >= merit - 3.0).count();
-        let listed = merit - (rivals.max(1) as f32).log2() * self.amb;
+        domain.linked = merit > f32::NEG_INFINITY || shortest < usize::MAX;
+        let rivals = offered().filter(|place| self.merit(place) >= merit - 3.0).count();
+        let listed = merit - (rivals.max(1) as f32).log2() * RIVAL_BITS;
         let unlisted = self.bits_per_gain * (domain.baseline + from_list) as f32
-            - (shortest as f32).log2() * self.amb;
+            - (shortest as f32).log2() * RIVAL_BITS;
         domain.confidence =
             listed.max(unlisted) - self.bits_per_gain * objective.unary[row].best as f32;
         self.work += 8 + places.len() as u64;

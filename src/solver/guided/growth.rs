@@ -215,12 +215,12 @@ impl<'a, 'p> Grower<'a, 'p> {
     fn branch(&mut self, row: usize, score: f64, open: f64, others: f64) {
         let (mut domain, is_last) = (self.domains[row].clone(), self.open_links[row] == 0);
         self.store.open(row, &mut domain, is_last);
-        // A place that gains no more than any node would is better left to later evidence.
-        let least = if domain.linked && !is_last { domain.baseline } else { f64::NEG_INFINITY };
+        // A place that nothing offers is better left until there is evidence for one.
+        let can_wait = domain.linked && !is_last;
         let start = self.store.places.len();
         for index in domain.places {
             let place = self.store.places[index];
-            if place.gain > least
+            if (place.offered || !can_wait)
                 && (self.put_off[row] || others + place.gain >= self.floor)
                 && !self.store.is_taken(place.node)
             {

@@ -15,9 +15,9 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use gmmf_ingest::Monitor;
+use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::knob;
 use crate::problem::objective::{Arc, Objective};
 use crate::problem::similarity::NodeSet;
 
@@ -30,6 +30,13 @@ const LOWEST_BITS: f32 = -24.0;
 const HIGHEST_STEP: i32 = 160;
 /// The most that an imperfect similarity lowers the prior.
 pub const PRIOR_BITS: f32 = 8.0;
+
+/// The most that one message can say, in bits. Without it, a strong copy's neighbours outrank weak copies.
+const LOUDEST_BITS: f32 = 16.0;
+/// A pool this small is an anchor: only its own rows, and those of its neighbours, are visited.
+const ANCHOR: u32 = 256;
+/// Rows at a time, so that the arrays between the steps of a kernel stay in the first-level cache.
+const BLOCK: usize = 1024;
 
 /// What a message asks of a neighbourhood.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,13 +61,15 @@ pub struct Buffers {
     /// R in steps above the lowest, for each node in the hull, and a last 0 for all others.
     sent: Vec<u8>,
     sums: Vec<u64>,
+    row_sums: Vec<f32>,
+    steps: Vec<i32>,
 }
 
 pub struct Messages<'a, 'p> {
     objective: &'a Objective<'p>,
     evidence: Evidence,
-    /// For each arc, the rows of its matrix that lie in the hull of its source's pool.
-    rows: Vec<Range<usize>>,
+    /// For each arc, the blocks of its matrix's rows that can receive a message.
+    rows: Vec<Vec<Range<usize>>>,
     /// For each arc, one byte for each of those rows. Empty until it is first computed.
     values: Vec<Vec<u8>>,
     spare: Mutex<Vec<Buffers>>,
@@ -77,16 +86,14 @@ impl<'a, 'p> Messages<'a, 'p> {
         evidence: Evidence,
         monitor: &dyn Monitor,
     ) -> Self {
-        let rows = |arc: &Arc| {
-            arc.matrix.csr.rows_within(objective.problem.nodes[arc.from].pool.hull.clone())
-        };
-        let (rows, values) =
-            (objective.arcs.iter().map(rows).collect(), vec![Vec::new(); objective.arcs.len()]);
+        let rows = objective.arcs.par_iter().map(|arc| live_rows(objective, arc)).collect();
+        let values = vec![Vec::new(); objective.arcs.len()];
         let mut messages = Self { objective, evidence, rows, values, spare: Mutex::default() };
-        let schedule = schedule(
-            objective,
-            knob(if evidence == Evidence::Rarity { "SWEEPS" } else { "FSWEEPS" }, 2.0) as usize,
-        );
+        // Where nodes have many edges of each kind, one edge says little, and it pays to look further.
+        let (entries, rows) = objective.arcs.iter().fold((0, 0), |sum, arc| {
+            (sum.0 + arc.matrix.csr.targets.len(), sum.1 + arc.matrix.csr.rows.len())
+        });
+        let schedule = schedule(objective, if entries > 3 * rows { 3 } else { 2 });
         monitor
             .begin("rating candidates", schedule.iter().map(|senders| senders.len() as u64).sum());
         for senders in schedule.iter().take_while(|_| !monitor.should_stop()) {
@@ -111,11 +118,15 @@ impl<'a, 'p> Messages<'a, 'p> {
         &self.objective.problem.nodes[node].pool
     }
 
-    /// The nodes of an arc's rows, as offsets into its source's hull.
-    fn offsets(&self, arc: usize) -> impl Iterator<Item = usize> {
-        let Arc { from, matrix, .. } = &self.objective.arcs[arc];
-        let start = self.pool(*from).hull.start;
-        matrix.csr.rows[self.rows[arc].clone()].iter().map(move |node| (node - start) as usize)
+    /// An arc's blocks of rows, each with its bytes of `values`, which may be empty.
+    fn blocks<'v>(
+        &self,
+        arc: usize,
+        mut values: &'v [u8],
+    ) -> impl Iterator<Item = (Range<usize>, &'v [u8])> {
+        self.rows[arc]
+            .iter()
+            .map(move |rows| (rows.clone(), values.split_off(..rows.len()).unwrap_or_default()))
     }
 
     /// Fills `totals`, and returns the log₂ R that a total of 0 stands for.
@@ -132,9 +143,14 @@ impl<'a, 'p> Messages<'a, 'p> {
         }
         let mut base = -PRIOR_BITS;
         for arc in self.objective.arc_ids(node).filter(|&arc| !self.values[arc].is_empty()) {
-            self.offsets(arc)
-                .zip(&self.values[arc])
-                .for_each(|(at, &value)| totals[at] = totals[at].saturating_add(value.into()));
+            for (rows, values) in self.blocks(arc, &self.values[arc]) {
+                for (node, &value) in
+                    self.objective.arcs[arc].matrix.csr.rows[rows].iter().zip(values)
+                {
+                    let total = &mut totals[(node - pool.hull.start) as usize];
+                    *total = total.saturating_add(value.into());
+                }
+            }
             base += MISSING_BITS;
         }
         base
@@ -146,27 +162,42 @@ impl<'a, 'p> Messages<'a, 'p> {
         let listened_to = |&arc: &usize| !is_leaf(self.objective, self.objective.arcs[arc].to);
         let send = |arc: usize| {
             let Arc { matrix, back, .. } = &self.objective.arcs[arc];
-            let (own, rows) = (&self.values[arc], self.rows[arc].clone());
+            let own = &self.values[arc];
             let base = ((base - if own.is_empty() { 0.0 } else { MISSING_BITS } - LOWEST_BITS)
                 * STEPS) as i32;
-            let discount = i32::from(self.evidence == Evidence::Rarity);
-            buffers.sent.resize(pool.hull.len() + 1, 0);
-            buffers.sent[pool.hull.len()] = 0;
-            let degrees =
-                matrix.csr.offsets[rows.start..=rows.end].windows(2).map(|ends| ends[1] - ends[0]);
-            for (index, (at, degree)) in self.offsets(arc).zip(degrees).enumerate() {
-                let others =
-                    i32::from(buffers.totals[at]) - own.get(index).copied().map_or(0, i32::from);
-                let step =
-                    (base + others - discount * log_steps(degree as f32)).clamp(1, HIGHEST_STEP);
-                buffers.sent[at] = if pool.is_range() || pool.contains(pool.hull.start + at as u32)
-                {
-                    step as u8
-                } else {
-                    0
-                };
+            let Buffers { totals, sent, steps, .. } = buffers;
+            // Otherwise every entry that will be read is about to be written.
+            if pool.len <= ANCHOR {
+                sent.clear();
             }
-            (*back, self.receive(*back, &buffers.sent, &mut buffers.sums))
+            sent.resize(pool.hull.len() + 1, 0);
+            sent[pool.hull.len()] = 0;
+            for (rows, own) in self.blocks(arc, own) {
+                let nodes = &matrix.csr.rows[rows.clone()];
+                steps.clear();
+                steps.extend(
+                    nodes
+                        .iter()
+                        .map(|node| base + i32::from(totals[(node - pool.hull.start) as usize])),
+                );
+                to_sent_steps(
+                    steps,
+                    own,
+                    &matrix.csr.offsets[rows.start..=rows.end],
+                    self.evidence == Evidence::Rarity,
+                );
+                if !pool.is_range() {
+                    nodes
+                        .iter()
+                        .zip(&mut *steps)
+                        .for_each(|(&node, step)| *step *= i32::from(pool.contains(node)));
+                }
+                nodes
+                    .iter()
+                    .zip(&*steps)
+                    .for_each(|(node, &step)| sent[(node - pool.hull.start) as usize] = step as u8);
+            }
+            (*back, self.receive(*back, buffers))
         };
         self.objective.arc_ids(node).filter(listened_to).map(send).collect()
     }
@@ -175,19 +206,20 @@ impl<'a, 'p> Messages<'a, 'p> {
     fn rows_in_pool(&self, arc: usize) -> f32 {
         let Arc { from, matrix, .. } = &self.objective.arcs[arc];
         match self.pool(*from) {
-            pool if pool.len <= 256 => {
+            pool if pool.len <= ANCHOR => {
                 pool.members.iter().filter(|&node| !matrix.row(node).nodes.is_empty()).count()
                     as f32
             }
-            pool => self.rows[arc].len() as f32 * pool.len as f32 / pool.hull.len() as f32,
+            pool => {
+                matrix.csr.rows_within(pool.hull.clone()).len() as f32 * pool.len as f32
+                    / pool.hull.len() as f32
+            }
         }
     }
 
-    fn receive(&self, arc: usize, sent: &[u8], sums: &mut Vec<u64>) -> Vec<u8> {
-        /// Rows at a time, so that their running sums stay in cache.
-        const BLOCK: usize = 2048;
+    fn receive(&self, arc: usize, Buffers { sent, sums, row_sums, .. }: &mut Buffers) -> Vec<u8> {
         let Arc { from, to, matrix, back, .. } = &self.objective.arcs[arc];
-        let (csr, start, outside) = (matrix.csr, self.pool(*to).hull.start, sent.len() - 1);
+        let (csr, start) = (matrix.csr, self.pool(*to).hull.start);
         let linear: [u64; 256] = std::array::from_fn(|step| {
             if step == 0 {
                 0
@@ -201,37 +233,100 @@ impl<'a, 'p> Messages<'a, 'p> {
             Evidence::Rarity => {
                 let pairs = self.rows_in_pool(arc) * self.rows_in_pool(*back)
                     / csr.targets.len().max(1) as f32;
-                (
-                    (pairs / self.pool(*from).len as f32).max(1e-12),
-                    (knob("CAP", 16.0) as f32).exp2(),
-                )
+                ((pairs / self.pool(*from).len as f32).max(1e-12), LOUDEST_BITS.exp2())
             }
             Evidence::Feasibility => (1.0, odds),
         };
         let (scale, by_degree) =
             (odds * LOWEST_BITS.exp2() / mean, self.evidence == Evidence::Rarity);
-        let mut values = Vec::with_capacity(self.rows[arc].len());
-        for first in self.rows[arc].clone().step_by(BLOCK) {
-            let offsets = &csr.offsets[first..=self.rows[arc].end.min(first + BLOCK)];
-            let entries = offsets[0] as usize..offsets[offsets.len() - 1] as usize;
+        let mut values = Vec::with_capacity(self.rows[arc].iter().map(Range::len).sum());
+        for rows in &self.rows[arc] {
+            let offsets = &csr.offsets[rows.start..=rows.end];
+            let entries = offsets[0] as usize..offsets[rows.len()] as usize;
             // A row's sum is a difference of running sums, which spares a loop of unpredictable length.
-            let mut sum = 0u64;
-            sums.clear();
-            sums.push(0);
-            sums.extend(csr.targets[entries.clone()].iter().map(|&target| {
-                sum = sum.wrapping_add(
-                    linear[usize::from(sent[(target.wrapping_sub(start) as usize).min(outside)])],
-                );
-                sum
+            sums.resize(sums.len().max(entries.len() + 1), 0);
+            running_sums(&csr.targets[entries.clone()], start, sent, &linear, &mut sums[1..]);
+            let mut before = 0;
+            row_sums.clear();
+            row_sums.extend(offsets[1..].iter().map(|&end| {
+                let through = sums[end as usize - entries.start];
+                through.wrapping_sub(std::mem::replace(&mut before, through)) as i64 as f32
             }));
-            values.extend(offsets.windows(2).map(|ends| {
-                let sum = sums[ends[1] as usize - entries.start]
-                    .wrapping_sub(sums[ends[0] as usize - entries.start]);
-                let share = if by_degree { (ends[1] - ends[0]) as f32 } else { 1.0 };
-                log_steps(1.0 + (sum as i64 as f32 * scale / share).clamp(0.0, most)) as u8
-            }));
+            to_messages(row_sums, offsets, by_degree, scale, most, &mut values);
         }
         values
+    }
+}
+
+/// The blocks of an arc's rows that lie in its source's pool and could reach its target's.
+fn live_rows(objective: &Objective, arc: &Arc) -> Vec<Range<usize>> {
+    let (csr, [own, other]) =
+        (arc.matrix.csr, [arc.from, arc.to].map(|node| &objective.problem.nodes[node].pool));
+    let all = csr.rows_within(own.hull.clone());
+    let neighbours =
+        || other.members.iter().map(|node| objective.arcs[arc.back].matrix.row(node).nodes);
+    let mut nodes: Vec<u32> = if own.len <= ANCHOR {
+        own.members.iter().collect()
+    } else if other.len <= ANCHOR && 32 * neighbours().map(<[u32]>::len).sum::<usize>() < all.len()
+    {
+        neighbours().flatten().copied().filter(|node| own.hull.contains(node)).collect()
+    } else {
+        return all.clone().step_by(BLOCK).map(|first| first..all.end.min(first + BLOCK)).collect();
+    };
+    nodes.sort_unstable();
+    nodes.dedup();
+    nodes
+        .iter()
+        .filter_map(|node| csr.rows.binary_search(node).ok())
+        .map(|row| row..row + 1)
+        .collect()
+}
+
+/// The running sum of R over `targets`. The last of `sent` stands for all nodes outside it.
+fn running_sums(
+    targets: &[u32],
+    first_node: u32,
+    sent: &[u8],
+    linear: &[u64; 256],
+    sums: &mut [u64],
+) {
+    let Some(outside) = sent.len().checked_sub(1) else { return };
+    let mut sum = 0u64;
+    for (slot, target) in sums.iter_mut().zip(targets) {
+        sum = sum.wrapping_add(
+            linear[usize::from(sent[(target.wrapping_sub(first_node) as usize).min(outside)])],
+        );
+        *slot = sum;
+    }
+}
+
+/// Takes an arc's `own` message, and under rarity the degree, out of each row's total.
+#[multiversion(targets("x86_64+avx2"))]
+fn to_sent_steps(steps: &mut [i32], own: &[u8], offsets: &[u32], by_degree: bool) {
+    steps.iter_mut().zip(own).for_each(|(step, &own)| *step -= i32::from(own));
+    for (step, (start, end)) in steps.iter_mut().zip(offsets.iter().zip(&offsets[1..])) {
+        let discount = if by_degree { log_steps((end - start) as i32 as f32) } else { 0 };
+        *step = (*step - discount).clamp(1, HIGHEST_STEP);
+    }
+}
+
+/// Appends log(M / q) for each row's sum.
+#[multiversion(targets("x86_64+avx2"))]
+fn to_messages(
+    row_sums: &[f32],
+    offsets: &[u32],
+    by_degree: bool,
+    scale: f32,
+    most: f32,
+    values: &mut Vec<u8>,
+) {
+    let first = values.len();
+    values.resize(first + row_sums.len(), 0);
+    for ((value, sum), (start, end)) in
+        values[first..].iter_mut().zip(row_sums).zip(offsets.iter().zip(&offsets[1..]))
+    {
+        let odds = sum.abs() * scale / if by_degree { (end - start) as i32 as f32 } else { 1.0 };
+        *value = log_steps(1.0 + if odds < most { odds } else { most }) as u8;
     }
 }
 

@@ -7,19 +7,11 @@
 mod domain;
 mod growth;
 mod messages;
+mod ranking;
 mod regrow;
 mod scout;
 mod support;
 
+pub use regrow::regrow;
 pub use scout::Scout;
-pub use support::Guide;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<std::collections::HashMap<String, f64>> =
-        std::sync::LazyLock::new(|| {
-            std::env::vars()
-                .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-                .collect()
-        });
-    ALL.get(name).copied().unwrap_or(default)
-}
+pub use support::{Guide, Support};

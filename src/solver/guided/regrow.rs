@@ -5,9 +5,26 @@
 use gmmf_ingest::internal::NONE;
 
 use super::growth::{Attempt, Grower, Sketch};
-use super::knob;
+use super::support::Support;
 use crate::problem::objective::Image;
 use crate::random::Stream;
+use crate::solver::penalty::Steering;
+
+/// As a share of the template. Small cuts are tried most often.
+const LARGEST_CUT: f64 = 0.6;
+
+/// `image`, after a short spell of regrowing under a restart's masks.
+pub fn regrow(
+    steering: Steering,
+    support: &Support,
+    image: &Image,
+    patience: usize,
+    random: &mut Stream,
+) -> Vec<u32> {
+    let mut grower = Grower::new(steering, support);
+    let sketch = Sketch { image: image.to_vec(), score: grower.score(image) };
+    grower.improve(sketch, patience, 25_000 * patience as u64, random).image
+}
 
 /// What is right and wrong with a match.
 struct Survey {
@@ -53,7 +70,7 @@ impl Grower<'_, '_> {
                 floor: sketch.score - slack,
                 budget: budget / (2 * patience as u64),
                 salt: random.bits(),
-                noise: knob("RNOISE", 4.0) as f32,
+                noise: 4.0,
             };
             failures += 1;
             // An equal match is taken too, as the way up often starts from another point of a plateau.
@@ -69,7 +86,7 @@ impl Grower<'_, '_> {
 
     fn cut(&self, image: &Image, survey: &Survey, random: &mut Stream) -> Vec<u32> {
         let (objective, m) = (self.objective, image.len());
-        let size = 2 + (random.unit().powi(2) * knob("CUT", 0.6) * m as f64) as usize;
+        let size = 2 + (random.unit().powi(2) * LARGEST_CUT * m as f64) as usize;
         let (mut partial, mut frontier, mut freed) = (image.to_vec(), Vec::new(), 0);
         while freed < size.min(m) {
             if frontier.is_empty() {

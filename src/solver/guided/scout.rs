@@ -9,8 +9,10 @@ use gmmf_ingest::internal::NONE;
 use rayon::prelude::*;
 
 use super::growth::{Attempt, Grower, Sketch};
-use super::knob;
+
 use super::messages::Evidence;
+use super::ranking::rank;
+use super::regrow::regrow;
 use super::support::{Guide, Seed, Support};
 use crate::problem::objective::{Image, Objective};
 use crate::random::{Stream, mix};
@@ -31,6 +33,38 @@ struct Plan {
     growth_budget: u64,
     /// Stages of regrowing: how many sketches, with what patience, and the budget of each.
     stages: Vec<(usize, usize, u64)>,
+}
+
+impl Plan {
+    /// Finds the copies that stand out from the background. It may cost a fraction of what the support
+    /// did, so it tries more seeds in a larger graph, where there is more to mislead it.
+    fn quick(objective: &Objective) -> Self {
+        let entries: usize = objective.arcs.iter().map(|arc| arc.matrix.csr.targets.len()).sum();
+        let effort = (entries / 12_000_000).clamp(1, 6);
+        let stages = vec![(WAVE, 8 * effort, 200_000 * effort as u64)];
+        Self {
+            evidence: Evidence::Rarity,
+            seeds: 512 * effort,
+            seed_budget: 0,
+            growth_budget: 20_000_000 * effort as u64,
+            stages,
+        }
+    }
+
+    /// For when no perfect match has turned up: backtracks, and does not shun hubs.
+    fn thorough(objective: &Objective) -> Self {
+        // A tiny problem is searched through long before the full budget is spent.
+        let cells = objective.size() as u64 * u64::from(objective.problem.places());
+        let budget = |most: u64| most.min(1000 * cells);
+        let stages = vec![(WAVE, 16, budget(1_000_000)), (8, 64, budget(5_000_000))];
+        Self {
+            evidence: Evidence::Feasibility,
+            seeds: 512,
+            seed_budget: 20_000,
+            growth_budget: budget(50_000_000),
+            stages,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -71,37 +105,10 @@ impl<'a, 'p> Scout<'a, 'p> {
 
     /// Up to `count` starts, and at least one.
     pub fn round(&mut self, count: usize, monitor: &dyn Monitor) -> Vec<Vec<u32>> {
-        let k = |name, default| knob(name, default) as usize;
-        let t = std::time::Instant::now();
-        self.support(Evidence::Rarity, monitor);
-        if k("V", 0.0) > 0 {
-            eprintln!("support {:?}", t.elapsed());
-        }
         let soft = self.used.is_empty().then(|| self.grow_soft_seeds(monitor)).flatten();
-        self.explore(
-            &Plan {
-                evidence: Evidence::Rarity,
-                seeds: k("SEEDS", 512.0),
-                seed_budget: k("SB", 0.0) as u64,
-                growth_budget: 20_000_000,
-                stages: vec![(k("N1", 32.0), k("P1", 8.0), k("B1", 200e3) as u64)],
-            },
-            monitor,
-        );
-        if !self.objective.is_optimal(self.best) && !monitor.should_stop() && k("F", 1.0) > 0 {
-            self.explore(
-                &Plan {
-                    evidence: Evidence::Feasibility,
-                    seeds: k("FSEEDS", 512.0),
-                    seed_budget: k("FSB", 20e3) as u64,
-                    growth_budget: 50_000_000,
-                    stages: vec![
-                        (32, k("P2", 16.0), k("B2", 1e6) as u64),
-                        (8, k("P3", 64.0), k("B3", 5e6) as u64),
-                    ],
-                },
-                monitor,
-            );
+        self.explore(&Plan::quick(self.objective), monitor);
+        if !self.objective.is_optimal(self.best) && !monitor.should_stop() {
+            self.explore(&Plan::thorough(self.objective), monitor);
         }
         self.rank();
         let taken = self.sketches.len().min(count - usize::from(soft.is_some()));
@@ -126,10 +133,7 @@ impl<'a, 'p> Scout<'a, 'p> {
         if start.iter().enumerate().all(|(row, &node)| steering.mask(row, node) == 1.0) {
             return start.to_vec();
         }
-        let mut grower =
-            Grower::new(steering, self.support(Evidence::Rarity, &gmmf_ingest::Silent));
-        let sketch = Sketch { image: start.to_vec(), score: grower.score(start) };
-        grower.improve(sketch, knob("SP", 4.0) as usize, 100_000, random).image
+        regrow(steering, self.support(Evidence::Rarity, &gmmf_ingest::Silent), start, 4, random)
     }
 
     fn grow_soft_seeds(&mut self, monitor: &dyn Monitor) -> Option<Sketch> {
@@ -175,7 +179,7 @@ impl<'a, 'p> Scout<'a, 'p> {
 
     fn explore(&mut self, plan: &Plan, monitor: &dyn Monitor) {
         let support = self.support(plan.evidence, monitor);
-        let t = std::time::Instant::now();
+
         let (seeds, m) = (self.seeds(support), self.objective.size());
         monitor.begin("growing seeds", plan.seeds as u64);
         let (mut spent, mut grown) = (0, 0);
@@ -190,9 +194,7 @@ impl<'a, 'p> Scout<'a, 'p> {
             && (grown == 0 || !monitor.should_stop())
         {
             let is_fresh = |seed: &&Seed| {
-                self.covered
-                    .get(&(seed.row, seed.node))
-                    .is_none_or(|&count| count < knob("COV", 2.0) as u8)
+                self.covered.get(&(seed.row, seed.node)).is_none_or(|&count| count < 2)
             };
             let fresh = queue
                 .by_ref()
@@ -200,19 +202,15 @@ impl<'a, 'p> Scout<'a, 'p> {
                 .filter(is_fresh);
             // One attempt of each wave has no seed but the fixed ones.
             let wave: Vec<_> = fresh.take(WAVE - 1).map(Some).chain([None]).collect();
-            let floor = self.floor();
+            // Growth gives up once it cannot beat enough distinct sketches to matter.
+            let floor = self.rank().get(WAVE).copied().unwrap_or(f64::MIN);
             let (sketches, work) = self.in_parallel(support, &wave, |grower, seed, random| {
                 let mut partial = vec![NONE; m];
                 seed.iter().for_each(|seed| partial[seed.row] = seed.node);
                 grower.pin(&mut partial);
                 grower.complete(
                     &partial,
-                    Attempt {
-                        floor,
-                        budget: plan.seed_budget,
-                        salt: random.bits(),
-                        noise: knob("NOISE", 2.0) as f32,
-                    },
+                    Attempt { floor, budget: plan.seed_budget, salt: random.bits(), noise: 2.0 },
                 )
             });
             for pair in sketches.iter().flat_map(|sketch| sketch.image.iter().copied().enumerate())
@@ -227,28 +225,17 @@ impl<'a, 'p> Scout<'a, 'p> {
                 break;
             }
         }
-        if knob("V", 0.0) > 0.0 {
-            eprintln!(
-                "grown {grown} sketches {} work {spent} best {} {:?}",
-                self.sketches.len(),
-                self.best,
-                t.elapsed()
-            );
-        }
         monitor.begin("regrowing", 0);
         for &(count, patience, budget) in &plan.stages {
             self.rank();
             let chosen = self.sketches[..count.min(self.sketches.len())].to_vec();
-            let (improved, work) = self.in_parallel(support, &chosen, |grower, sketch, random| {
+            let (improved, _) = self.in_parallel(support, &chosen, |grower, sketch, random| {
                 (!monitor.should_stop())
                     .then(|| grower.improve(sketch.clone(), patience, budget, random))
                     .filter(|better| better.score > sketch.score)
             });
             // The originals stay: a weak copy can be improved into a strong one, and be lost.
             self.sketches.extend(improved);
-            if knob("V", 0.0) > 0.0 {
-                eprintln!("stage work {work} best {} {:?}", self.best, t.elapsed());
-            }
         }
     }
 
@@ -276,63 +263,7 @@ impl<'a, 'p> Scout<'a, 'p> {
         seeds
     }
 
-    /// Growth that cannot reach this is given up: enough distinct sketches are better already.
-    fn floor(&mut self) -> f64 {
-        let leaders = self.rank();
-        leaders.get(knob("FLOOR", 32.0) as usize).copied().unwrap_or(f64::MIN)
-    }
-
-    /// Puts the sketches in the order in which they should become starts, and returns the scores of
-    /// the leaders: those that share at most half their nodes with any better leader or earlier
-    /// start. Leaders come first, but every fourth place may go to a better sketch that is none,
-    /// as copies can overlap.
     fn rank(&mut self) -> Vec<f64> {
-        let mut sketches = std::mem::take(&mut self.sketches);
-        sketches.sort_by(|a, b| b.score.total_cmp(&a.score));
-        let mut holders = HashMap::<u32, Vec<u32>>::default();
-        let (mut known, mut shared) = (0, Vec::new());
-        let mut is_leader = |nodes: &[u32], always: bool| {
-            shared.clear();
-            shared.resize(known, 0);
-            nodes
-                .iter()
-                .filter_map(|node| holders.get(node))
-                .flatten()
-                .for_each(|&holder| shared[holder as usize] += 1);
-            let leads = always || shared.iter().all(|&count| 2 * count <= nodes.len());
-            if leads {
-                nodes.iter().for_each(|&node| holders.entry(node).or_default().push(known as u32));
-                known += 1;
-            }
-            leads
-        };
-        self.used.iter().for_each(|nodes| _ = is_leader(nodes, true));
-        let (mut seen, mut leaders, mut variants) =
-            (foldhash::HashSet::default(), Vec::new(), Vec::new());
-        for sketch in sketches {
-            let nodes = self.objective.problem.own_nodes(&sketch.image);
-            if seen.insert((
-                sketch.image.iter().fold(0u64, |sum, &node| sum.wrapping_add(mix(0, node.into()))),
-                sketch.score.to_bits(),
-            )) {
-                if is_leader(&nodes, false) { &mut leaders } else { &mut variants }.push(sketch);
-            }
-        }
-        leaders.truncate(256);
-        variants.truncate(256);
-        let scores = leaders.iter().map(|sketch| sketch.score).collect();
-        let (mut leaders, mut variants) =
-            (leaders.into_iter().peekable(), variants.into_iter().peekable());
-        loop {
-            let variant_due = |variant: &Sketch| {
-                leaders.peek().is_none_or(|leader| {
-                    self.sketches.len() % 4 == 3 && variant.score > leader.score
-                })
-            };
-            match variants.next_if(variant_due).or_else(|| leaders.next()) {
-                Some(sketch) => self.sketches.push(sketch),
-                None => return scores,
-            }
-        }
+        rank(self.objective, &mut self.sketches, &self.used)
     }
 }

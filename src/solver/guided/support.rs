@@ -6,7 +6,6 @@ use foldhash::HashMap;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
-use super::knob;
 use super::messages::{Evidence, Messages, STEPS, is_leaf};
 use crate::problem::objective::Objective;
 use crate::problem::relation::Neighbours;
@@ -95,9 +94,14 @@ impl Support {
             .with_max_len(1)
             .map(tabulate)
             .collect();
-        let mut rows: Vec<Row> = (0..objective.size()).map(|_| Row::default()).collect();
-        tables.into_iter().for_each(|(row, table)| rows[row] = table);
-        Self { rows, shortlists: RwLock::default() }
+        let mut support = Self::blank(objective.size());
+        tables.into_iter().for_each(|(row, table)| support.rows[row] = table);
+        support
+    }
+
+    /// Rates all candidates alike.
+    pub fn blank(size: usize) -> Self {
+        Self { rows: (0..size).map(|_| Row::default()).collect(), shortlists: RwLock::default() }
     }
 
     /// log₂ R, or 0 where the row has no table.
@@ -178,13 +182,13 @@ impl Row {
         }
         top.finish();
         let step = (1 << shift) as f32 / STEPS;
-        let rank_weight = knob("RANKW", 2.0) as f32;
+
         let seed = |cell: &crate::solver::top::Cell| {
             let rivals: u32 = counts[cell.value as usize..].iter().sum();
             Seed {
                 row,
                 node: cell.node,
-                promise: base + step * cell.value as f32 - rank_weight * (rivals as f32).log2(),
+                promise: base + step * cell.value as f32 - 2.0 * (rivals as f32).log2(),
             }
         };
         Self {

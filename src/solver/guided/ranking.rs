@@ -1,0 +1,106 @@
+//! The order in which sketches become starts, so that distinct copies come before variants of one.
+
+use foldhash::{HashMap, HashSet};
+
+use super::growth::Sketch;
+use crate::problem::objective::Objective;
+use crate::random::mix;
+
+/// Of leaders, and of variants.
+const KEPT: usize = 256;
+/// What a sketch is charged for each node that it borrows from a leader, in edges.
+const CHARGE: f64 = 0.5;
+
+/// Which leaders hold each graph node, the first to claim it first.
+#[derive(Default)]
+struct Claims {
+    holders: HashMap<u32, Vec<u32>>,
+    leaders: u32,
+    scratch: [Vec<u32>; 2],
+}
+
+struct Overlap {
+    /// The nodes that any leader holds.
+    borrowed: usize,
+    /// The most that one leader holds.
+    with_one: usize,
+    /// Whether two leaders each give a large part. Such a match shows nothing new, and would join
+    /// the groups of two copies into one.
+    is_stitched: bool,
+}
+
+impl Claims {
+    fn add(&mut self, nodes: &[u32]) {
+        nodes.iter().for_each(|&node| self.holders.entry(node).or_default().push(self.leaders));
+        self.leaders += 1;
+    }
+
+    fn overlap(&mut self, nodes: &[u32]) -> Overlap {
+        self.scratch.iter_mut().for_each(Vec::clear);
+        let [all, first] = &mut self.scratch;
+        for holders in nodes.iter().filter_map(|node| self.holders.get(node)) {
+            all.extend(holders);
+            first.push(holders[0]);
+        }
+        all.sort_unstable();
+        first.sort_unstable();
+        let large_parts = first
+            .chunk_by(PartialEq::eq)
+            .filter(|part| part.len() >= 3 && 6 * part.len() >= nodes.len());
+        let with_one = all.chunk_by(PartialEq::eq).map(<[u32]>::len).max().unwrap_or(0);
+        Overlap { borrowed: first.len(), with_one, is_stitched: large_parts.count() >= 2 }
+    }
+}
+
+/// Orders `sketches`, drops the worst, and returns the scores of the leaders, best first.
+///
+/// A leader shares at most half its nodes with any earlier leader, and with any of the node sets
+/// that are `used` already. Leaders come first, but every fourth place may go to a better sketch
+/// that is none, as copies can overlap.
+pub fn rank(objective: &Objective, sketches: &mut Vec<Sketch>, used: &[Vec<u32>]) -> Vec<f64> {
+    let (mut claims, mut seen) = (Claims::default(), HashSet::default());
+    used.iter().for_each(|nodes| claims.add(nodes));
+    let node_sum = |sketch: &Sketch| {
+        sketch.image.iter().fold(0u64, |sum, &node| sum.wrapping_add(mix(0, node.into())))
+    };
+    sketches.sort_by(|a, b| b.score.total_cmp(&a.score));
+    sketches.retain(|sketch| seen.insert((node_sum(sketch), sketch.score.to_bits())));
+    // The charge puts a weak copy before a better match that is stitched from it and a strong one.
+    // Charges only grow, so one that is out of date is still a bound.
+    let mut queue: Vec<(f64, Sketch)> =
+        sketches.drain(..).rev().map(|sketch| (sketch.score, sketch)).collect();
+    let (mut leaders, mut variants) = (Vec::new(), Vec::new());
+    while let Some((bound, sketch)) = queue.pop() {
+        let nodes = objective.problem.own_nodes(&sketch.image);
+        let overlap = claims.overlap(&nodes);
+        let charged = sketch.score - CHARGE * objective.edge_unit * overlap.borrowed as f64;
+        if 2 * overlap.with_one > nodes.len() {
+            variants.push((sketch, nodes));
+        } else if charged < bound {
+            queue.insert(queue.partition_point(|(other, _)| *other < charged), (charged, sketch));
+        } else if leaders.len() < KEPT && (!overlap.is_stitched || leaders.is_empty()) {
+            claims.add(&nodes);
+            leaders.push(sketch);
+        }
+    }
+    variants.sort_by(|a, b| b.0.score.total_cmp(&a.0.score));
+    let mut scores: Vec<f64> = leaders.iter().map(|sketch| sketch.score).collect();
+    scores.sort_by(|a, b| b.total_cmp(a));
+    let variants = variants
+        .into_iter()
+        .filter(|(_, nodes)| !claims.overlap(nodes).is_stitched)
+        .map(|(sketch, _)| sketch);
+    let (mut leaders, mut variants) =
+        (leaders.into_iter().peekable(), variants.take(KEPT).peekable());
+    loop {
+        let is_due = |variant: &Sketch| {
+            leaders
+                .peek()
+                .is_none_or(|leader| sketches.len() % 4 == 3 && variant.score > leader.score)
+        };
+        match variants.next_if(is_due).or_else(|| leaders.next()) {
+            Some(sketch) => sketches.push(sketch),
+            None => return scores,
+        }
+    }
+}
