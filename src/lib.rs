@@ -47,6 +47,9 @@ pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Padding, Penalty};
 pub use report::write_report;
 pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart};
+#[cfg(feature = "kernels")]
+#[doc(hidden)]
+pub use solver::kernels::for_each_kernel;
 pub use store::{ColumnInfo, LayerInfo, NodeTypeInfo, Store, StoreInfo};
 pub use sweep::{Shard, SweepOptions, SweepSummary, sweep};
 pub use template::Template;

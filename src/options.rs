@@ -76,7 +76,7 @@ pub struct MatchOptions {
     /// How hard later restarts are steered off what earlier ones found, from 0 to 1
     #[arg(
         long,
-        default_value_t = 0.5,
+        default_value_t = 0.1,
         value_name = "E",
         allow_negative_numbers = true,
         help_heading = "Search"

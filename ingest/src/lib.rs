@@ -25,9 +25,13 @@ pub use spelling::{DateOrder, DecimalMark};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::build::ingest_transient;
+    #[cfg(feature = "kernels")]
+    pub use crate::build::kernels::for_each_kernel;
     pub use crate::error::{IoContext, bad_input, bad_usage, panic_message};
     pub use crate::limits::Limit;
-    pub use crate::names::{fold, likeness, listed, nearest_hint, position, printable, quoted};
+    pub use crate::names::{
+        accent_forms, fold, likeness, listed, nearest_hint, position, printable, quoted,
+    };
     pub use crate::options::{flag_defaults, parse_size};
     pub use crate::source::{Row, files_named, holds_graph, read_rows, read_text, tables_in};
     pub use crate::spelling::truth;

@@ -1,8 +1,15 @@
 //! Comparing the names that people type.
 
+use unicode_normalization::UnicodeNormalization;
+
+/// `text` with its accents composed, and decomposed as macOS writes them.
+pub fn accent_forms(text: &str) -> [String; 2] {
+    [text.nfc().collect(), text.nfd().collect()]
+}
+
 /// Lower-case letters and digits only, so that `Edge Type` and `edge_type` are equal.
 pub fn fold(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.nfkc().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// The position of `wanted` among `names`: as written if it is there, else in any case and

@@ -40,6 +40,13 @@ fn number<K: std::hash::Hash + Eq>(known: &mut HashMap<K, usize>, key: K) -> usi
     *known.entry(key).or_insert(next)
 }
 
+/// The layers that any of the `selections` reads.
+pub fn layers_of<'s, 'a: 's>(selections: impl Iterator<Item = &'s Selection<'a>>) -> Vec<usize> {
+    let distinct: std::collections::BTreeSet<_> =
+        selections.flat_map(|selection| &selection.layers).map(|layer| layer.0).collect();
+    distinct.into_iter().collect()
+}
+
 impl<'a> Edges<'a> {
     pub fn bind(
         layers: &Layers<'a>,
@@ -114,15 +121,10 @@ impl<'a> Edges<'a> {
         }
 
         let all = (options.padding == Padding::Centered).then(|| Selection::of_all_layers(graph));
-        let mut used: Vec<_> = selections
-            .iter()
-            .chain(&all)
-            .flat_map(|selection| &selection.layers)
-            .map(|layer| layer.0)
-            .collect();
-        used.sort_unstable();
-        used.dedup();
-        used.par_iter().with_max_len(1).try_for_each(|&layer| layers.matrices(layer).map(drop))?;
+        layers_of(selections.iter().chain(&all))
+            .into_par_iter()
+            .with_max_len(1)
+            .try_for_each(|layer| layers.matrices(layer).map(drop))?;
         let mut recipes: Vec<_> = recipes.into_iter().collect();
         recipes.sort_unstable_by_key(|(_, index)| *index);
         let relations = recipes

@@ -5,6 +5,7 @@ use gmmf_ingest::internal::{Direction, Graph, Side, Value, likeness, nearest_hin
 use serde::Serialize;
 
 use super::candidates::Candidates;
+use super::edges::{EdgeBinding, Edges};
 use super::fields::{self, Field};
 use super::grader::Grader;
 use super::relation::Combine;
@@ -34,7 +35,11 @@ pub struct Part {
 }
 
 pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
-    check_shape(graph, template, &MatchOptions::default())?;
+    check_shape(
+        graph,
+        template,
+        &MatchOptions { allow_unmatched: true, ..MatchOptions::default() },
+    )?;
     let (layers, mut candidates) = (Layers::new(graph), Candidates::new(graph));
     let (mut nodes, mut edges, mut similarities) = (Vec::new(), Vec::new(), Vec::new());
     for node in &template.nodes {
@@ -128,6 +133,30 @@ pub(super) fn unmet(
         .filter(|(hint, _)| seen.insert(hint.clone()))
         .map(|(hint, place)| format!("{place}: {hint}"))
         .collect())
+}
+
+/// A warning for each kind of edge whose type exists, but whose other criteria nothing meets.
+pub(super) fn unmet_edges(template: &Template, edges: &Edges) -> Vec<String> {
+    let mut seen = foldhash::HashSet::default();
+    let is_unmet = |binding: &EdgeBinding| {
+        let is_empty =
+            edges.relations[binding.relation].matrix(Direction::Outgoing).csr.targets.is_empty();
+        is_empty && binding.rank == 0 && !edges.selections[binding.selection].layers.is_empty()
+    };
+    let unmet = template
+        .edges
+        .iter()
+        .zip(&edges.bindings)
+        .filter(|(_, binding)| is_unmet(binding) && seen.insert(binding.selection));
+    unmet
+        .map(|(edge, _)| {
+            format!(
+                "{}: no edge has {}",
+                place(template, "edge", &edge.id),
+                quoted(&Criterion::describe(&edge.criteria))
+            )
+        })
+        .collect()
 }
 
 fn node_hints(

@@ -4,7 +4,9 @@ use std::cmp::Ordering;
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Column, Graph, Side, Value, bad_input, likeness, quoted, truth};
+use gmmf_ingest::internal::{
+    Column, Graph, Side, Value, accent_forms, bad_input, likeness, quoted, truth,
+};
 
 use super::fields::{self, Field};
 use crate::template::{Bound, Criterion, Function, Literal};
@@ -26,6 +28,8 @@ pub fn degrees_of(metres: f64) -> f64 {
 /// A literal in every form in which a cell might equal it, as tables often hold numbers as text.
 struct Operand {
     text: String,
+    /// The same text with its accents written otherwise.
+    respelt: Vec<String>,
     is_text: bool,
     whole: Option<i64>,
     number: Option<f64>,
@@ -42,6 +46,7 @@ impl Operand {
             Value::Text(&text).number()
         };
         Self {
+            respelt: accent_forms(&text).into_iter().filter(|form| *form != text).collect(),
             is_text: matches!(literal, Literal::Text(_)),
             whole,
             number,
@@ -69,7 +74,7 @@ impl Operand {
                 if self.is_text
                     || self.whole.is_some_and(|whole| whole.unsigned_abs() >> 53 > 0) =>
             {
-                text == self.text
+                text == self.text || self.respelt.iter().any(|form| form == text)
             }
             _ => self.order(cell) == Some(Ordering::Equal),
         }
@@ -81,7 +86,7 @@ pub struct Grader<'a> {
     function: &'a Function,
     operands: Vec<Operand>,
     /// The grades of texts, where there are too many to try in turn.
-    by_text: Option<HashMap<&'a str, f64>>,
+    by_text: Option<HashMap<String, f64>>,
     /// One for each coordinate. Empty if the criterion is on the type.
     pub columns: Vec<Column<'a>>,
 }
@@ -103,16 +108,20 @@ impl<'a> Grader<'a> {
             }
             _ => Vec::new(),
         };
-        let text_of = |literal: &&'a Literal| {
-            if let Literal::Text(text) = *literal { Some((text.as_str(), 1.0)) } else { None }
+        let forms = |(text, grade): (&String, f64)| {
+            accent_forms(text).into_iter().chain([text.clone()]).map(move |form| (form, grade))
         };
-        let by_text = match function {
+        let text_of = |literal: &&'a Literal| {
+            if let Literal::Text(text) = *literal { Some((text, 1.0)) } else { None }
+        };
+        let graded: Option<Vec<_>> = match function {
             Function::Exact(values) if values.len() > 4 => literals.iter().map(text_of).collect(),
             Function::Ontology { grades, .. } => {
-                Some(grades.iter().map(|(name, grade)| (name.as_str(), *grade)).collect())
+                Some(grades.iter().map(|(name, grade)| (name, *grade)).collect())
             }
             _ => None,
         };
+        let by_text = graded.map(|graded| graded.into_iter().flat_map(forms).collect());
         let mut grader = Self {
             function,
             operands: literals.into_iter().map(Operand::new).collect(),

@@ -4,7 +4,7 @@
 
 mod candidates;
 pub mod constraint;
-mod edges;
+pub mod edges;
 pub mod explain;
 mod fields;
 mod grader;
@@ -114,6 +114,7 @@ impl<'a> Problem<'a> {
         );
         let (nodes, edges) = (nodes?, edges?);
         warnings.extend(explain::unmet(graph, template, &mut candidates)?);
+        warnings.extend(explain::unmet_edges(template, &edges));
         if options.weighted && graph.weight_column().is_none() {
             warnings.push("the store has no weight column, so each edge weighs 1; ingest with --weight to choose one".into());
         }

@@ -8,8 +8,10 @@ use gmmf_ingest::internal::{Column, ID_COLUMN, Side, position};
 
 use super::{Edit, EditKind, Match, MatchedEdge, MatchedNode, rounded};
 use crate::problem::Problem;
+use crate::problem::edges::layers_of;
 use crate::problem::objective::{Image, Objective};
 use crate::template::Criterion;
+use rayon::prelude::*;
 
 const LABEL_COLUMNS: [&str; 5] =
     ["label", "name", "title", "textValue", "http://www.w3.org/2000/01/rdf-schema#label"];
@@ -29,6 +31,10 @@ type Claim = ([usize; 2], usize);
 impl<'a, 'p> Describer<'a, 'p> {
     pub fn new(objective: &'a Objective<'p>) -> Result<Self> {
         let (problem, graph) = (objective.problem, objective.problem.graph);
+        // Checked here once, or else by every thread that comes to a layer at the same time.
+        layers_of(problem.edges.selections.iter())
+            .into_par_iter()
+            .try_for_each(|layer| problem.layers.edge_rows(layer).map(drop))?;
         let names = graph.columns(Side::Nodes).map(|(name, _)| name);
         let label = LABEL_COLUMNS
             .iter()

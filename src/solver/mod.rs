@@ -5,6 +5,8 @@ mod flat;
 mod frank_wolfe;
 mod gradient;
 mod guided;
+#[cfg(feature = "kernels")]
+pub mod kernels;
 mod penalty;
 mod projection;
 mod repair;

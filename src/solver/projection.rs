@@ -5,6 +5,9 @@ use super::top::Cell;
 use crate::problem::objective::Objective;
 use crate::random::mix;
 
+/// Spare cells beyond the m that are needed, so that a draw can pass over masked ones.
+const FURTHER: usize = 32;
+
 /// The assignment with the greatest total preference. `listed` gives the cells of a row that have a
 /// preference of their own, `in_pool` gives that of the other cells in its pool, and all else is 0.
 ///
@@ -30,7 +33,7 @@ pub fn project(
             .ranked(crate::problem::unary::Group::Others, salt)
             .filter(|&(_, node)| !pool.contains(node));
         for spare in from_pool.chain(others.map(|(_, node)| (node, 0.0))) {
-            if cells.len() == own + m {
+            if cells.len() == own + m + FURTHER {
                 break;
             } else if cells.iter().all(|cell| cell.0 != spare.0) {
                 cells.push(spare);

@@ -7,7 +7,7 @@ use super::numbering::Repeated;
 use super::scan::Scanned;
 use super::sort::DanglingEdge;
 use crate::error::{Result, bad_input};
-use crate::names::{listed, quoted};
+use crate::names::{fold, listed, quoted};
 use crate::options::{Dangling, Duplicates, IngestOptions};
 use crate::source::cells::with_id;
 use crate::store::{Graph, ID_COLUMN, Side, TYPE_COLUMN};
@@ -53,7 +53,32 @@ pub fn run(
             "some endpoints are dangling (in no node table), such as {examples}: {fate}{hint}"
         ));
     }
+    warn_of_lookalikes(
+        "node",
+        graph.node_types().iter().flat_map(|kind| &kind.labels).map(String::as_str),
+        summary,
+    );
+    warn_of_lookalikes("edge", graph.layers().map(|(name, _)| name), summary);
     check_weights(graph, edges, options)
+}
+
+/// Types such as `Account` and `account.` stay apart, but are more often a slip than a distinction.
+fn warn_of_lookalikes<'a>(
+    noun: &str,
+    names: impl Iterator<Item = &'a str>,
+    summary: &mut IngestSummary,
+) {
+    let mut first_spelling = foldhash::HashMap::default();
+    let has_letters = |name: &&str| name.contains(char::is_alphabetic);
+    let mut pairs = names
+        .filter(has_letters)
+        .map(|name| [*first_spelling.entry(fold(name)).or_insert(name), name]);
+    if let Some(pair) = pairs.find(|[first, name]| first != name) {
+        summary.warnings.push(format!(
+            "the {noun} types {} differ only in case, accents or punctuation, and are kept apart",
+            listed(pair)
+        ));
+    }
 }
 
 fn check_repeats(

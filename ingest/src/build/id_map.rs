@@ -5,11 +5,9 @@
 
 use std::collections::BTreeMap;
 
-use hashbrown::HashTable;
-use xxhash_rust::xxh3::xxh3_64;
-
 use super::Job;
 use super::columns::Piece;
+use super::id_table::{IdTable, hash, without_point_zero};
 use super::scan::{Scanned, ScannedBatch};
 use crate::error::Result;
 use crate::limits::NODES;
@@ -18,24 +16,6 @@ use crate::spill::{BlockFile, Buckets, PARTITIONS};
 use crate::store::chunk::{CHUNK_ROWS, ChunkBuilder};
 use crate::store::{ID_COLUMN, NONE};
 use crate::value::Value;
-
-/// pandas writes the id 7 as `7.0` once its column has a null, so the two must meet.
-#[inline]
-fn without_point_zero(id: &[u8]) -> &[u8] {
-    match id {
-        [whole @ .., b'.', b'0']
-            if whole.iter().all(|byte| byte.is_ascii_digit() || *byte == b'-') =>
-        {
-            whole
-        }
-        _ => id,
-    }
-}
-
-#[inline]
-fn hash(id: &[u8]) -> u64 {
-    xxh3_64(without_point_zero(id))
-}
 
 /// Collects a batch's keys by partition: a `u16` length, the id and, for nodes, a `u32` type.
 pub struct KeyWriter {
@@ -87,114 +67,31 @@ fn records<const TAIL: usize>(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], 
     })
 }
 
-/// An id's first bytes and its length. Most ids fit, and are then compared without reading their text.
-#[derive(Clone, Copy, PartialEq)]
-struct Prefix([u32; 4]);
-
-impl Prefix {
-    const BYTES: usize = 15;
-
-    #[inline]
-    fn of(id: &[u8]) -> Self {
-        let packed = match (id.first_chunk(), id[..id.len().min(Self::BYTES)].last_chunk()) {
-            // Two loads that overlap, in place of a copy of variable length.
-            (Some(first), Some(last)) => {
-                let last =
-                    u128::from(u64::from_le_bytes(*last)) << (8 * (id.len().min(Self::BYTES) - 8));
-                u128::from(u64::from_le_bytes(*first)) | last
-            }
-            _ => id.iter().rev().fold(0, |packed, &byte| packed << 8 | u128::from(byte)),
-        };
-        Self(bytemuck::cast(packed | (id.len().min(255) as u128) << 120))
-    }
-}
-
-/// A distinct id.
-#[derive(Clone, Copy)]
-struct Id {
-    hash: u64,
-    node_type: u32,
-    /// Its place in order of arrival.
-    index: u32,
-}
-
-/// The distinct ids of one partition.
-#[derive(Default)]
-struct IdTable {
-    table: HashTable<(Prefix, u32)>,
-    /// In order of arrival.
-    ids: Vec<Id>,
-    text: Vec<u8>,
-    text_ends: Vec<usize>,
-}
-
-impl IdTable {
-    fn text(&self, index: u32) -> &[u8] {
-        let start = index.checked_sub(1).map_or(0, |before| self.text_ends[before as usize]);
-        &self.text[start..self.text_ends[index as usize]]
-    }
-
-    #[inline]
-    fn find(&self, hash: u64, id: &[u8]) -> Option<u32> {
-        let prefix = Prefix::of(id);
-        let is_it = |&(own, index): &(Prefix, u32)| {
-            own == prefix && (id.len() <= Prefix::BYTES || self.text(index) == id)
-        };
-        self.table.find(hash, is_it).map(|&(_, index)| index)
-    }
-
-    fn insert(&mut self, hash: u64, id: &[u8], node_type: u32) -> u32 {
-        let index = self.ids.len() as u32;
-        self.text.extend_from_slice(id);
-        self.text_ends.push(self.text.len());
-        self.ids.push(Id { hash, node_type, index });
-        self.table.insert_unique(hash, (Prefix::of(id), index), |&(_, index)| {
-            self.ids[index as usize].hash
-        });
-        index
-    }
-
-    /// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
-    fn load(
-        &mut self,
-        nodes: &Scanned,
-        partition: usize,
-        mut visit: impl FnMut(Option<u32>),
-    ) -> Result<()> {
-        self.table.clear();
-        self.text.clear();
-        self.text_ends.clear();
-        self.ids.clear();
-        let mut bytes = Vec::new();
-        for batch in &nodes.batches {
-            bytes.clear();
-            nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
-            for (id, code) in records(&bytes) {
-                let (hash, rank) =
-                    (hash(id), nodes.types.rank_of_code[u32::from_le_bytes(code) as usize]);
-                let index = if id.is_empty() {
-                    NONE
-                } else {
-                    self.find(hash, id).unwrap_or_else(|| self.insert(hash, id, rank))
-                };
-                visit(Some(index));
-            }
-            visit(None);
+/// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
+fn load(
+    table: &mut IdTable,
+    nodes: &Scanned,
+    partition: usize,
+    mut visit: impl FnMut(Option<u32>),
+) -> Result<()> {
+    table.clear();
+    let mut bytes = Vec::new();
+    for batch in &nodes.batches {
+        bytes.clear();
+        nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
+        for (id, code) in records(&bytes) {
+            let (hash, rank) =
+                (hash(id), nodes.types.rank_of_code[u32::from_le_bytes(code) as usize]);
+            let index = if id.is_empty() {
+                NONE
+            } else {
+                table.find(hash, id).unwrap_or_else(|| table.insert(hash, id, rank))
+            };
+            visit(Some(index));
         }
-        Ok(())
+        visit(None);
     }
-
-    /// The ids from the `from`-th on, in the order of their node numbers.
-    fn sorted(&self, from: usize) -> Vec<Id> {
-        let (mut sorted, key) = (self.ids[from..].to_vec(), |id: &Id| {
-            u128::from(id.node_type) << 64 | u128::from(id.hash)
-        });
-        sorted.sort_unstable_by_key(key);
-        for alike in sorted.chunk_by_mut(|a, b| key(a) == key(b)).filter(|alike| alike.len() > 1) {
-            alike.sort_unstable_by_key(|id| self.text(id.index));
-        }
-        sorted
-    }
+    Ok(())
 }
 
 /// One partition's answers.
@@ -237,7 +134,7 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let workers = job.workers(8 * largest.keys().len() as usize / PARTITIONS);
     job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
     let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
-        table.load(nodes, partition, |_| {})?;
+        load(table, nodes, partition, |_| {})?;
         let mut types: Vec<_> = table.ids.iter().map(|id| id.node_type).collect();
         types.sort_unstable();
         Ok(types.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>())
@@ -292,7 +189,7 @@ impl Join<'_> {
     /// `firsts` holds the first node number of each type that the partition has.
     fn answer(&self, table: &mut IdTable, partition: usize, firsts: &[u32]) -> Result<Answers> {
         let (mut answers, mut found, mut ends) = (Answers::default(), Vec::new(), Vec::new());
-        table.load(self.nodes, partition, |index| match index {
+        load(table, self.nodes, partition, |index| match index {
             Some(index) => found.push(index),
             None => ends.push(found.len()),
         })?;

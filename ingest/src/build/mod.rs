@@ -12,8 +12,11 @@
 mod checks;
 mod columns;
 mod id_map;
+mod id_table;
 mod inference;
 mod interner;
+#[cfg(feature = "kernels")]
+pub mod kernels;
 mod layers;
 mod numbering;
 mod plan;

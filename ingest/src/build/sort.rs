@@ -20,7 +20,7 @@ pub struct Record(u128);
 
 impl Record {
     #[inline]
-    fn new(matrix: u32, from: u32, to: u32, row: u32) -> Self {
+    pub fn new(matrix: u32, from: u32, to: u32, row: u32) -> Self {
         Self(
             u128::from(matrix) << 96
                 | u128::from(from) << 64

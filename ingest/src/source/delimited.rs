@@ -79,7 +79,13 @@ impl DelimitedFiles {
             let header = header.map(|header| header.cells);
             Ok(text_part(
                 width,
-                Body { records: Records::new(lines, syntax), width, has_comments, header },
+                Body {
+                    records: Records::new(lines, syntax),
+                    width,
+                    has_comments,
+                    header,
+                    totals: None,
+                },
             ))
         });
         let mut table = Table::new(path, headings, declared, vec![part]);
@@ -110,23 +116,35 @@ struct Body {
     width: usize,
     has_comments: bool,
     header: Option<Vec<String>>,
+    /// A row that is a spreadsheet's totals if no other follows it, and its line.
+    totals: Option<(u64, Vec<String>)>,
 }
 
 impl RowSource for Body {
     fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool> {
         let records = &mut self.records;
-        if !records.advance()? {
+        let more = records.advance()?;
+        match self.totals.take() {
+            Some((line, cells)) if more => batch.push(line, cells.iter().map(String::as_str)),
+            Some((line, _)) => batch.note("row(s) of totals were skipped", line),
+            None => {}
+        }
+        if !more {
             return Ok(false);
         }
         // `#rust,#go` is data, unless the file has shown that it has comments.
         let spaced = records.raw.get(1..).is_some_and(|rest| rest.starts_with(' '));
-        if records.is_comment() && (records.width() != self.width || (self.has_comments && spaced))
+        if records.raw.trim_end() == "```"
+            || records.is_comment()
+                && (records.width() != self.width || (self.has_comments && spaced))
         {
             batch.note("comment line(s) among the data were skipped", records.line);
         } else if self.width > 1
             && self.header.as_ref().is_some_and(|header| records.cells().eq(header))
         {
             batch.note("repeat(s) of the header were skipped", records.line);
+        } else if records.width() == self.width && looks_like_totals(records) {
+            self.totals = Some((records.line, records.cells().map(str::to_owned).collect()));
         } else {
             push_record(records, self.width, batch)?;
         }
@@ -136,6 +154,16 @@ impl RowSource for Body {
     fn take_progress(&mut self) -> u64 {
         self.records.lines.take_progress()
     }
+}
+
+/// `Total`, and then nothing but sums and gaps.
+fn looks_like_totals(records: &Records) -> bool {
+    let is_label = |cell: &str| {
+        ["total", "totals", "grand total", "sum"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+    };
+    records.cells().next().is_some_and(is_label)
+        && records.cells().any(str::is_empty)
+        && records.cells().skip(1).all(|cell| !cell.contains(char::is_alphabetic))
 }
 
 /// Adds the current record as a row of `width` cells.

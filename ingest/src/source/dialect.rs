@@ -92,7 +92,16 @@ impl Dialect {
         };
         let sample = rows.split_off(header_at.map_or(first_content, |at| at + 1));
         let has_comments = rows.iter().any(|row| row.comment);
-        let header = header_at.and_then(|_| rows.pop());
+        let mut header = header_at.and_then(|_| rows.pop());
+        // A delimiter at the end of every line is not a column.
+        if let Some(Row { cells, .. }) = &mut header {
+            let is_unused =
+                |at: usize| sample.iter().all(|row| row.cells.get(at).is_none_or(String::is_empty));
+            while cells.len() > 1 && cells[cells.len() - 1].is_empty() && is_unused(cells.len() - 1)
+            {
+                cells.pop();
+            }
+        }
         let width = header.as_ref().map_or(usual, |header| header.cells.len());
         let title_lines = rows.iter().filter(|row| !row.comment).count();
         Self { syntax, header, sample, title_lines, has_comments, width }

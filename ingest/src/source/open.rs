@@ -96,7 +96,8 @@ impl Format {
 
 /// Whether the file at `path` holds both the nodes and the edges of a graph.
 pub fn holds_graph(path: &Path) -> bool {
-    Format::of(path).is_ok_and(Format::holds_graph)
+    // Looking into a pipe would use up what it holds.
+    path.is_file() && Format::of(path).is_ok_and(Format::holds_graph)
 }
 
 pub struct Context<'a> {

@@ -41,7 +41,7 @@ impl TextBatch {
 
 /// A reader of a text format.
 pub trait RowSource: Send + 'static {
-    /// Adds at most one row. Returns false at the end of the table.
+    /// Adds at most two rows. Returns false at the end of the table.
     fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool>;
 
     /// The bytes of the file that were read since the last call.
@@ -62,7 +62,7 @@ pub fn text_part(width: usize, mut source: impl RowSource) -> Part {
             bytes: 0,
             batch: Batch { places, ..Batch::default() },
         };
-        while more && rows.batch.rows < CHUNK_ROWS && rows.bytes < BATCH_BYTES {
+        while more && rows.batch.rows + 2 <= CHUNK_ROWS && rows.bytes < BATCH_BYTES {
             more = source.next_row(&mut rows)?;
         }
         let arrays = rows.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);

@@ -16,6 +16,15 @@ pub enum DecimalMark {
 /// The number that `text` spells. Codes such as `007`, and whole numbers too long to hold
 /// exactly, are not numbers.
 pub fn number(text: &str, mark: DecimalMark) -> Option<Value<'static>> {
+    let is_full_width = |c: char| ('\u{ff01}'..='\u{ff5e}').contains(&c);
+    if !text.is_ascii() && text.contains(is_full_width) {
+        let narrow = |c: char| {
+            char::from_u32(u32::from(c).wrapping_sub(0xfee0))
+                .filter(|_| is_full_width(c))
+                .unwrap_or(c)
+        };
+        return number(&text.chars().map(narrow).collect::<String>(), mark);
+    }
     let (point, group) = match mark {
         DecimalMark::Point => ('.', ','),
         DecimalMark::Comma => (',', '.'),
@@ -90,6 +99,7 @@ mod tests {
             ("(2.5)", Point, Value::Float(-2.5)),
             ("\u{2212}7", Point, Value::Int(-7)),
             (".5", Point, Value::Float(0.5)),
+            ("４１．５", Point, Value::Float(41.5)),
         ] {
             assert_eq!(number(text, mark), Some(expected), "{text}");
         }

@@ -22,10 +22,39 @@ impl Csr<'_> {
         self.offsets[index] as usize..self.offsets[index + 1] as usize
     }
 
+    /// Where `node` is among the listed rows.
+    ///
+    /// Within a type, nodes are spread evenly, so interpolation lands within a few cache lines of the
+    /// row. Where it does not, the window widens until it holds the node.
+    #[inline]
+    pub fn index_of(&self, node: u32) -> Option<usize> {
+        const IN_CACHE: usize = 1 << 13;
+        let (rows, count) = (self.rows, self.rows.len());
+        if count <= IN_CACHE {
+            return rows.binary_search(&node).ok();
+        }
+        let density = count as f64 / (f64::from(rows[count - 1]) - f64::from(rows[0]) + 1.0);
+        let closer = |at: usize| {
+            ((at as f64 + density * (f64::from(node) - f64::from(rows[at]))) as usize)
+                .min(count - 1)
+        };
+        let guess = closer(closer(closer(0)));
+        let (mut low, mut high) = (guess.saturating_sub(16), (guess + 16).min(count - 1));
+        while (low > 0 && rows[low] > node) || (high < count - 1 && rows[high] < node) {
+            let reach = 8 * (high - low);
+            (low, high) = if rows[low] > node {
+                (low.saturating_sub(reach), low)
+            } else {
+                (high, (high + reach).min(count - 1))
+            };
+        }
+        rows[low..=high].binary_search(&node).ok().map(|at| low + at)
+    }
+
     /// The entries of `node`'s row.
     #[inline]
     pub fn entries_of(&self, node: u32) -> Range<usize> {
-        self.rows.binary_search(&node).map_or(0..0, |index| self.entries_at(index))
+        self.index_of(node).map_or(0..0, |index| self.entries_at(index))
     }
 
     /// The entry from `source` to `target`.
@@ -77,5 +106,23 @@ impl EdgeRows<'_> {
         let further =
             self.repeats[start..].iter().take_while(move |repeat| repeat[0] as usize == entry);
         std::iter::once(self.first[entry]).chain(further.map(|repeat| repeat[1]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_are_found_however_unevenly_they_lie() {
+        let clustered =
+            (5..30_000).step_by(3).chain(1_000_000..1_020_000).chain([4_000_000_000]).collect();
+        let squares = (3..40_000u32).map(|root| root * root).collect();
+        for rows in [clustered, squares, Vec::from_iter((100..90_000).step_by(7))] {
+            let csr = Csr { rows: &rows, offsets: &[], targets: &[] };
+            for node in rows.iter().flat_map(|&row| [row - 1, row, row + 1]).chain([0, u32::MAX]) {
+                assert_eq!(csr.index_of(node), rows.binary_search(&node).ok(), "{node}");
+            }
+        }
     }
 }

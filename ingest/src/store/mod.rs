@@ -83,7 +83,8 @@ impl Graph {
         });
         let numbered =
             manifest.row_of_node.len == 4 * u64::from(manifest.nodes).next_multiple_of(2);
-        if !consecutive || !numbered || next != manifest.nodes {
+        let stored = manifest.row_of_node.len <= manifest.file_lengths[DataFile::Columns as usize];
+        if !consecutive || !numbered || !stored || next != manifest.nodes {
             return Err(damaged(path, "its node counts disagree"));
         }
         Ok(Self { files: MappedFiles::open(path, &manifest)?, manifest })

@@ -275,11 +275,7 @@ fn live_rows(objective: &Objective, arc: &Arc) -> Vec<Range<usize>> {
     };
     nodes.sort_unstable();
     nodes.dedup();
-    nodes
-        .iter()
-        .filter_map(|node| csr.rows.binary_search(node).ok())
-        .map(|row| row..row + 1)
-        .collect()
+    nodes.iter().filter_map(|node| csr.index_of(*node)).map(|row| row..row + 1).collect()
 }
 
 /// The running sum of R over `targets`. The last of `sent` stands for all nodes outside it.

@@ -40,7 +40,7 @@ impl Plan {
     /// did, so it tries more seeds in a larger graph, where there is more to mislead it.
     fn quick(objective: &Objective) -> Self {
         let entries: usize = objective.arcs.iter().map(|arc| arc.matrix.csr.targets.len()).sum();
-        let effort = (entries / 12_000_000).clamp(1, 6);
+        let effort = (entries / 12_000_000).clamp(1, 4);
         let stages = vec![(WAVE, 8 * effort, 200_000 * effort as u64)];
         Self {
             evidence: Evidence::Rarity,
@@ -182,7 +182,7 @@ impl<'a, 'p> Scout<'a, 'p> {
 
         let (seeds, m) = (self.seeds(support), self.objective.size());
         monitor.begin("growing seeds", plan.seeds as u64);
-        let (mut spent, mut grown) = (0, 0);
+        let (mut spent, mut grown, mut floor) = (0, 0, f64::MIN);
         self.covered.clear();
         let mut queue = seeds
             .iter()
@@ -203,7 +203,9 @@ impl<'a, 'p> Scout<'a, 'p> {
             // One attempt of each wave has no seed but the fixed ones.
             let wave: Vec<_> = fresh.take(WAVE - 1).map(Some).chain([None]).collect();
             // Growth gives up once it cannot beat enough distinct sketches to matter.
-            let floor = self.rank().get(WAVE).copied().unwrap_or(f64::MIN);
+            if grown == 0 || (grown / WAVE).is_power_of_two() {
+                floor = self.rank().get(WAVE).copied().unwrap_or(f64::MIN);
+            }
             let (sketches, work) = self.in_parallel(support, &wave, |grower, seed, random| {
                 let mut partial = vec![NONE; m];
                 seed.iter().for_each(|seed| partial[seed.row] = seed.node);

@@ -41,10 +41,13 @@ struct Row {
     seeds: Vec<Seed>,
 }
 
+/// By arc and hub.
+type Shortlists = HashMap<(usize, u32), Arc<[u32]>>;
+
 pub struct Support {
     rows: Vec<Row>,
     /// Filled on demand. An entry depends only on its key, so not on which thread came first.
-    shortlists: RwLock<HashMap<(usize, u32), Arc<[u32]>>>,
+    shortlists: RwLock<Shortlists>,
 }
 
 /// The two kinds of support of one problem, each computed when it is first needed.

@@ -1,0 +1,137 @@
+//! SVG plots, as panels side by side.
+
+use std::ops::Range;
+use std::path::Path;
+
+use anyhow::Result;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+pub const COLOURS: [RGBColor; 4] =
+    [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167)];
+const FONT: &str = "sans-serif";
+const PANEL: (u32, u32) = (400, 300);
+
+pub struct Panel {
+    pub title: String,
+    pub axes: [String; 2],
+    pub content: Content,
+}
+
+pub enum Content {
+    /// Named series of points. Logarithmic axes need positive values.
+    Lines { series: Vec<(String, Vec<(f64, f64)>)>, logarithmic: bool },
+    /// The tick labels of each axis, and row by row each cell's text, colour and strength.
+    Grid { ticks: [Vec<String>; 2], cells: Vec<(String, usize, f64)> },
+}
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+pub fn save(path: &Path, columns: usize, panels: &[Panel]) -> Result<()> {
+    let rows = panels.len().div_ceil(columns);
+    let page = SVGBackend::new(path, (PANEL.0 * columns as u32, PANEL.1 * rows as u32))
+        .into_drawing_area();
+    page.fill(&WHITE)?;
+    for (area, panel) in page.split_evenly((rows, columns)).iter().zip(panels) {
+        match &panel.content {
+            Content::Lines { series, logarithmic } => lines(area, panel, series, *logarithmic)?,
+            Content::Grid { ticks, cells } => grid(area, panel, ticks, cells)?,
+        }
+    }
+    Ok(page.present()?)
+}
+
+fn frame<'a, 'b, 'c>(area: &'a Area<'b>, panel: &Panel) -> ChartBuilder<'a, 'c, SVGBackend<'b>> {
+    let mut builder = ChartBuilder::on(area);
+    builder
+        .caption(&panel.title, (FONT, 17))
+        .margin(12)
+        .x_label_area_size(38)
+        .y_label_area_size(55);
+    builder
+}
+
+fn span(values: impl Iterator<Item = f64> + Clone) -> Range<f64> {
+    let (least, most) =
+        (values.clone().fold(f64::INFINITY, f64::min), values.fold(f64::NEG_INFINITY, f64::max));
+    let margin = ((most - least) * 0.08).max(0.05);
+    least - margin..most + margin
+}
+
+fn lines(
+    area: &Area,
+    panel: &Panel,
+    series: &[(String, Vec<(f64, f64)>)],
+    logarithmic: bool,
+) -> Result<()> {
+    let scaled = |&(x, y): &(f64, f64)| if logarithmic { (x.log10(), y.log10()) } else { (x, y) };
+    let label = |&tick: &f64| {
+        let value = if logarithmic { 10f64.powf(tick) } else { tick };
+        format!("{value:.2e}").parse::<f64>().unwrap_or(value).to_string()
+    };
+    let points = series.iter().flat_map(|(_, points)| points).map(scaled);
+    let mut chart = frame(area, panel).build_cartesian_2d(
+        span(points.clone().map(|point| point.0)),
+        span(points.map(|point| point.1)),
+    )?;
+    let mut mesh = chart.configure_mesh();
+    mesh.x_desc(&panel.axes[0])
+        .y_desc(&panel.axes[1])
+        .x_labels(6)
+        .y_labels(6)
+        .max_light_lines(0)
+        .label_style((FONT, 14));
+    mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
+    for ((name, points), colour) in series.iter().zip(COLOURS.into_iter().cycle()) {
+        let line = LineSeries::new(points.iter().map(scaled), colour.filled().stroke_width(2))
+            .point_size(3);
+        chart
+            .draw_series(line)?
+            .label(name)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2)));
+    }
+    let mut legend = chart.configure_series_labels();
+    Ok(legend
+        .position(SeriesLabelPosition::UpperLeft)
+        .background_style(WHITE.mix(0.7))
+        .label_font((FONT, 14))
+        .draw()?)
+}
+
+fn grid(
+    area: &Area,
+    panel: &Panel,
+    ticks: &[Vec<String>; 2],
+    cells: &[(String, usize, f64)],
+) -> Result<()> {
+    let [width, height] = ticks.each_ref().map(Vec::len);
+    let mut chart = frame(area, panel)
+        .build_cartesian_2d(-0.5..width as f64 - 0.5, -0.5..height as f64 - 0.5)?;
+    let label = |axis: usize, tick: f64| {
+        ticks[axis]
+            .get(tick as usize)
+            .filter(|_| tick.fract() == 0.0 && tick >= 0.0)
+            .cloned()
+            .unwrap_or_default()
+    };
+    let (x_label, y_label) = (|&tick: &f64| label(0, tick), |&tick: &f64| label(1, tick));
+    let mut mesh = chart.configure_mesh();
+    mesh.disable_mesh()
+        .x_desc(&panel.axes[0])
+        .y_desc(&panel.axes[1])
+        .x_labels(width + 1)
+        .y_labels(height + 1)
+        .label_style((FONT, 14));
+    mesh.x_label_formatter(&x_label).y_label_formatter(&y_label).draw()?;
+    let centred = TextStyle::from((FONT, 14)).pos(Pos::new(HPos::Center, VPos::Center));
+    for (index, (text, colour, strength)) in cells.iter().enumerate() {
+        let (x, y) = ((index % width) as f64, (index / width) as f64);
+        chart.draw_series([Rectangle::new(
+            [(x - 0.48, y - 0.48), (x + 0.48, y + 0.48)],
+            COLOURS[*colour].mix(0.7 * strength).filled(),
+        )])?;
+        chart.draw_series([Text::new(text.clone(), (x, y), centred.clone())])?;
+    }
+    Ok(())
+}

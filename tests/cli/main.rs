@@ -1,0 +1,15 @@
+//! The real binary, end to end, in scratch folders. One test program, so that it links once.
+
+mod compatibility;
+mod docs;
+mod faults;
+mod formats;
+mod fuzz;
+mod ingest;
+mod matching;
+mod method;
+mod report;
+mod saved_files;
+mod support;
+mod sweep;
+mod templates;
