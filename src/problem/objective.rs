@@ -12,7 +12,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use gmmf_ingest::internal::{Direction, NONE};
+use gmmf_ingest::internal::{Csr, Direction, NONE};
 
 use super::Problem;
 use super::relation::Matrix;
@@ -303,6 +303,15 @@ impl<'p> Objective<'p> {
         let linear: f64 =
             self.unary.iter().zip(image).map(|(unary, &node)| unary.value(node)).sum();
         self.constant + linear + self.pair_score(image)
+    }
+
+    /// Whether a typical node has many neighbours, and they are a large part of the graph.
+    pub fn is_dense(&self) -> bool {
+        let total = |count: fn(&Csr) -> usize| {
+            self.arcs.iter().map(|arc| count(&arc.matrix.csr)).sum::<usize>()
+        };
+        total(|csr| csr.targets.len())
+            > total(|csr| csr.rows.len()) * (self.problem.places() as usize / 4).max(32)
     }
 
     /// Differences below this are rounding error. It lies far below the effect of ε = 1e-10.

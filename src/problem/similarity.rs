@@ -16,13 +16,21 @@ pub struct NodeSet {
     /// From the first member to the last.
     pub hull: Range<u32>,
     pub len: u32,
+    /// For a dense set with gaps: a bit for each node of the hull, which is faster to test.
+    bits: Vec<u64>,
 }
 
 impl NodeSet {
     pub fn new(mut members: RoaringBitmap) -> Self {
         members.optimize();
         let hull = members.min().zip(members.max()).map_or(0..0, |(first, last)| first..last + 1);
-        Self { len: members.len() as u32, members, hull }
+        let len = members.len() as u32;
+        let is_dense = (len as usize) < hull.len() && hull.len() <= 64 * len as usize;
+        let mut bits = vec![0u64; if is_dense { hull.len().div_ceil(64) } else { 0 }];
+        for offset in members.iter().take_while(|_| is_dense).map(|node| node - hull.start) {
+            bits[offset as usize / 64] |= 1 << (offset % 64);
+        }
+        Self { len, members, hull, bits }
     }
 
     pub fn of_range(range: Range<u32>) -> Self {
@@ -38,7 +46,13 @@ impl NodeSet {
 
     #[inline]
     pub fn contains(&self, node: u32) -> bool {
-        self.hull.contains(&node) && (self.is_range() || self.members.contains(node))
+        let offset = node.wrapping_sub(self.hull.start);
+        let has_bit = || {
+            self.bits
+                .get(offset as usize / 64)
+                .map_or_else(|| self.members.contains(node), |word| word >> (offset % 64) & 1 == 1)
+        };
+        self.hull.contains(&node) && (self.is_range() || has_bit())
     }
 
     /// The members in `range`, from a random one on and round again. Within a type, nodes are in

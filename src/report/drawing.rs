@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use maud::{Markup, html};
 
 use super::layout::{Point, arrange};
-use crate::results::{EditKind, Match};
+use crate::results::{EditKind, Match, MatchedNode};
 
 /// With more edges than this, their labels would hide the drawing, and are left to tooltips.
 const LABELLED_EDGES: usize = 80;
@@ -38,6 +38,14 @@ fn clipped(text: &str) -> String {
     }
 }
 
+fn role(node: &MatchedNode) -> String {
+    if node.node_type.is_empty() {
+        node.template_node.clone()
+    } else {
+        format!("{}: {}", node.template_node, node.node_type)
+    }
+}
+
 fn at([x, y]: Point) -> String {
     format!("{x:.1} {y:.1}")
 }
@@ -52,7 +60,7 @@ impl Canvas {
             text.chars().count().min(LONGEST_TEXT) as f64 * per_letter
         };
         let widest = nodes().map(|node| {
-            let role = width(&format!("{} {}", node.template_node, node.node_type), 6.0);
+            let role = width(&role(node), 6.0);
             role.max(width(node.shown(), 8.0)).max(width(node.label.as_deref().unwrap_or(""), 6.8))
         });
         let cell = [
@@ -156,7 +164,7 @@ impl Canvas {
                     g transform={ "translate(" (at([centre[0], centre[1] - self.cell[1] / 2.0])) ")" } {
                         title { (node.template_node) " = " (node.shown()) " " (node.label.as_deref().unwrap_or("")) }
                         rect.node.imperfect[node.similarity < 1.0] x=(-self.cell[0] / 2.0) width=(self.cell[0]) height=(self.cell[1]) rx="6" {}
-                        text.role y="13" { (clipped(&format!("{} {}", node.template_node, node.node_type))) }
+                        text.role y="13" { (clipped(&role(node))) }
                         text.id y="27" { (clipped(node.shown())) }
                         @if let Some(label) = &node.label { text y="41" { (clipped(label)) } }
                     }

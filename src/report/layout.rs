@@ -13,12 +13,14 @@ pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     pairs.dedup();
     // Each try costs count² a step, and judging it costs edges².
     let tries = (400_000 / (count * count + pairs.len() * pairs.len())).clamp(1, 60);
+    // A small template can afford edges that are longer than their labels.
+    let reach = if count <= 12 { 130.0 } else { 50.0 };
     let attempt = |seed: usize| {
         let mut points = relax(&hops, seed as u64);
         lay_flat(&mut points);
-        points
-            .iter_mut()
-            .for_each(|point| *point = [point[0] * 1.25 * cell[0], point[1] * (cell[1] + 72.0)]);
+        points.iter_mut().for_each(|point| {
+            *point = [point[0] * (cell[0] + reach), point[1] * (cell[1] + 110.0)]
+        });
         separate(&mut points, &pairs, cell);
         (if tries > 1 { clutter(&points, &pairs, cell) } else { 0 }, points)
     };
@@ -91,7 +93,7 @@ fn lay_flat(points: &mut [Point]) {
         let [x, y] = difference(*point, mean);
         *point = [x * cosine + y * sine, y * cosine - x * sine];
     });
-    if points.iter().any(|point| point[0].abs() > 4.0) {
+    if points.iter().any(|point| point[0].abs() > 3.2) {
         points.iter_mut().for_each(|point| point.swap(0, 1));
     }
 }
@@ -107,7 +109,7 @@ fn intrusion(point: Point, [a, b]: [Point; 2], cell: Point) -> Option<Point> {
 }
 
 fn separate(points: &mut [Point], edges: &[[usize; 2]], cell: Point) {
-    let room = [cell[0] + 30.0, cell[1] + 26.0];
+    let room = [cell[0] + 54.0, cell[1] + 44.0];
     let is_sparse = edges.len() <= 3 * points.len();
     for round in 0..120 {
         // In a dense template no box can be clear of all edges.

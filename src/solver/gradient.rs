@@ -46,7 +46,8 @@ pub struct RowSearch {
 impl<'a, 'p> Gradient<'a, 'p> {
     /// The paper's gradient. `flat` is needed if the flat mass will not be 0.
     pub fn relaxed(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>) -> Self {
-        let rows = (0..objective.size()).map(|_| SparseRow::default()).collect();
+        let rows =
+            (0..objective.size()).map(|_| SparseRow::new(objective.problem.places())).collect();
         let sparse = vec![Vec::new(); objective.size()];
         Self {
             objective,
@@ -54,7 +55,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
             flat_mass: 0.0,
             sparse,
             rows,
-            crowd: SparseRow::default(),
+            crowd: SparseRow::new(objective.problem.places()),
             relaxed: true,
         }
     }

@@ -40,14 +40,10 @@ pub struct Found {
 /// The work that all restarts share, whatever their ε.
 pub struct Solver<'a, 'p> {
     pub objective: &'a Objective<'p>,
-    starts: Starts<'a, 'p>,
-}
-
-enum Starts<'a, 'p> {
-    /// With a blank support, for regrowing.
-    Random(Flat<'p>, Support),
-    /// The scout after its first round, and that round's starts.
-    Guided(Box<Scout<'a, 'p>>, Vec<Vec<u32>>),
+    /// For random starts: the flat gradient, and a blank support to regrow their results with.
+    random: Option<(Flat<'p>, Support)>,
+    /// For guided starts: the scout after its first round, and that round's starts.
+    guided: Option<(Scout<'a, 'p>, Vec<Vec<u32>>)>,
 }
 
 /// The buffers of one thread.
@@ -66,22 +62,23 @@ impl<'a, 'p> Solver<'a, 'p> {
     ) -> Result<Self> {
         projection::draw(objective, 0, &[], |_, _| 1.0)
             .map_err(|stuck| objective.problem.overconstrained(&stuck))?;
-        let starts = match options.init {
-            Init::Random => Starts::Random(
+        let guided = (options.init == Init::Guided).then(|| {
+            let mut scout = Scout::new(objective, guide, options.rng_seed);
+            let starts = scout.round(ROUND, monitor);
+            (scout, starts)
+        });
+        // In a dense graph one edge is no evidence, and the flat start, which weighs all at once, is the better guide.
+        let random = (guided.is_none() || objective.is_dense()).then(|| {
+            (
                 Flat::new(objective, 1024.max(8 * objective.size()), options.rng_seed, monitor),
                 Support::blank(objective.size()),
-            ),
-            Init::Guided => {
-                let mut scout = Scout::new(objective, guide, options.rng_seed);
-                let first = scout.round(ROUND, monitor);
-                Starts::Guided(Box::new(scout), first)
-            }
-        };
-        Ok(Self { objective, starts })
+            )
+        });
+        Ok(Self { objective, random, guided })
     }
 
     fn workspace(&self) -> Workspace<'_, 'p> {
-        let flat = if let Starts::Random(flat, _) = &self.starts { Some(flat) } else { None };
+        let flat = self.random.as_ref().map(|(flat, _)| flat);
         Workspace {
             frank_wolfe: FrankWolfe::new(self.objective, flat),
             repair: Repair::new(self.objective),
@@ -105,17 +102,24 @@ impl<'a, 'p> Solver<'a, 'p> {
             .step_by(ROUND)
             .take_while(|&first| first == 0 || !monitor.should_stop())
         {
-            let starts = match &self.starts {
-                Starts::Random(..) => Vec::new(),
-                Starts::Guided(_, starts) if first == 0 => starts.clone(),
-                Starts::Guided(scout, _) => {
+            let starts = match &self.guided {
+                Some((_, starts)) if first == 0 => starts.clone(),
+                Some((scout, _)) if self.random.is_none() => {
                     later_scout.get_or_insert_with(|| scout.clone()).round(ROUND, &Quietly(monitor))
                 }
+                _ => Vec::new(),
             };
             let count = (options.restarts - first).min(ROUND as u64) as usize;
             let restart = |workspace: &mut Workspace<'_, 'p>, steering: Steering, index: usize| {
                 let number = first + index as u64;
-                let start = starts.get(index % starts.len().max(1)).map(Vec::as_slice);
+                // With both kinds of start, every fourth restart of the first round is guided.
+                let turn = if self.random.is_none() {
+                    Some(index)
+                } else {
+                    index.is_multiple_of(4).then_some(index / 4)
+                };
+                let start =
+                    turn.and_then(|turn| starts.get(turn % starts.len().max(1))).map(Vec::as_slice);
                 (number == 0 || !monitor.should_stop())
                     .then(|| self.restart(workspace, steering, start, number, options, monitor))
             };
@@ -161,8 +165,8 @@ impl<'a, 'p> Solver<'a, 'p> {
         let Workspace { frank_wolfe, repair } = workspace;
         let (mut random, should_stop) =
             (Stream::new(mix(options.rng_seed, number)), || monitor.should_stop());
-        match (&self.starts, start) {
-            (Starts::Guided(scout, _), Some(start)) => {
+        match (&self.guided, start) {
+            (Some((scout, _)), Some(start)) => {
                 frank_wolfe.start(steering, &scout.steer(steering, start, &mut random), 0.0)
             }
             _ => frank_wolfe.start_at_random(steering, &mut random),
@@ -171,7 +175,7 @@ impl<'a, 'p> Solver<'a, 'p> {
             frank_wolfe.run(steering, options, random.bits(), should_stop);
         if !options.no_repair {
             // A guided start has been regrown already.
-            if let (Starts::Random(_, support), false) = (&self.starts, should_stop()) {
+            if let (Some((_, support)), None, false) = (&self.random, start, should_stop()) {
                 image = regrow(steering.without_gradient_mask(), support, &image, 12, &mut random);
             }
             // Under the masks first, so that they decide the ties. The last word is the reported

@@ -30,8 +30,9 @@ impl LongList<'_> {
 }
 
 /// The longest list is kept aside, so one hub costs a row nothing until its cells are needed.
-#[derive(Default)]
 pub struct SparseRow<'p> {
+    /// n.
+    places: usize,
     pub cells: Vec<(u32, f64)>,
     /// Open addressing into `cells`.
     slots: Vec<u32>,
@@ -39,9 +40,22 @@ pub struct SparseRow<'p> {
 }
 
 impl<'p> SparseRow<'p> {
+    pub fn new(places: u32) -> Self {
+        Self { places: places as usize, cells: Vec::new(), slots: Vec::new(), long: None }
+    }
+
+    /// Whether there is a slot for every node, so that none needs hashing.
+    #[inline]
+    fn is_direct(&self) -> bool {
+        self.slots.len() >= self.places
+    }
+
     /// The slot that holds `node`, or the empty one where it would go.
     #[inline]
     fn slot(&self, node: u32) -> usize {
+        if self.is_direct() {
+            return node as usize;
+        }
         let mask = self.slots.len() - 1;
         let mut slot = (u64::from(node).wrapping_mul(0x9E37_79B9_7F4A_7C15)
             >> (64 - self.slots.len().trailing_zeros())) as usize;
@@ -52,7 +66,7 @@ impl<'p> SparseRow<'p> {
     }
 
     fn reserve(&mut self, more: usize) {
-        if 2 * (self.cells.len() + more) <= self.slots.len() {
+        if self.is_direct() || 2 * (self.cells.len() + more) <= self.slots.len() {
             return;
         }
         self.slots.clear();
@@ -63,16 +77,21 @@ impl<'p> SparseRow<'p> {
         }
     }
 
+    #[inline(always)]
+    fn add_at(slot: &mut u32, cells: &mut Vec<(u32, f64)>, node: u32, value: f64) {
+        match cells.get_mut(*slot as usize) {
+            Some(cell) => cell.1 += value,
+            None => {
+                *slot = cells.len() as u32;
+                cells.push((node, value));
+            }
+        }
+    }
+
     #[inline]
     fn add_reserved(&mut self, node: u32, value: f64) {
         let slot = self.slot(node);
-        match self.cells.get_mut(self.slots[slot] as usize) {
-            Some(cell) => cell.1 += value,
-            None => {
-                self.slots[slot] = self.cells.len() as u32;
-                self.cells.push((node, value));
-            }
-        }
+        Self::add_at(&mut self.slots[slot], &mut self.cells, node, value);
     }
 
     pub fn add(&mut self, node: u32, value: f64) {
@@ -106,9 +125,15 @@ impl<'p> SparseRow<'p> {
 
     fn copy(&mut self, LongList { list, owner, factor, .. }: LongList) {
         self.reserve(list.nodes.len());
-        list.iter()
-            .filter(|&(node, _)| node != owner)
-            .for_each(|(node, weight)| self.add_reserved(node, factor * weight));
+        let entries = list.iter().filter(|&(node, _)| node != owner);
+        if self.is_direct() {
+            let slots = &mut self.slots[..];
+            entries.for_each(|(node, weight)| {
+                Self::add_at(&mut slots[node as usize], &mut self.cells, node, factor * weight)
+            });
+        } else {
+            entries.for_each(|(node, weight)| self.add_reserved(node, factor * weight));
+        }
     }
 
     /// The cell without the long list, if any other list has touched it.

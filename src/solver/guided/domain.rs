@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::support::{SHORTLIST, Support};
 use crate::problem::objective::{Objective, Tie};
 use crate::problem::relation::Neighbours;
-use crate::random::mix;
+use crate::random::{mix, unit};
 use crate::solver::penalty::Steering;
 
 /// Lists up to this length are merged at once, as are pools.
@@ -174,34 +174,65 @@ impl<'a, 'p> Domains<'a, 'p> {
         }
     }
 
+    /// Lists `node`, unless it is taken or not allowed. It gains `offer` besides what is pending.
+    fn push_place(&mut self, row: usize, domain: &Domain, node: u32, offer: f64) {
+        if self.is_taken(node) {
+            return;
+        }
+        let pending =
+            self.links[domain.pending.clone()].iter().map(|&link| self.link_value(link, node));
+        let links = offer + pending.sum::<f64>();
+        let gain = self.steering.unary_at_start(row, node) + links;
+        let noise = self.noise * unit(mix(self.salt ^ row as u64, node.into())) as f32;
+        if gain > f64::NEG_INFINITY {
+            self.places.push(Place {
+                node,
+                bits: self.support.bits(row, node) + noise,
+                gain,
+                offered: links > 0.0,
+            });
+        }
+    }
+
+    /// Copies the places to the top of the stack, and merges in a whole list.
+    fn merge_list(&mut self, row: usize, domain: &mut Domain, arc: usize, list: Neighbours) {
+        let (start, net, mut old) =
+            (self.places.len(), self.objective().arcs[arc].net, domain.places.clone());
+        self.work += (old.len() + 2 * list.nodes.len()) as u64;
+        for (node, weight) in list.iter() {
+            while !old.is_empty() && self.places[old.start].node < node {
+                self.places.push(self.places[old.start]);
+                old.start += 1;
+            }
+            match self.places[old.clone()].first().filter(|place| place.node == node) {
+                Some(&place) => {
+                    self.places.push(Place {
+                        gain: place.gain + net * weight,
+                        offered: place.offered || net * weight > 0.0,
+                        ..place
+                    });
+                    old.start += 1;
+                }
+                None => self.push_place(row, domain, node, net * weight),
+            }
+        }
+        self.places.extend_from_within(old);
+        domain.places = start..self.places.len();
+    }
+
     /// Copies the places to the top of the stack, adding `new_link`'s value to each, and merges in
     /// the nodes of `found`, which ascend.
     fn merge_found(&mut self, row: usize, domain: &mut Domain, new_link: Option<Link>) {
         let (start, mut next, mut cursor) = (self.places.len(), 0, 0);
         self.work += (domain.places.len() + 2 * self.found.len()) as u64;
-        let salt = mix(self.salt, row as u64);
         for index in domain.places.start..=domain.places.end {
             let old = self.places[..domain.places.end].get(index).copied();
             while let Some(&node) =
                 self.found.get(next).filter(|&&node| old.is_none_or(|old| node <= old.node))
             {
                 next += 1;
-                if old.is_some_and(|old| old.node == node) || self.is_taken(node) {
-                    continue;
-                }
-                let links: f64 = self.links[domain.pending.clone()]
-                    .iter()
-                    .map(|&link| self.link_value(link, node))
-                    .sum();
-                let gain = self.steering.unary_at_start(row, node) + links;
-                let noise = self.noise * (mix(salt, node.into()) >> 40) as f32 / (1 << 24) as f32;
-                if gain > f64::NEG_INFINITY {
-                    self.places.push(Place {
-                        node,
-                        bits: self.support.bits(row, node) + noise,
-                        gain,
-                        offered: links > 0.0,
-                    });
+                if old.is_none_or(|old| old.node != node) {
+                    self.push_place(row, domain, node, 0.0);
                 }
             }
             let Some(mut place) = old else { break };
@@ -231,11 +262,12 @@ impl<'a, 'p> Domains<'a, 'p> {
         self.links.push(link);
         domain.pending = start..self.links.len();
         self.found.clear();
-        let mut merged_whole = false;
+
         match link {
-            Link::Edge(_, _, list) if list.nodes.len() <= SHORT.max(2 * domain.places.len()) => {
-                self.found.extend(list.nodes);
-                merged_whole = true;
+            Link::Edge(arc, _, list) if list.nodes.len() <= SHORT.max(2 * domain.places.len()) => {
+                domain.pending.end -= 1;
+                self.merge_list(row, domain, arc, list);
+                return self.summarise(row, domain);
             }
             Link::Edge(_, _, list) => {
                 for other in earlier {
@@ -255,7 +287,6 @@ impl<'a, 'p> Domains<'a, 'p> {
             }
         }
         self.merge_found(row, domain, Some(link));
-        domain.pending.end -= usize::from(merged_whole);
 
         self.summarise(row, domain);
     }

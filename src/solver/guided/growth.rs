@@ -9,7 +9,7 @@ use gmmf_ingest::internal::NONE;
 use super::domain::{Domain, Domains, Link, Place};
 use super::support::Support;
 use crate::problem::objective::{Image, Objective, Tie};
-use crate::random::mix;
+use crate::random::{mix, unit};
 use crate::solver::penalty::Steering;
 
 /// Under centered padding, this many of a node's best places are scored in full before one is chosen.
@@ -122,7 +122,7 @@ impl<'a, 'p> Grower<'a, 'p> {
         }
         (0..m).filter(|&row| partial[row] != NONE).for_each(|row| _ = self.offer(row));
         self.trail.clear();
-        self.store.work += 16 * self.objective.arcs.len() as u64 / 2;
+        self.store.work += 8 * self.objective.arcs.len() as u64;
         self.search(self.score(partial), open);
         self.best.take()
     }
@@ -166,8 +166,7 @@ impl<'a, 'p> Grower<'a, 'p> {
     /// Where `row` stands in the order of placing.
     fn urgency(&self, row: usize) -> f32 {
         let domain = &self.domains[row];
-        let jitter =
-            self.store.noise * (mix(!self.store.salt, row as u64) >> 40) as f32 / (1 << 24) as f32;
+        let jitter = self.store.noise * unit(mix(!self.store.salt, row as u64)) as f32;
         let seeds = self.store.support.seeds_of(row);
         match (domain.linked, self.open_links[row] > 0) {
             (true, true) => domain.confidence + jitter,

@@ -93,7 +93,18 @@ impl<'a, 'p> Messages<'a, 'p> {
         let (entries, rows) = objective.arcs.iter().fold((0, 0), |sum, arc| {
             (sum.0 + arc.matrix.csr.targets.len(), sum.1 + arc.matrix.csr.rows.len())
         });
-        let schedule = schedule(objective, if entries > 3 * rows { 3 } else { 2 });
+        // Where most nodes are neighbours, nothing lies further.
+
+        let schedule = schedule(
+            objective,
+            if objective.is_dense() {
+                1
+            } else if entries > 3 * rows {
+                3
+            } else {
+                2
+            },
+        );
         monitor
             .begin("rating candidates", schedule.iter().map(|senders| senders.len() as u64).sum());
         for senders in schedule.iter().take_while(|_| !monitor.should_stop()) {

@@ -81,6 +81,7 @@ pub struct Scout<'a, 'p> {
     /// The node sets of earlier starts.
     used: Vec<Vec<u32>>,
     best: f64,
+    rounds: u64,
 }
 
 impl<'a, 'p> Scout<'a, 'p> {
@@ -96,6 +97,7 @@ impl<'a, 'p> Scout<'a, 'p> {
             sketches,
             used,
             best: f64::NEG_INFINITY,
+            rounds: 0,
         }
     }
 
@@ -107,7 +109,13 @@ impl<'a, 'p> Scout<'a, 'p> {
     pub fn round(&mut self, count: usize, monitor: &dyn Monitor) -> Vec<Vec<u32>> {
         let soft = self.used.is_empty().then(|| self.grow_soft_seeds(monitor)).flatten();
         self.explore(&Plan::quick(self.objective), monitor);
-        if !self.objective.is_optimal(self.best) && !monitor.should_stop() {
+        // Each further round is less likely to gain from the thorough search, so it is run ever more rarely.
+        self.rounds += 1;
+        if self.rounds.is_power_of_two()
+            && !self.objective.is_dense()
+            && !self.objective.is_optimal(self.best)
+            && !monitor.should_stop()
+        {
             self.explore(&Plan::thorough(self.objective), monitor);
         }
         self.rank();
@@ -130,10 +138,14 @@ impl<'a, 'p> Scout<'a, 'p> {
 
     /// The start as a restart's masks would have it: parts that earlier restarts found are regrown.
     pub fn steer(&self, steering: Steering, start: &Image, random: &mut Stream) -> Vec<u32> {
-        if start.iter().enumerate().all(|(row, &node)| steering.mask(row, node) == 1.0) {
-            return start.to_vec();
-        }
-        regrow(steering, self.support(Evidence::Rarity, &gmmf_ingest::Silent), start, 4, random)
+        let masked = |image: &Image| {
+            image.iter().enumerate().filter(|&(row, &node)| steering.mask(row, node) < 1.0).count()
+        };
+        let regrown = (masked(start) > 0).then(|| {
+            regrow(steering, self.support(Evidence::Rarity, &gmmf_ingest::Silent), start, 4, random)
+        });
+        // A mild penalty does not stop a poor start from growing into a strong copy that is known already.
+        regrown.filter(|regrown| masked(regrown) <= masked(start)).unwrap_or_else(|| start.to_vec())
     }
 
     fn grow_soft_seeds(&mut self, monitor: &dyn Monitor) -> Option<Sketch> {
