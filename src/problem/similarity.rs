@@ -21,10 +21,15 @@ pub struct NodeSet {
 }
 
 impl NodeSet {
-    pub fn new(mut members: RoaringBitmap) -> Self {
+    /// For a set that is only walked through, and so needs no fast test.
+    pub fn unindexed(mut members: RoaringBitmap) -> Self {
         members.optimize();
         let hull = members.min().zip(members.max()).map_or(0..0, |(first, last)| first..last + 1);
-        let len = members.len() as u32;
+        Self { len: members.len() as u32, members, hull, bits: Vec::new() }
+    }
+
+    pub fn new(members: RoaringBitmap) -> Self {
+        let Self { members, hull, len, .. } = Self::unindexed(members);
         let is_dense = (len as usize) < hull.len() && hull.len() <= 64 * len as usize;
         let mut bits = vec![0u64; if is_dense { hull.len().div_ceil(64) } else { 0 }];
         for offset in members.iter().take_while(|_| is_dense).map(|node| node - hull.start) {

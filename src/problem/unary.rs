@@ -52,7 +52,7 @@ impl<'p> Unary<'p> {
     ) -> Self {
         let allowed =
             binding.allowed.as_deref().cloned().unwrap_or_else(|| NodeSet::of_range(0..nodes));
-        let others = NodeSet::new(allowed.members - &binding.similarity.candidates.members);
+        let others = NodeSet::unindexed(allowed.members - &binding.similarity.candidates.members);
         let (avoid, loops) = (sparse(nodes, avoid), sparse(nodes, loops));
         let mut unary = Self {
             binding,

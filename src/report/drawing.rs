@@ -128,7 +128,11 @@ impl Canvas {
             (self.border(line.ends[0], control), control, self.border(line.ends[1], control))
         };
         let angle = (end[1] - control[1]).atan2(end[0] - control[0]).to_degrees();
-        let middle = [0, 1].map(|axis| (start[axis] + 2.0 * control[axis] + end[axis]) / 4.0);
+        // Two fifths of the way along: clear of the tip, and of edges that cross in the middle.
+        let middle =
+            [0, 1].map(|axis| 0.36 * start[axis] + 0.48 * control[axis] + 0.16 * end[axis]);
+        // The type alone. The tooltip has the rest.
+        let label = clipped(line.text.split(", ").next().unwrap_or_default());
         let stroke = html! {
             path class={ "edge " (line.class) } d={ "M" (at(start)) "Q" (at(control)) " " (at(end)) } { title { (line.text) " " (line.class) } }
             @if line.directed {
@@ -137,7 +141,7 @@ impl Canvas {
         };
         (
             stroke,
-            html! { text class={ "tag " (line.class) } transform={ "translate(" (at(middle)) ")" } y="3" { (clipped(line.text)) } },
+            html! { text class={ "tag " (line.class) } transform={ "translate(" (at(middle)) ")" } y="3" { (label) } },
         )
     }
 

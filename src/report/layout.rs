@@ -14,14 +14,14 @@ pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     // Each try costs count² a step, and judging it costs edges².
     let tries = (400_000 / (count * count + pairs.len() * pairs.len())).clamp(1, 60);
     // A small template can afford edges that are longer than their labels.
-    let reach = if count <= 12 { 130.0 } else { 50.0 };
+    let reach = if count <= 12 { 116.0 } else { 54.0 };
     let attempt = |seed: usize| {
         let mut points = relax(&hops, seed as u64);
         lay_flat(&mut points);
         points.iter_mut().for_each(|point| {
             *point = [point[0] * (cell[0] + reach), point[1] * (cell[1] + 110.0)]
         });
-        separate(&mut points, &pairs, cell);
+        separate(&mut points, &pairs, cell, reach);
         (if tries > 1 { clutter(&points, &pairs, cell) } else { 0 }, points)
     };
     let mut points = (0..tries)
@@ -108,8 +108,8 @@ fn intrusion(point: Point, [a, b]: [Point; 2], cell: Point) -> Option<Point> {
     ((0.0..=1.0).contains(&share) && away[0].hypot(away[1]) < 0.7).then_some(away)
 }
 
-fn separate(points: &mut [Point], edges: &[[usize; 2]], cell: Point) {
-    let room = [cell[0] + 54.0, cell[1] + 44.0];
+fn separate(points: &mut [Point], edges: &[[usize; 2]], cell: Point, reach: f64) {
+    let room = [cell[0] + reach, cell[1] + 44.0];
     let is_sparse = edges.len() <= 3 * points.len();
     for round in 0..120 {
         // In a dense template no box can be clear of all edges.

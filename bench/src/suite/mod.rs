@@ -77,14 +77,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if wants(Part::Headline) {
         let small = generated("small", arguments.graphs.first(), Shape::at_scale(0.1 * size))?;
         let large = generated("large", arguments.graphs.get(1), Shape::at_scale(size))?;
-        let tiny = generated(
-            "tiny",
-            None,
-            Shape {
-                template_nodes: 12,
-                ..Shape::at_scale(if arguments.quick { 0.00005 } else { 0.0001 })
-            },
-        )?;
+        let tiny =
+            generated("tiny", None, Shape { template_nodes: 12, ..Shape::at_scale(0.00005) })?;
         let mut headline = Headline {
             tools: &tools,
             ingests: Table::default(),
@@ -181,7 +175,7 @@ impl Headline<'_> {
     }
 
     fn search(&mut self, small: &Graph, large: &Graph) -> Result<()> {
-        let mut singles = 0.0;
+        let (mut singles, mut on_small_graph) = (0.0, std::collections::BTreeMap::new());
         for (template, _) in TEMPLATES {
             let (on_small, on_large) = (
                 self.ours(small, template, "gmmf", &[])?,
@@ -191,6 +185,7 @@ impl Headline<'_> {
             self.ratio(format!("match {template}: large / small"), on_large, on_small);
             self.ratio(format!("match {template}: 1 thread / all"), alone, on_large);
             singles += on_large;
+            on_small_graph.insert(template, on_small);
         }
         let sweep = self.tools.sweep(
             large,
@@ -210,7 +205,7 @@ impl Headline<'_> {
         self.ratio("a further random restart: large / small", further(large)?, further(small)?);
         for template in ["anchored", "free"] {
             let (guided, random) = (
-                self.tools.search(small, &small.template(template), &[], false)?.0.seconds,
+                on_small_graph[template],
                 self.ours(small, template, "gmmf, random starts", &["--init=random"])?,
             );
             let Some(reference) = self.theirs("mgmmf", small, template, RESTARTS)? else {
@@ -226,13 +221,13 @@ impl Headline<'_> {
         Ok(())
     }
 
-    /// graspologic pads the template to the graph's size, so it is given a graph that it can hold.
+    /// graspologic pads the template to the graph's size, so all get 650 nodes and 4 restarts.
     fn search_tiny(&mut self, tiny: &Graph) -> Result<()> {
         self.tools.ingest(tiny, &[])?;
-        self.ours(tiny, "few", "gmmf", &[])?;
+        self.ours(tiny, "few", "gmmf", &["--restarts=4"])?;
         ["mgmmf", "graspologic"]
             .into_iter()
-            .try_for_each(|peer| self.theirs(peer, tiny, "few", RESTARTS).map(drop))
+            .try_for_each(|peer| self.theirs(peer, tiny, "few", 4).map(drop))
     }
 
     fn save(&self, out: &Path) -> Result<()> {
