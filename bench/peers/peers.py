@@ -172,6 +172,7 @@ def reference(job: Job) -> Outcome:
 def graspologic_match(job: Job) -> Outcome:
     import numpy as np
     from graspologic.match import graph_match
+    from scipy import sparse
 
     matrices = Matrices.read(job)
     # It pads the template to the graph's size, and wants the similarity padded too.
@@ -180,8 +181,8 @@ def graspologic_match(job: Job) -> Outcome:
     similarity[: len(matrices.template_ids)] = matrices.similarity
     started = time.perf_counter()
     result = graph_match(
-        matrices.template_layers,
-        matrices.graph_layers,
+        [sparse.csr_array(layer) for layer in matrices.template_layers],
+        [sparse.csr_array(layer) for layer in matrices.graph_layers],
         S=similarity,
         padding="naive",
         n_init=job.restarts,
@@ -215,7 +216,7 @@ def main() -> None:
     try:
         outcome = tool(Job(**arguments))
     except ImportError as missing:
-        outcome = {"skipped": f"the Python package {missing.name} is not installed"}
+        outcome = {"skipped": f"it cannot be imported: {missing}"}
     print(json.dumps(outcome))
 
 

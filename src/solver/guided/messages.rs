@@ -171,12 +171,13 @@ impl<'a, 'p> Messages<'a, 'p> {
     fn send_from(&self, node: usize, buffers: &mut Buffers) -> Vec<(usize, Vec<u8>)> {
         let (pool, base) = (self.pool(node), self.add_up(node, &mut buffers.totals));
         let listened_to = |&arc: &usize| !is_leaf(self.objective, self.objective.arcs[arc].to);
-        let send = |arc: usize| {
+        let totals = &buffers.totals;
+        let send = |arc: usize, buffers: &mut Buffers| {
             let Arc { matrix, back, .. } = &self.objective.arcs[arc];
             let own = &self.values[arc];
             let base = ((base - if own.is_empty() { 0.0 } else { MISSING_BITS } - LOWEST_BITS)
                 * STEPS) as i32;
-            let Buffers { totals, sent, steps, .. } = buffers;
+            let Buffers { sent, steps, .. } = buffers;
             // Otherwise every entry that will be read is about to be written.
             if pool.len <= ANCHOR {
                 sent.clear();
@@ -210,7 +211,9 @@ impl<'a, 'p> Messages<'a, 'p> {
             }
             (*back, self.receive(*back, buffers))
         };
-        self.objective.arc_ids(node).filter(listened_to).map(send).collect()
+        // In parallel too, or a node with many edges would keep the other threads waiting.
+        let arcs = self.objective.arc_ids(node).into_par_iter().with_max_len(1).filter(listened_to);
+        arcs.map(|arc| self.with_buffers(|buffers| send(arc, buffers))).collect()
     }
 
     /// About how many of an arc's rows are in its source's pool.
