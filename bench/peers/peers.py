@@ -175,15 +175,11 @@ def graspologic_match(job: Job) -> Outcome:
     from scipy import sparse
 
     matrices = Matrices.read(job)
-    # It pads the template to the graph's size, and wants the similarity padded too.
-    size = matrices.similarity.shape[1]
-    similarity = np.zeros((size, size))
-    similarity[: len(matrices.template_ids)] = matrices.similarity
     started = time.perf_counter()
     result = graph_match(
         [sparse.csr_array(layer) for layer in matrices.template_layers],
         [sparse.csr_array(layer) for layer in matrices.graph_layers],
-        S=similarity,
+        S=matrices.similarity,
         padding="naive",
         n_init=job.restarts,
         init_perturbation=0.5,
