@@ -31,7 +31,14 @@ impl<'a, 'p> Repair<'a, 'p> {
         salt: u64,
         should_stop: impl Fn() -> bool,
     ) {
-        while !should_stop() && self.pass(steering, image, salt) {}
+        // The score must rise too. Gains alone can cycle, by rounding or in a forged store.
+        let mut score = steering.score(image);
+        while !should_stop() && self.pass(steering, image, salt) {
+            let before = std::mem::replace(&mut score, steering.score(image));
+            if score <= before {
+                break;
+            }
+        }
     }
 
     /// Returns whether anything changed. The gains go stale as it does, so they only propose, and

@@ -183,59 +183,77 @@ fn reseal(value: &mut Value, key: &str, file: &dyn Fn(&str) -> Vec<u8>) {
     }
 }
 
-/// Checksums catch damage, so these stores are forged: altered, and given checksums that fit.
-#[test]
-fn store_reader() {
+/// A small store `s`, and its files.
+fn sound_store() -> (Scratch, Vec<(Vec<u8>, String)>) {
     let scratch = Scratch::with_graph(
         "id,type,size a,P,1 b,Q,2 c,Q,",
         "src,dst,type,note a,b,r,x a,b,r,y c,a,s, b,c,r,",
     );
     scratch.ok("ingest --nodes g/nodes.csv --edges g/edges.csv --out s");
-    let files: Vec<_> = store_files(&scratch)
-        .into_iter()
-        .map(|name| (std::fs::read(scratch.path(&name)).unwrap(), name))
-        .collect();
-    let manifest: Value = serde_json::from_str(&scratch.read("s/manifest.json")).unwrap();
+    let with_bytes = |name: String| (std::fs::read(scratch.path(&name)).unwrap(), name);
+    let files = store_files(&scratch).into_iter().map(with_bytes).collect();
+    (scratch, files)
+}
+
+/// Checksums catch damage, so the store is forged: `alter`ed, and given checksums that fit. Then it
+/// is verified and searched. Returns what `verify` said.
+fn try_forgery(scratch: &Scratch, case: &str, alter: impl FnOnce(&mut Value)) -> String {
+    let mut manifest: Value = serde_json::from_str(&scratch.read("s/manifest.json")).unwrap();
+    let content = &mut manifest["content"];
+    let folder = scratch.path("s").join(content["generation"].as_str().unwrap());
+    alter(content);
+    reseal(content, "", &|name| std::fs::read(folder.join(format!("{name}.bin"))).unwrap());
+    manifest["checksum"] = crc32fast::hash(content.to_string().as_bytes()).into();
+    scratch.write("s/manifest.json", format!("{manifest}\n"));
+    let verified = scratch.run("verify s");
+    assert!(!verified.err.contains("manifest.json fails"), "the forgery is not one");
+    assert!(
+        matches!(verified.status, Some(0 | 1)) && !verified.err.contains("internal error"),
+        "{case}: {}",
+        verified.err
+    );
+    let pattern = "(x:P {size: 1})-[{note: \"y\"}]->(y), (z)-[:s]->(x)";
+    let search = format!("timeout -s KILL 60 gmmf match s '{pattern}' --padding centered");
+    let searched = Ran::from(scratch.shell(&search).output().unwrap());
+    assert!(
+        matches!(searched.status, Some(0 | 1))
+            && (verified.status == Some(1) || !searched.err.contains("internal error")),
+        "{case}: {}",
+        searched.err
+    );
+    verified.err
+}
+
+#[test]
+fn a_search_ends_even_if_the_directions_of_a_layer_disagree() {
+    let (scratch, files) = sound_store();
+    let (sound, name) = files.iter().find(|(_, name)| name.ends_with("targets.bin")).unwrap();
+    for (at, step) in (0..sound.len()).step_by(4).flat_map(|at| [(at, 1), (at, 2)]) {
+        let mut bytes = sound.clone();
+        bytes[at] = (bytes[at] + step) % 3;
+        let fault = try_forgery(scratch.write(name, bytes), &format!("byte {at} + {step}"), |_| {});
+        assert_mentions(&fault, &["its two directions disagree"]);
+    }
+}
+
+#[test]
+fn store_reader() {
+    let (scratch, files) = sound_store();
     for seed in cases() {
-        let (mut content, random) = (manifest["content"].clone(), &mut random(seed));
+        let random = &mut random(seed);
         files.iter().for_each(|(bytes, name)| _ = scratch.write(name, bytes));
-        if seed % 2 == 0 {
-            let mut numbers = numbers(&mut content);
-            let at = random.random_range(0..numbers.len());
-            *numbers[at] =
-                (*[0, 1, 4, 8, 24, u32::MAX.into(), u64::MAX].choose(random).unwrap()).into();
-        } else {
-            let (mut bytes, name) = files[random.random_range(0..files.len() - 1)].clone();
-            let at = random.random_range(0..bytes.len());
-            bytes[at] ^= 1 << random.random_range(0..8);
-            scratch.write(&name, bytes);
-        }
-        reseal(&mut content, "", &|name| {
-            std::fs::read(scratch.path(&format!(
-                "s/{}/{name}.bin",
-                manifest["content"]["generation"].as_str().unwrap()
-            )))
-            .unwrap()
+        try_forgery(&scratch, &format!("seed {seed}"), |content| {
+            if seed % 2 == 0 {
+                let mut numbers = numbers(content);
+                let at = random.random_range(0..numbers.len());
+                *numbers[at] =
+                    (*[0, 1, 4, 8, 24, u32::MAX.into(), u64::MAX].choose(random).unwrap()).into();
+            } else {
+                let (mut bytes, name) = files[random.random_range(0..files.len() - 1)].clone();
+                let at = random.random_range(0..bytes.len());
+                bytes[at] ^= 1 << random.random_range(0..8);
+                scratch.write(&name, bytes);
+            }
         });
-        let checksum = crc32fast::hash(content.to_string().as_bytes());
-        scratch.write("s/manifest.json", format!("{{\"format\":\"gmmf-store\",\"format_version\":1,\"checksum\":{checksum},\"content\":{content}}}\n"));
-        let (verified, searched) = (
-            scratch.run("verify s"),
-            scratch.run(
-                "match s '(x:P {size: 1})-[{note: \"y\"}]->(y), (z)-[:s]->(x)' --padding centered",
-            ),
-        );
-        assert!(
-            matches!(verified.status, Some(0 | 1)) && !verified.err.contains("internal error"),
-            "seed {seed}: {}",
-            verified.err
-        );
-        assert!(
-            matches!(searched.status, Some(0 | 1))
-                && (verified.status == Some(1) || !searched.err.contains("internal error")),
-            "seed {seed}: {}",
-            searched.err
-        );
-        assert!(!verified.err.contains("manifest.json fails"), "the forgery is not one");
     }
 }

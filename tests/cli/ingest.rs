@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float64Array, Int64Array, StringArray, UInt64Array};
+use gmmf_ingest::internal::{Graph, Side};
 use parquet::file::properties::WriterProperties;
 
 use crate::support::*;
@@ -220,22 +221,17 @@ fn the_graph_is_the_same_on_any_threads_and_in_any_memory() {
 #[test]
 fn a_column_whose_type_changes_late_loses_nothing() {
     let scratch = Scratch::new();
-    scratch.write(
-        "e.csv",
-        (0..150_000)
-            .fold("src,dst,code\n".to_owned(), |table, row| table + &format!("a,b,{row}\n"))
-            + "a,c,007\na,d,2.5\na,e,x-1\n",
-    );
+    let numbers = "a,b,1\n".repeat(4_999_998) + "a,f,2\n";
+    scratch.write("e.csv", format!("src,dst,code\n{numbers}a,c,007\na,d,2.5\na,e,x-1\n"));
     assert_mentions(
         &scratch.ok("ingest --edges e.csv --out s").err,
-        &["2 value(s)", "\"007\"", "line 150002"],
+        &["2 value(s)", "\"007\"", "line 5000001"],
     );
-    let content = scratch.content("s");
-    assert!(
-        ["a->b code=149999", "a->c code=\"007\"", "a->d code=2.5", "a->e code=\"x-1\""]
-            .iter()
-            .all(|line| content.contains(&(*line).to_owned()))
-    );
+    let graph = Graph::open(&scratch.path("s")).unwrap();
+    let codes = graph.column(Side::Edges, "code").unwrap();
+    let last: Vec<_> = (4_999_997..5_000_002).map(|row| codes.get(row).unwrap().unwrap()).collect();
+    use gmmf_ingest::internal::Value::{Float, Int, Text};
+    assert_eq!(last, [Int(1), Int(2), Text("007"), Float(2.5), Text("x-1")]);
 }
 
 #[test]

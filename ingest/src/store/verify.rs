@@ -2,9 +2,22 @@
 
 use rayon::prelude::*;
 
-use super::{Direction, Graph, NONE, Side};
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::{Csr, Direction, Graph, NONE, Side};
 use crate::error::{Result, damaged};
 use crate::monitor::Monitor;
+
+/// A hash of a matrix's entries that does not depend on their order.
+fn entry_sum(matrix: Csr, edge: impl Fn(u32, u32) -> [u32; 2]) -> u64 {
+    let mut sum = 0u64;
+    for (index, &row) in matrix.rows.iter().enumerate() {
+        for &column in &matrix.targets[matrix.entries_at(index)] {
+            sum = sum.wrapping_add(xxh3_64(bytemuck::bytes_of(&edge(row, column))));
+        }
+    }
+    sum
+}
 
 impl Graph {
     /// Confirms every checksum, that checksums cover every byte, and the structure of every matrix.
@@ -41,6 +54,13 @@ impl Graph {
                 return Err(fault("its matrices differ in size"));
             }
             covered += extents.rows.len + extents.offsets.len + extents.targets.len;
+        }
+        let [outgoing, incoming] =
+            [Direction::Outgoing, Direction::Incoming].map(|way| self.matrix(layer, way));
+        if entry_sum(outgoing?, |from, to| [from, to])
+            != entry_sum(incoming?, |to, from| [from, to])
+        {
+            return Err(fault("its two directions disagree"));
         }
         Ok(covered)
     }
