@@ -138,6 +138,11 @@ impl MatchOptions {
         *sequence.get(restart as usize).or(sequence.last()).unwrap_or(&self.epsilon)
     }
 
+    /// Whether no restart penalises the next, so that they can run at once.
+    pub(crate) fn has_independent_restarts(&self) -> bool {
+        self.epsilon_after(0) == 0.0 && self.epsilon_sequence.iter().all(|&epsilon| epsilon == 0.0)
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let within = |flag: &str, value: f64, most: f64| match (0.0..=most).contains(&value) {
             true => Ok(()),

@@ -150,6 +150,11 @@ impl<'a> Problem<'a> {
         self.graph.node_count().max(self.size() as u32)
     }
 
+    /// Whether a typical row of a matrix this size is long, and holds a large part of the graph.
+    pub fn is_dense(&self, (entries, rows): (usize, usize)) -> bool {
+        entries > rows * (self.places() as usize / 4).max(32)
+    }
+
     /// The nodes of a match that are not exempt, and so tell one copy from another.
     pub fn own_nodes(&self, image: &[u32]) -> Vec<u32> {
         image

@@ -12,7 +12,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use gmmf_ingest::internal::{Csr, Direction, NONE};
+use gmmf_ingest::internal::{Direction, NONE};
 
 use super::Problem;
 use super::relation::Matrix;
@@ -292,6 +292,15 @@ impl<'p> Objective<'p> {
         gain
     }
 
+    /// The edge and crowd terms between two template nodes, were they at these places.
+    pub fn pair_term(&self, [a, b]: [usize; 2], [at_a, at_b]: [u32; 2]) -> f64 {
+        let arcs = self.arcs_from(a).iter().filter(|arc| arc.to == b);
+        arcs.map(|arc| (arc.coefficient, arc.matrix))
+            .chain(self.crowd.iter().map(|crowd| (crowd.coefficient, crowd.matrix)))
+            .map(|(coefficient, matrix)| coefficient * matrix.row(at_a).weight_of(at_b))
+            .sum()
+    }
+
     /// The quadratic part of f, over the nodes that `image` places.
     pub fn pair_score(&self, image: &Image) -> f64 {
         let placed = (0..image.len()).filter(|&node| image[node] != NONE);
@@ -305,13 +314,14 @@ impl<'p> Objective<'p> {
         self.constant + linear + self.pair_score(image)
     }
 
-    /// Whether a typical node has many neighbours, and they are a large part of the graph.
+    /// The sizes of all arcs' matrices, added up.
+    pub fn entries_and_rows(&self) -> (usize, usize) {
+        let matrices = || self.arcs.iter().map(|arc| arc.matrix.csr);
+        (matrices().map(|csr| csr.targets.len()).sum(), matrices().map(|csr| csr.rows.len()).sum())
+    }
+
     pub fn is_dense(&self) -> bool {
-        let total = |count: fn(&Csr) -> usize| {
-            self.arcs.iter().map(|arc| count(&arc.matrix.csr)).sum::<usize>()
-        };
-        total(|csr| csr.targets.len())
-            > total(|csr| csr.rows.len()) * (self.problem.places() as usize / 4).max(32)
+        self.problem.is_dense(self.entries_and_rows())
     }
 
     /// Differences below this are rounding error. It lies far below the effect of ε = 1e-10.

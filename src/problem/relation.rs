@@ -73,6 +73,11 @@ impl<'a> Matrix<'a> {
         self.slice(self.csr.entries_at(index))
     }
 
+    /// Equal for matrices that are the same arrays.
+    pub fn key(&self) -> usize {
+        self.csr.offsets.as_ptr().addr()
+    }
+
     /// The most that `coefficient` times an entry, or an absent one, can be.
     pub fn ceiling(&self, coefficient: f64) -> f64 {
         (coefficient * self.extremes[0]).max(coefficient * self.extremes[1])

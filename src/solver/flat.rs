@@ -77,10 +77,7 @@ impl Term<'_> {
 
     /// Equal for terms that differ only in their factor.
     fn key(&self) -> (usize, usize) {
-        (
-            self.matrix.map_or(0, |matrix| matrix.csr.offsets.as_ptr().addr()),
-            std::ptr::from_ref(self.pool).addr(),
-        )
+        (self.matrix.map_or(0, |matrix| matrix.key()), std::ptr::from_ref(self.pool).addr())
     }
 }
 

@@ -10,14 +10,13 @@ use super::assignment::Assigner;
 use super::flat::Flat;
 use super::gradient::{Gradient, RowSearch};
 use super::penalty::Steering;
-use super::projection::{draw, project};
+use super::projection::{FEASIBLE, project, random_assignment};
 use crate::options::{MatchOptions, Penalty};
 use crate::problem::objective::{Image, Objective};
 use crate::random::Stream;
 
 /// Below this many touched cells, handing rows to other threads costs more than it saves.
 const PARALLEL_CELLS: usize = 1 << 13;
-const FEASIBLE: &str = "an assignment was found when the solver was made";
 
 pub struct FrankWolfe<'a, 'p> {
     objective: &'a Objective<'p>,
@@ -65,17 +64,8 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
 
     /// The paper's start: γ·F + (1 − γ)·Q, with γ and Q uniform. Soft seeds are part of Q.
     pub fn start_at_random(&mut self, steering: Steering, random: &mut Stream) {
-        let soft: Vec<_> = self
-            .objective
-            .problem
-            .soft_seeds
-            .iter()
-            .map(|pair| (pair.template_node, pair.node))
-            .collect();
-        let image = draw(self.objective, random.bits(), &soft, |row, node| {
-            steering.mask_of(Penalty::Init, row, node)
-        });
-        self.start(steering, &image.expect(FEASIBLE), random.unit());
+        let image = random_assignment(steering, random.bits());
+        self.start(steering, &image, random.unit());
     }
 
     /// Starts at `flat_mass`·F + (1 − `flat_mass`)·Q. The init penalty masks F, and the mass that

@@ -19,13 +19,13 @@ use flat::Flat;
 use frank_wolfe::FrankWolfe;
 use gmmf_ingest::{Monitor, Result};
 pub use guided::Guide;
-use guided::{Scout, Support, regrow};
+use guided::{Annealer, Scout, Support, regrow};
 use penalty::{Masks, Steering};
 use rayon::prelude::*;
 use repair::Repair;
 
 use crate::options::{Init, MatchOptions, Penalty};
-use crate::problem::objective::Objective;
+use crate::problem::objective::{Image, Objective};
 use crate::random::{Stream, mix};
 
 /// The restarts that one round of scouting serves, and that run together when they are independent.
@@ -40,16 +40,27 @@ pub struct Found {
 /// The work that all restarts share, whatever their ε.
 pub struct Solver<'a, 'p> {
     pub objective: &'a Objective<'p>,
-    /// For random starts: the flat gradient, and a blank support to regrow their results with.
-    random: Option<(Flat<'p>, Support)>,
-    /// For guided starts: the scout after its first round, and that round's starts.
-    guided: Option<(Scout<'a, 'p>, Vec<Vec<u32>>)>,
+    starts: Starts<'a, 'p>,
+}
+
+enum Starts<'a, 'p> {
+    /// The flat gradient, and a blank support to regrow the results with.
+    Random(Flat<'p>, Support),
+    /// The scout after its first round, and that round's starts.
+    Guided(Scout<'a, 'p>, Vec<Vec<u32>>),
 }
 
 /// The buffers of one thread.
 struct Workspace<'a, 'p> {
     frank_wolfe: FrankWolfe<'a, 'p>,
     repair: Repair<'a, 'p>,
+    annealer: Option<Annealer<'a, 'p>>,
+}
+
+/// One restart, from 0, and its start if that was scouted.
+struct Turn<'s> {
+    number: u64,
+    scouted: Option<&'s Image>,
 }
 
 impl<'a, 'p> Solver<'a, 'p> {
@@ -62,26 +73,30 @@ impl<'a, 'p> Solver<'a, 'p> {
     ) -> Result<Self> {
         projection::draw(objective, 0, &[], |_, _| 1.0)
             .map_err(|stuck| objective.problem.overconstrained(&stuck))?;
-        let guided = (options.init == Init::Guided).then(|| {
-            let mut scout = Scout::new(objective, guide, options.rng_seed);
-            let starts = scout.round(ROUND, monitor);
-            (scout, starts)
-        });
-        // In a dense graph one edge is no evidence, and the flat start, which weighs all at once, is the better guide.
-        let random = (guided.is_none() || objective.is_dense()).then(|| {
-            (
-                Flat::new(objective, 1024.max(8 * objective.size()), options.rng_seed, monitor),
-                Support::blank(objective.size()),
-            )
-        });
-        Ok(Self { objective, random, guided })
+        let (m, seed) = (objective.size(), options.rng_seed);
+        let starts = match options.init {
+            Init::Random => {
+                let flat = Flat::new(objective, 1024.max(8 * m), seed, monitor);
+                Starts::Random(flat, Support::blank(m))
+            }
+            Init::Guided => {
+                let mut scout = Scout::new(objective, guide, seed);
+                let starts = scout.round(ROUND, monitor);
+                Starts::Guided(scout, starts)
+            }
+        };
+        Ok(Self { objective, starts })
     }
 
     fn workspace(&self) -> Workspace<'_, 'p> {
-        let flat = self.random.as_ref().map(|(flat, _)| flat);
+        let flat = match &self.starts {
+            Starts::Random(flat, _) => Some(flat),
+            Starts::Guided(..) => None,
+        };
         Workspace {
             frank_wolfe: FrankWolfe::new(self.objective, flat),
             repair: Repair::new(self.objective),
+            annealer: None,
         }
     }
 
@@ -94,88 +109,72 @@ impl<'a, 'p> Solver<'a, 'p> {
         mut report: impl FnMut(Found),
     ) {
         monitor.begin("restarts", options.restarts);
-        let independent = options.epsilon_sequence.iter().all(|&epsilon| epsilon == 0.0)
-            && options.epsilon_after(0) == 0.0;
-        let (mut masks, mut workspace, mut later_scout) =
-            (Masks::new(self.objective.size()), self.workspace(), None);
-        for first in (0..options.restarts)
-            .step_by(ROUND)
-            .take_while(|&first| first == 0 || !monitor.should_stop())
-        {
-            let starts = match &self.guided {
-                Some((_, starts)) if first == 0 => starts.clone(),
-                Some((scout, _)) if self.random.is_none() => {
+        let is_due = |number: u64| number == 0 || !monitor.should_stop();
+        // In a dense graph every fourth restart of the first round is scouted, and the rest anneal.
+        let stride = if self.objective.is_dense() { 4 } else { 1 };
+        let (mut masks, mut workspace) = (Masks::new(self.objective.size()), self.workspace());
+        let mut later_scout = None;
+        for first in (0..options.restarts).step_by(ROUND).take_while(|&first| is_due(first)) {
+            let scouted = match &self.starts {
+                Starts::Guided(_, starts) if first == 0 => starts.clone(),
+                Starts::Guided(scout, _) if stride == 1 => {
                     later_scout.get_or_insert_with(|| scout.clone()).round(ROUND, &Quietly(monitor))
                 }
                 _ => Vec::new(),
             };
-            let count = (options.restarts - first).min(ROUND as u64) as usize;
-            let restart = |workspace: &mut Workspace<'_, 'p>, steering: Steering, index: usize| {
-                let number = first + index as u64;
-                // With both kinds of start, every fourth restart of the first round is guided.
-                let turn = if self.random.is_none() {
-                    Some(index)
-                } else {
-                    index.is_multiple_of(4).then_some(index / 4)
-                };
-                let start =
-                    turn.and_then(|turn| starts.get(turn % starts.len().max(1))).map(Vec::as_slice);
-                (number == 0 || !monitor.should_stop())
-                    .then(|| self.restart(workspace, steering, start, number, options, monitor))
-            };
-            if independent {
+            let mut scouted = scouted.iter().cycle().map(Vec::as_slice);
+            let turns: Vec<_> = (first..options.restarts)
+                .take(ROUND)
+                .map(|number| Turn {
+                    number,
+                    scouted: number.is_multiple_of(stride).then(|| scouted.next()).flatten(),
+                })
+                .collect();
+            if options.has_independent_restarts() {
                 let steering = Steering::none(self.objective);
-                let found = (0..count).into_par_iter().map_init(
-                    || self.workspace(),
-                    |workspace, index| restart(workspace, steering, index),
-                );
-                found
-                    .collect::<Vec<_>>()
-                    .into_iter()
-                    .map_while(|found| found)
-                    .for_each(&mut report);
-            }
-            for index in (0..count).filter(|_| !independent) {
-                let Some(found) = restart(
-                    &mut workspace,
-                    Steering::new(self.objective, &masks, options.penalty),
-                    index,
-                ) else {
-                    break;
+                let restart = |workspace: &mut _, turn: &Turn| {
+                    is_due(turn.number)
+                        .then(|| self.restart(workspace, steering, turn, options, monitor))
                 };
-                masks.penalise(
-                    self.objective,
-                    &found.image,
-                    options.epsilon_after(first + index as u64),
-                );
+                let found: Vec<_> =
+                    turns.par_iter().map_init(|| self.workspace(), restart).collect();
+                found.into_iter().map_while(|found| found).for_each(&mut report);
+                continue;
+            }
+            for turn in turns.iter().take_while(|turn| is_due(turn.number)) {
+                let steering = Steering::new(self.objective, &masks, options.penalty);
+                let found = self.restart(&mut workspace, steering, turn, options, monitor);
+                masks.penalise(self.objective, &found.image, options.epsilon_after(turn.number));
                 report(found);
             }
         }
     }
 
-    fn restart(
-        &self,
-        workspace: &mut Workspace,
+    fn restart<'w>(
+        &'w self,
+        Workspace { frank_wolfe, repair, annealer }: &mut Workspace<'w, 'p>,
         steering: Steering,
-        start: Option<&[u32]>,
-        number: u64,
+        turn: &Turn,
         options: &MatchOptions,
         monitor: &dyn Monitor,
     ) -> Found {
-        let Workspace { frank_wolfe, repair } = workspace;
-        let (mut random, should_stop) =
-            (Stream::new(mix(options.rng_seed, number)), || monitor.should_stop());
-        match (&self.guided, start) {
-            (Some((scout, _)), Some(start)) => {
+        let mut random = Stream::new(mix(options.rng_seed, turn.number));
+        let should_stop = || monitor.should_stop();
+        match (&self.starts, turn.scouted) {
+            (Starts::Random(..), _) => frank_wolfe.start_at_random(steering, &mut random),
+            (Starts::Guided(scout, _), Some(start)) => {
                 frank_wolfe.start(steering, &scout.steer(steering, start, &mut random), 0.0)
             }
-            _ => frank_wolfe.start_at_random(steering, &mut random),
+            (Starts::Guided(..), None) => {
+                let annealer = annealer.get_or_insert_with(|| Annealer::new(self.objective));
+                frank_wolfe.start(steering, &annealer.run(steering, &mut random, should_stop), 0.0)
+            }
         }
         let (mut image, iterations) =
             frank_wolfe.run(steering, options, random.bits(), should_stop);
         if !options.no_repair {
             // A guided start has been regrown already.
-            if let (Some((_, support)), None, false) = (&self.random, start, should_stop()) {
+            if let (Starts::Random(_, support), false) = (&self.starts, should_stop()) {
                 image = regrow(steering.without_gradient_mask(), support, &image, 12, &mut random);
             }
             // Under the masks first, so that they decide the ties. The last word is the reported

@@ -1,12 +1,15 @@
 //! From preferences for some cells to a whole assignment: the final projection, and random draws.
 
 use super::assignment::Assigner;
+use super::penalty::Steering;
 use super::top::Cell;
+use crate::options::Penalty;
 use crate::problem::objective::Objective;
 use crate::random::mix;
 
 /// Spare cells beyond the m that are needed, so that a draw can pass over masked ones.
 const FURTHER: usize = 32;
+pub const FEASIBLE: &str = "an assignment was found when the solver was made";
 
 /// The assignment with the greatest total preference. `listed` gives the cells of a row that have a
 /// preference of their own, `in_pool` gives that of the other cells in its pool, and all else is 0.
@@ -59,4 +62,12 @@ pub fn draw(
         crate::random::unit(mix(mix(!salt, row as u64), node.into())).powf(1.0 / chance(row, node))
     };
     project(objective, salt, listed, |row, node| 1.0 + race(row, node))
+}
+
+/// The Q of a random start: it keeps the soft seeds, and is drawn in proportion to the init masks.
+pub fn random_assignment(steering: Steering, salt: u64) -> Vec<u32> {
+    let soft = steering.objective.problem.soft_seeds.iter();
+    let soft: Vec<_> = soft.map(|pair| (pair.template_node, pair.node)).collect();
+    let chance = |row, node| steering.mask_of(Penalty::Init, row, node);
+    draw(steering.objective, salt, &soft, chance).expect(FEASIBLE)
 }

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use rand::RngExt;
+
 use crate::support::*;
 
 #[test]
@@ -182,4 +184,25 @@ fn the_one_way_through_two_hubs_is_found() {
             "a=h1 b=h2 c=both"
         );
     }
+}
+
+#[test]
+fn a_noisy_copy_is_found_in_a_dense_graph() {
+    let (scratch, random) = (Scratch::new(), &mut random(1));
+    let (mut graph, mut template) = ("src,dst".to_owned(), "src,dst".to_owned());
+    for (a, b) in (0..120).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        let is_joined = random.random_bool(0.6);
+        if is_joined {
+            graph += &format!(" n{a},n{b}");
+        }
+        if a < 30 && is_joined != random.random_bool(0.05) {
+            template += &format!(" n{a},n{b}");
+        }
+    }
+    scratch.table("g/edges.csv", &graph).table("t/edges.csv", &template);
+    scratch.table("seeds.csv", "template_node,node n0,n0 n1,n1 n2,n2 n3,n3 n4,n4");
+    let search = "g t --undirected --padding centered --seeds seeds.csv --epsilon 0 --restarts 12";
+    let found = scratch.matches(&format!("{search} --threads 1"));
+    assert!(found[0]["mapping"].as_object().unwrap().iter().all(|(node, place)| place == node));
+    assert_eq!(found, scratch.matches(&format!("{search} --threads 3")));
 }

@@ -148,6 +148,19 @@ pub fn three_templates(arguments: &Arguments) -> Result<()> {
     plot::save(&arguments.out.join("three-templates.svg"), panels.len(), &panels)
 }
 
+/// The greatest objective of a copy, as planted or as a search that starts there improves it.
+fn best_form(draw: &Draw, copy: usize, mut options: MatchOptions) -> Result<f64> {
+    let (folder, mapping) = (draw.folder.path(), &draw.copies[copy]);
+    let planted = objective_of(&draw.store, &draw.template, &options, mapping, folder)?;
+    let soft_seeds = folder.join("soft-seeds.csv");
+    std::fs::write(&soft_seeds, pair_table(mapping.iter().map(|(node, at)| (node, at, None))))?;
+    (options.soft_seeds, options.init) = (Some(soft_seeds), Init::Guided);
+    (options.restarts, options.top) = (16, None);
+    let found = gmmf::find_matches(&draw.store, &draw.template, &options, &Silent)?.matches;
+    let forms = found.iter().filter(|found| draw.copy_of(&found.mapping) == Some(copy));
+    Ok(forms.map(|found| found.objective).fold(planted, f64::max))
+}
+
 /// Avoids the first `wanted` copies at ε = 0.8, and looks for the next.
 pub fn recovery(arguments: &Arguments) -> Result<()> {
     let (mut table, mut series) = (Table::default(), Vec::new());
@@ -158,17 +171,11 @@ pub fn recovery(arguments: &Arguments) -> Result<()> {
                 Setting { padding: Padding::Centered, lambda: 25.0, epsilons: vec![0.8; wanted] };
             let outcome = |draw: &Draw| {
                 let (found, options) = arguments.search(draw, &setting)?;
-                let planted = objective_of(
-                    &draw.store,
-                    &draw.template,
-                    &options,
-                    &draw.copies[wanted],
-                    draw.folder.path(),
-                )?;
+                let planted = best_form(draw, wanted, options)?;
                 Ok(if draw.copy_of(&found.mapping) == Some(wanted) {
                     0
                 } else {
-                    1 + usize::from(found.objective <= planted)
+                    1 + usize::from(found.objective < planted)
                 })
             };
             let outcomes: Vec<usize> = draws.par_iter().map(outcome).collect::<Result<_>>()?;

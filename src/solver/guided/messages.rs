@@ -90,21 +90,8 @@ impl<'a, 'p> Messages<'a, 'p> {
         let values = vec![Vec::new(); objective.arcs.len()];
         let mut messages = Self { objective, evidence, rows, values, spare: Mutex::default() };
         // Where nodes have many edges of each kind, one edge says little, and it pays to look further.
-        let (entries, rows) = objective.arcs.iter().fold((0, 0), |sum, arc| {
-            (sum.0 + arc.matrix.csr.targets.len(), sum.1 + arc.matrix.csr.rows.len())
-        });
-        // Where most nodes are neighbours, nothing lies further.
-
-        let schedule = schedule(
-            objective,
-            if objective.is_dense() {
-                1
-            } else if entries > 3 * rows {
-                3
-            } else {
-                2
-            },
-        );
+        let (entries, rows) = objective.entries_and_rows();
+        let schedule = schedule(objective, if entries > 3 * rows { 3 } else { 2 });
         monitor
             .begin("rating candidates", schedule.iter().map(|senders| senders.len() as u64).sum());
         for senders in schedule.iter().take_while(|_| !monitor.should_stop()) {
@@ -170,7 +157,12 @@ impl<'a, 'p> Messages<'a, 'p> {
     /// The messages that `node` sends, each with the arc that receives it.
     fn send_from(&self, node: usize, buffers: &mut Buffers) -> Vec<(usize, Vec<u8>)> {
         let (pool, base) = (self.pool(node), self.add_up(node, &mut buffers.totals));
-        let listened_to = |&arc: &usize| !is_leaf(self.objective, self.objective.arcs[arc].to);
+        // Where most nodes are neighbours, a message would cost much and say nothing.
+        let listened_to = |&arc: &usize| {
+            let Arc { to, matrix, .. } = &self.objective.arcs[arc];
+            let size = (matrix.csr.targets.len(), matrix.csr.rows.len());
+            !is_leaf(self.objective, *to) && !self.objective.problem.is_dense(size)
+        };
         let totals = &buffers.totals;
         let send = |arc: usize, buffers: &mut Buffers| {
             let Arc { matrix, back, .. } = &self.objective.arcs[arc];

@@ -2,8 +2,10 @@
 //!
 //! `support` rates each candidate by its neighbourhood, once for a template. `scout` takes the
 //! best-rated pairs as seeds, `growth` extends each to a whole match, and `regrow` improves the
-//! promising ones. The best distinct results are where the restarts begin.
+//! promising ones. The best distinct results are where the restarts begin. In a dense graph most
+//! restarts begin where `anneal` ends instead.
 
+mod anneal;
 mod domain;
 mod growth;
 mod messages;
@@ -12,6 +14,7 @@ mod regrow;
 mod scout;
 mod support;
 
+pub use anneal::Annealer;
 pub use regrow::regrow;
 pub use scout::Scout;
 pub use support::{Guide, Support};

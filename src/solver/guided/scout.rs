@@ -26,6 +26,8 @@ const REMEMBERED: usize = 1024;
 /// One way of searching: which support guides it, and how much it may spend.
 struct Plan {
     evidence: Evidence,
+    /// The seeds that grow at once.
+    wave: usize,
     seeds: usize,
     /// Backtracking for each seed.
     seed_budget: u64,
@@ -39,15 +41,27 @@ impl Plan {
     /// Finds the copies that stand out from the background. It may cost a fraction of what the support
     /// did, so it tries more seeds in a larger graph, where there is more to mislead it.
     fn quick(objective: &Objective) -> Self {
-        let entries: usize = objective.arcs.iter().map(|arc| arc.matrix.csr.targets.len()).sum();
-        let effort = (entries / 12_000_000).clamp(1, 4);
+        let effort = (objective.entries_and_rows().0 / 12_000_000).clamp(1, 4);
         let stages = vec![(WAVE, 8 * effort, 200_000 * effort as u64)];
         Self {
             evidence: Evidence::Rarity,
+            wave: WAVE,
             seeds: 512 * effort,
             seed_budget: 0,
             growth_budget: 20_000_000 * effort as u64,
             stages,
+        }
+    }
+
+    /// Growth in a dense graph is slow and seldom right, so it gets only a few tries.
+    fn dense() -> Self {
+        Self {
+            evidence: Evidence::Rarity,
+            wave: 8,
+            seeds: 512,
+            seed_budget: 0,
+            growth_budget: 10_000_000,
+            stages: vec![(8, 8, 200_000)],
         }
     }
 
@@ -59,6 +73,7 @@ impl Plan {
         let stages = vec![(WAVE, 16, budget(1_000_000)), (8, 64, budget(5_000_000))];
         Self {
             evidence: Evidence::Feasibility,
+            wave: WAVE,
             seeds: 512,
             seed_budget: 20_000,
             growth_budget: budget(50_000_000),
@@ -108,11 +123,12 @@ impl<'a, 'p> Scout<'a, 'p> {
     /// Up to `count` starts, and at least one.
     pub fn round(&mut self, count: usize, monitor: &dyn Monitor) -> Vec<Vec<u32>> {
         let soft = self.used.is_empty().then(|| self.grow_soft_seeds(monitor)).flatten();
-        self.explore(&Plan::quick(self.objective), monitor);
+        let is_dense = self.objective.is_dense();
+        self.explore(&if is_dense { Plan::dense() } else { Plan::quick(self.objective) }, monitor);
         // Each further round is less likely to gain from the thorough search, so it is run ever more rarely.
         self.rounds += 1;
         if self.rounds.is_power_of_two()
-            && !self.objective.is_dense()
+            && !is_dense
             && !self.objective.is_optimal(self.best)
             && !monitor.should_stop()
         {
@@ -213,9 +229,9 @@ impl<'a, 'p> Scout<'a, 'p> {
                 .inspect(|_| self.cursors[plan.evidence as usize] += 1)
                 .filter(is_fresh);
             // One attempt of each wave has no seed but the fixed ones.
-            let wave: Vec<_> = fresh.take(WAVE - 1).map(Some).chain([None]).collect();
+            let wave: Vec<_> = fresh.take(plan.wave - 1).map(Some).chain([None]).collect();
             // Growth gives up once it cannot beat enough distinct sketches to matter.
-            if grown == 0 || (grown / WAVE).is_power_of_two() {
+            if grown == 0 || (grown / plan.wave).is_power_of_two() {
                 floor = self.rank().get(WAVE).copied().unwrap_or(f64::MIN);
             }
             let (sketches, work) = self.in_parallel(support, &wave, |grower, seed, random| {
@@ -233,9 +249,9 @@ impl<'a, 'p> Scout<'a, 'p> {
                 *count = count.saturating_add(1);
             }
             self.sketches.extend(sketches);
-            (spent, grown) = (spent + work, grown + WAVE);
-            monitor.advance(WAVE as u64);
-            if wave.len() < WAVE {
+            (spent, grown) = (spent + work, grown + plan.wave);
+            monitor.advance(plan.wave as u64);
+            if wave.len() < plan.wave {
                 break;
             }
         }

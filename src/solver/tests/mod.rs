@@ -1,6 +1,6 @@
 //! Seeded property tests of the solver, against a dense implementation and brute force.
 
 mod dense;
-mod instance;
+pub(super) mod instance;
 mod lockstep;
 mod optimum;
