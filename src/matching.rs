@@ -8,7 +8,7 @@ use gmmf_ingest::{Monitor, Result};
 use crate::options::MatchOptions;
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
-use crate::results::{Collector, Matches};
+use crate::results::{Collector, Describer, Matches};
 use crate::solver::{Guide, Solver};
 use crate::store::Store;
 use crate::template::Template;
@@ -38,8 +38,12 @@ pub(crate) fn search(
     monitor: &Deadline,
 ) -> Result<Matches> {
     let mut collector = Collector::new(solver.objective);
-    solver.run(options, monitor, |found| collector.add(found));
-    collector.finish(options, !monitor.has_stopped_work())
+    // Penalised restarts run one at a time, so there is a thread to spare for these checksums.
+    let ((), describer) = rayon::join(
+        || solver.run(options, monitor, |found| collector.add(found)),
+        || Describer::new(solver.objective, options.restarts),
+    );
+    collector.finish(&describer?, options, !monitor.has_stopped_work())
 }
 
 /// Adds a time limit to a monitor, and remembers whether any work was cut short.

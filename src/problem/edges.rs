@@ -2,11 +2,11 @@
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::quoted;
+use gmmf_ingest::internal::{Graph, quoted};
 use rayon::prelude::*;
 
 use super::relation::{Combine, Relation};
-use super::selection::{Layers, Selection};
+use super::selection::Selection;
 use crate::options::{MatchOptions, Padding};
 use crate::template::{Criterion, Template};
 
@@ -48,12 +48,7 @@ pub fn layers_of<'s, 'a: 's>(selections: impl Iterator<Item = &'s Selection<'a>>
 }
 
 impl<'a> Edges<'a> {
-    pub fn bind(
-        layers: &Layers<'a>,
-        template: &'a Template,
-        options: &MatchOptions,
-    ) -> Result<Self> {
-        let graph = layers.graph;
+    pub fn bind(graph: &'a Graph, template: &'a Template, options: &MatchOptions) -> Result<Self> {
         let (mut kinds, mut selections, mut bindings) =
             (HashMap::default(), Vec::new(), Vec::new());
         for edge in &template.edges {
@@ -124,15 +119,15 @@ impl<'a> Edges<'a> {
         layers_of(selections.iter().chain(&all))
             .into_par_iter()
             .with_max_len(1)
-            .try_for_each(|layer| layers.matrices(layer).map(drop))?;
+            .try_for_each(|layer| graph.matrices(layer).map(drop))?;
         let mut recipes: Vec<_> = recipes.into_iter().collect();
         recipes.sort_unstable_by_key(|(_, index)| *index);
         let relations = recipes
             .iter()
-            .map(|((selection, combine), _)| selections[*selection].relation(layers, *combine));
+            .map(|((selection, combine), _)| selections[*selection].relation(graph, *combine));
         let relations = relations.collect::<Result<_>>()?;
         let crowd = all
-            .map(|all| all.relation(layers, Combine::Sum).map(|relation| (all, relation)))
+            .map(|all| all.relation(graph, Combine::Sum).map(|relation| (all, relation)))
             .transpose()?;
         Ok(Self { bindings, selections, relations, crowd })
     }

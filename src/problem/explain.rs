@@ -9,7 +9,7 @@ use super::edges::{EdgeBinding, Edges};
 use super::fields::{self, Field};
 use super::grader::Grader;
 use super::relation::Combine;
-use super::selection::{Layers, Selection};
+use super::selection::Selection;
 use super::{check_shape, place};
 use crate::options::MatchOptions;
 use crate::template::{Criterion, Function, Template};
@@ -40,7 +40,7 @@ pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
         template,
         &MatchOptions { allow_unmatched: true, ..MatchOptions::default() },
     )?;
-    let (layers, mut candidates) = (Layers::new(graph), Candidates::new(graph));
+    let mut candidates = Candidates::new(graph, template);
     let (mut nodes, mut edges, mut similarities) = (Vec::new(), Vec::new(), Vec::new());
     for node in &template.nodes {
         let similarity = candidates.of(&node.criteria, "")?;
@@ -59,7 +59,7 @@ pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
     }
     for edge in &template.edges {
         let selection = Selection::new(graph, &edge.criteria, edge.directed, false, "")?;
-        let relation = selection.relation(&layers, Combine::HasNth(0))?;
+        let relation = selection.relation(graph, Combine::HasNth(0))?;
         let [from, to] = edge.ends.map(|end| &similarities[end].candidates);
         let count = |direction| -> u64 {
             let matrix = relation.matrix(direction);

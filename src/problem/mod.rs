@@ -26,7 +26,6 @@ use gmmf_ingest::{Monitor, Result};
 pub use pairs::Pair;
 use pairs::{PairReader, Purpose};
 use roaring::RoaringBitmap;
-use selection::Layers;
 use similarity::{NodeSet, Similarity};
 
 use crate::options::MatchOptions;
@@ -53,7 +52,6 @@ impl NodeBinding {
 pub struct Problem<'a> {
     pub graph: &'a Graph,
     pub template: &'a Template,
-    pub layers: Layers<'a>,
     pub nodes: Vec<NodeBinding>,
     pub edges: Edges<'a>,
     pub constraints: Vec<BoundConstraint<'a>>,
@@ -107,10 +105,10 @@ impl<'a> Problem<'a> {
         let mut warnings = template.warnings.clone();
         let tables = Tables::read(graph, template, options, &mut warnings)?;
         monitor.begin("finding candidates", 0);
-        let (layers, mut candidates) = (Layers::new(graph), Candidates::new(graph));
+        let mut candidates = Candidates::new(graph, template);
         let (nodes, edges) = rayon::join(
             || bind_nodes(graph, template, options, &tables, &mut candidates),
-            || Edges::bind(&layers, template, options),
+            || Edges::bind(graph, template, options),
         );
         let (nodes, edges) = (nodes?, edges?);
         warnings.extend(explain::unmet(graph, template, &mut candidates)?);
@@ -127,17 +125,7 @@ impl<'a> Problem<'a> {
         };
         let constraints = template.constraints.iter().map(bind).collect::<Result<_>>()?;
         let Tables { soft_seeds, avoided, .. } = tables;
-        Ok(Self {
-            graph,
-            template,
-            layers,
-            nodes,
-            edges,
-            constraints,
-            soft_seeds,
-            avoided,
-            warnings,
-        })
+        Ok(Self { graph, template, nodes, edges, constraints, soft_seeds, avoided, warnings })
     }
 
     /// m.

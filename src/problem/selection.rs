@@ -1,12 +1,9 @@
 //! The graph edges that a template edge accepts, and what each is worth.
 
 use std::ops::Range;
-use std::sync::OnceLock;
 
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{
-    Column, Csr, Direction, EdgeRows, Graph, Side, bad_input, bad_usage, quoted,
-};
+use gmmf_ingest::internal::{Column, Direction, Graph, Side, bad_input, bad_usage, quoted};
 use rayon::prelude::*;
 
 use super::grader::Grader;
@@ -15,51 +12,6 @@ use crate::template::Criterion;
 
 /// The entries gathered at once while a relation is built, at 16 bytes each.
 const WINDOW_ENTRIES: usize = 2 << 20;
-
-/// A store's layers, each checked against its checksum once.
-pub struct Layers<'g> {
-    pub graph: &'g Graph,
-    matrices: Vec<OnceLock<Result<[Csr<'g>; 2]>>>,
-    edge_rows: Vec<OnceLock<Result<EdgeRows<'g>>>>,
-}
-
-/// Not `get_or_init`: `make` runs on the thread pool, where waiting for it could deadlock.
-fn cached<T: Clone>(slot: &OnceLock<T>, make: impl FnOnce() -> T) -> T {
-    slot.get().cloned().unwrap_or_else(|| {
-        let made = make();
-        slot.get_or_init(|| made).clone()
-    })
-}
-
-impl<'g> Layers<'g> {
-    pub fn new(graph: &'g Graph) -> Self {
-        let count = graph.layers().len();
-        Self {
-            graph,
-            matrices: vec![OnceLock::new(); count],
-            edge_rows: vec![OnceLock::new(); count],
-        }
-    }
-
-    /// Outgoing, then incoming.
-    pub fn matrices(&self, layer: usize) -> Result<[Csr<'g>; 2]> {
-        cached(&self.matrices[layer], || {
-            let outgoing = self.graph.matrix(layer, Direction::Outgoing)?;
-            Ok([
-                outgoing,
-                if self.graph.is_directed() {
-                    self.graph.matrix(layer, Direction::Incoming)?
-                } else {
-                    outgoing
-                },
-            ])
-        })
-    }
-
-    pub fn edge_rows(&self, layer: usize) -> Result<EdgeRows<'g>> {
-        cached(&self.edge_rows[layer], || self.graph.edge_rows(layer))
-    }
-}
 
 /// A graph edge that a template edge accepts.
 #[derive(Clone, Copy)]
@@ -165,20 +117,20 @@ impl<'a> Selection<'a> {
     }
 
     /// The accepted edges from `source` to `target`, best first.
-    pub fn between(&self, layers: &Layers, source: u32, target: u32) -> Result<Vec<Witness>> {
+    pub fn between(&self, graph: &Graph, source: u32, target: u32) -> Result<Vec<Witness>> {
         let mut witnesses = Vec::new();
         let ways = [(source, target, false), (target, source, true)];
         for &(layer, layer_grade) in &self.layers {
             for &(from, to, reversed) in
                 &ways[..1 + usize::from(self.either_way && source != target)]
             {
-                let Some(entry) = layers.matrices(layer)?[0].find(from, to) else { continue };
-                for row in layers.edge_rows(layer)?.of(entry).take(if self.per_edge {
+                let Some(entry) = graph.matrices(layer)?[0].find(from, to) else { continue };
+                for row in graph.edge_rows(layer)?.of(entry).take(if self.per_edge {
                     usize::MAX
                 } else {
                     1
                 }) {
-                    let judged = self.judge(layers.graph, row, layer_grade)?;
+                    let judged = self.judge(graph, row, layer_grade)?;
                     witnesses.extend(judged.map(|(grade, value)| Witness {
                         layer,
                         row,
@@ -193,11 +145,11 @@ impl<'a> Selection<'a> {
         Ok(witnesses)
     }
 
-    pub fn relation<'g>(&self, layers: &Layers<'g>, combine: Combine) -> Result<Relation<'g>> {
+    pub fn relation<'g>(&self, graph: &'g Graph, combine: Combine) -> Result<Relation<'g>> {
         let needs_rows = !self.graders.is_empty()
             || (self.per_edge && !matches!(combine, Combine::Nth(0) | Combine::HasNth(0)));
         if let (&[(layer, 1.0)], false, false) = (&self.layers[..], needs_rows, self.either_way) {
-            return layers.matrices(layer).map(Relation::Stored);
+            return graph.matrices(layer).map(Relation::Stored);
         }
         let build = |directions: &[Direction]| {
             let gather = |window: Range<u32>| {
@@ -207,13 +159,13 @@ impl<'a> Selection<'a> {
                     .flat_map(|layer| directions.iter().map(move |direction| (*layer, *direction)))
                     .collect();
                 let gather = |&(layer, direction): &_| {
-                    self.gather(layers, layer, direction, window.clone(), needs_rows)
+                    self.gather(graph, layer, direction, window.clone(), needs_rows)
                 };
                 Ok(work.par_iter().map(gather).collect::<Result<Vec<_>>>()?.concat())
             };
-            BuiltMatrix::build(&self.windows(layers, directions)?, combine, gather)
+            BuiltMatrix::build(&self.windows(graph, directions)?, combine, gather)
         };
-        Ok(Relation::Built(Box::new(match (layers.graph.is_directed(), self.either_way) {
+        Ok(Relation::Built(Box::new(match (graph.is_directed(), self.either_way) {
             (false, _) => (build(&[Direction::Outgoing])?, None),
             (true, true) => (build(&[Direction::Outgoing, Direction::Incoming])?, None),
             (true, false) => (build(&[Direction::Outgoing])?, Some(build(&[Direction::Incoming])?)),
@@ -221,16 +173,16 @@ impl<'a> Selection<'a> {
     }
 
     /// Ranges of rows that hold about [`WINDOW_ENTRIES`] each.
-    fn windows(&self, layers: &Layers, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
+    fn windows(&self, graph: &Graph, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
         let mut matrices = Vec::new();
         for &(layer, _) in &self.layers {
-            let both = layers.matrices(layer)?;
+            let both = graph.matrices(layer)?;
             matrices.extend(directions.iter().map(|&direction| both[direction as usize]));
         }
         let entries_before = |node: u32| -> usize {
             matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
         };
-        let (nodes, mut windows, mut start) = (layers.graph.node_count(), Vec::new(), 0);
+        let (nodes, mut windows, mut start) = (graph.node_count(), Vec::new(), 0);
         while start < nodes {
             let (most, mut end, mut too_far) =
                 (entries_before(start) + WINDOW_ENTRIES, start + 1, nodes + 1);
@@ -245,7 +197,7 @@ impl<'a> Selection<'a> {
 
     fn gather(
         &self,
-        layers: &Layers,
+        graph: &Graph,
         (layer, grade): (usize, f64),
         direction: Direction,
         window: Range<u32>,
@@ -253,8 +205,8 @@ impl<'a> Selection<'a> {
     ) -> Result<Vec<Contribution>> {
         // Only the outgoing matrix can be traced to input rows, so then it is read transposed.
         let transposed = needs_rows && direction == Direction::Incoming;
-        let csr = layers.matrices(layer)?[if transposed { 0 } else { direction as usize }];
-        let edge_rows = needs_rows.then(|| layers.edge_rows(layer)).transpose()?;
+        let csr = graph.matrices(layer)?[if transposed { 0 } else { direction as usize }];
+        let edge_rows = needs_rows.then(|| graph.edge_rows(layer)).transpose()?;
         // A loop is one edge, whichever way it is read.
         let skips_loops = self.either_way && direction == Direction::Incoming;
         let mut found = Vec::new();
@@ -271,7 +223,7 @@ impl<'a> Selection<'a> {
                 };
                 for edge in edge_rows.of(entry) {
                     found.extend(
-                        self.judge(layers.graph, edge, grade)?
+                        self.judge(graph, edge, grade)?
                             .map(|(_, value)| Contribution::new(row, column, value)),
                     );
                 }

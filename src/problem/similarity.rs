@@ -63,12 +63,33 @@ impl NodeSet {
     /// The members in `range`, from a random one on and round again. Within a type, nodes are in
     /// the order of a hash, so this is a random order at no cost.
     pub fn rotated(&self, range: Range<u32>, salt: u64) -> impl Iterator<Item = u32> {
-        let before = range.start.checked_sub(1).map_or(0, |last| self.members.rank(last));
-        let offset =
-            mix(salt, range.start.into()) % self.members.range_cardinality(range.clone()).max(1);
-        let pivot =
-            self.members.select((before + offset) as u32).unwrap_or(range.end).min(range.end);
-        self.members.range(pivot..range.end).chain(self.members.range(range.start..pivot))
+        // Guessing finds a member of a dense set far sooner than counting up to one does.
+        let guess = |attempt| range.start + (mix(salt, attempt) % range.len().max(1) as u64) as u32;
+        let counted = || {
+            let before = range.start.checked_sub(1).map_or(0, |last| self.members.rank(last));
+            let offset = mix(salt, range.start.into())
+                % self.members.range_cardinality(range.clone()).max(1);
+            self.members.select((before + offset) as u32).unwrap_or(range.end)
+        };
+        let guessed = (0..8).map(guess).find(|&node| self.contains(node));
+        let pivot = guessed.unwrap_or_else(counted).min(range.end);
+        self.within(pivot..range.end).chain(self.within(range.start..pivot))
+    }
+
+    /// The members in `range`. Roaring's own iterator is large and slow to make, which tells when
+    /// only the first few are wanted.
+    fn within(&self, mut range: Range<u32>) -> impl Iterator<Item = u32> {
+        std::iter::from_fn(move || {
+            let next = range.next()?;
+            let member = if self.contains(next) {
+                next
+            } else {
+                self.members.range(range.clone()).next()?
+            };
+            range.start = member + 1;
+            Some(member)
+        })
+        .fuse()
     }
 }
 

@@ -23,6 +23,8 @@ pub struct Unary<'p> {
     others: NodeSet,
     /// The greatest L(v).
     pub best: f64,
+    /// The first ceiling that [`Self::ranked`] gives for each group, or −∞ if it is empty.
+    pub ceilings: [f64; 2],
 }
 
 /// The two groups of nodes that a row ranks apart, as their values lie far apart.
@@ -62,6 +64,7 @@ impl<'p> Unary<'p> {
             lifted: Default::default(),
             others,
             best: f64::NEG_INFINITY,
+            ceilings: [0.0; 2],
         };
         let lifted = unary
             .loops
@@ -82,7 +85,8 @@ impl<'p> Unary<'p> {
                 best = best.max(unary.value(node));
             }
         }
-        Self { best, ..unary }
+        let first = |group| unary.ranked(group, 0).next().map_or(f64::NEG_INFINITY, |cell| cell.0);
+        Self { best, ceilings: [Group::Candidates, Group::Others].map(first), ..unary }
     }
 
     #[inline]

@@ -94,9 +94,14 @@ impl<'a, 'p> Collector<'a, 'p> {
         }
     }
 
-    pub fn finish(self, options: &MatchOptions, complete: bool) -> Result<Matches> {
+    pub fn finish(
+        self,
+        describer: &Describer,
+        options: &MatchOptions,
+        complete: bool,
+    ) -> Result<Matches> {
         let (objective, problem) = (self.objective, self.objective.problem);
-        let describer = Describer::new(objective)?;
+
         let described: Vec<Match> = self
             .distinct
             .par_iter()

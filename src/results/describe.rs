@@ -29,22 +29,27 @@ pub struct Describer<'a, 'p> {
 type Claim = ([usize; 2], usize);
 
 impl<'a, 'p> Describer<'a, 'p> {
-    pub fn new(objective: &'a Objective<'p>) -> Result<Self> {
+    /// Confirms the checksums of what describing about this many `matches` will read.
+    pub fn new(objective: &'a Objective<'p>, matches: u64) -> Result<Self> {
         let (problem, graph) = (objective.problem, objective.problem.graph);
-        // Checked here once, or else by every thread that comes to a layer at the same time.
+
         layers_of(problem.edges.selections.iter())
             .into_par_iter()
-            .try_for_each(|layer| problem.layers.edge_rows(layer).map(drop))?;
+            .try_for_each(|layer| graph.edge_rows(layer).map(drop))?;
         let names = graph.columns(Side::Nodes).map(|(name, _)| name);
         let label = LABEL_COLUMNS
             .iter()
             .find_map(|label| names.clone().nth(position(label, names.clone())?));
+        let ids = graph.column(Side::Nodes, ID_COLUMN)?;
+        let labels = label.map(|name| graph.column(Side::Nodes, name)).transpose()?;
+        let reads = matches.saturating_mul(problem.size() as u64);
+        labels.iter().chain([&ids]).try_for_each(|column| column.prepare_for(reads))?;
         Ok(Self {
             objective,
             problem,
             row_of_node: graph.row_of_node()?,
-            ids: graph.column(Side::Nodes, ID_COLUMN)?,
-            labels: label.map(|name| graph.column(Side::Nodes, name)).transpose()?,
+            ids,
+            labels,
             layer_names: graph.layers().map(|(name, _)| name).collect(),
         })
     }
@@ -133,12 +138,12 @@ impl<'a, 'p> Describer<'a, 'p> {
         edits: &mut Vec<Edit>,
         claims: &mut Vec<Claim>,
     ) -> Result<Vec<MatchedEdge>> {
-        let Problem { graph, template, layers, edges: bound, .. } = self.problem;
+        let Problem { graph, template, edges: bound, .. } = self.problem;
         let mut edges = Vec::new();
         for (edge, binding) in template.edges.iter().zip(&bound.bindings) {
             let [from, to] = edge.ends;
             let witness = bound.selections[binding.selection]
-                .between(layers, image[from], image[to])?
+                .between(graph, image[from], image[to])?
                 .get(binding.rank)
                 .copied();
             let similarity = witness.map_or(0.0, |witness| witness.grade);
@@ -181,7 +186,7 @@ impl<'a, 'p> Describer<'a, 'p> {
         for a in 0..image.len() {
             let neighbours = crowd.matrix.row(image[a]);
             for b in (a..image.len()).filter(|&b| neighbours.weight_of(image[b]) > 0.0) {
-                for witness in all_layers.between(&self.problem.layers, image[a], image[b])? {
+                for witness in all_layers.between(self.problem.graph, image[a], image[b])? {
                     let ends = if witness.reversed { [b, a] } else { [a, b] };
                     if !claimed.contains(&(ends, witness.layer)) {
                         edits.push(self.edit(

@@ -9,6 +9,7 @@ pub(crate) mod tables;
 use std::collections::BTreeMap;
 
 pub(crate) use collect::{Collector, assign_groups};
+pub(crate) use describe::Describer;
 use serde::{Deserialize, Serialize};
 
 /// The outcome of a search. It serialises to the output of `gmmf match --json`.

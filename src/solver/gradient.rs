@@ -235,8 +235,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
         let mut unseen_ceiling = f64::NEG_INFINITY;
         for group in [Group::Candidates, Group::Others] {
             top.cut();
-            let best_linear =
-                unary.ranked(group, 0).next().map_or(f64::NEG_INFINITY, |(ceiling, _)| ceiling);
+            let best_linear = unary.ceilings[group as usize];
             for cell in flat.iter().flat_map(|flat| &flat.heads[row][group as usize].cells) {
                 // Strictly, so that all the cells that tie are offered, and this restart chooses among them.
                 let ceiling = (1.0 - a) * best_linear + a * cell.value + beyond_static;
@@ -245,6 +244,13 @@ impl<'a, 'p> Gradient<'a, 'p> {
                     break;
                 }
                 offer(top, cell.node, None, None);
+            }
+            top.cut();
+            // Usually the list need not even be opened.
+            let ceiling = static_ceiling(group, best_linear) + beyond_static;
+            if best_linear == f64::NEG_INFINITY || is_beaten(top, ceiling) {
+                unseen_ceiling = unseen_ceiling.max(ceiling);
+                continue;
             }
             for (step, (linear, node)) in unary.ranked(group, salt).enumerate() {
                 if step % k.max(16) == 0 {

@@ -51,6 +51,11 @@ impl<'a> Column<'a> {
         (0..self.directory.len()).into_par_iter().try_for_each(|index| self.chunk(index).map(drop))
     }
 
+    /// [`Column::check`], if so many scattered `reads` would come to most chunks anyway.
+    pub fn prepare_for(&self, reads: u64) -> Result<()> {
+        if reads >= self.directory.len() as u64 { self.check() } else { Ok(()) }
+    }
+
     /// The value in `row`, or `None` for a null.
     pub fn get(&self, row: u32) -> Result<Option<Value<'a>>> {
         let end = self.directory.partition_point(|entry| entry.first_row <= row);

@@ -14,7 +14,7 @@ pub(crate) const MANIFEST: &str = "manifest.json";
 const SIGNATURE: &str = r#"{"format":"gmmf-store","#;
 
 /// The data files of a store.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum DataFile {
     Columns,
     Rows,
@@ -35,7 +35,7 @@ impl DataFile {
 }
 
 /// A run of bytes in a data file, with its CRC-32.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize, Serialize)]
 pub(crate) struct Extent {
     pub at: u64,
     pub len: u64,

@@ -1,10 +1,12 @@
-//! Memory-mapped data files. This is the only `unsafe` in gmmf.
+//! Memory-mapped data files.
 
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard};
 
 use bytemuck::Pod;
+use foldhash::HashSet;
 use memmap2::Mmap;
 use rayon::prelude::*;
 
@@ -22,6 +24,8 @@ pub(super) fn map(file: &File) -> io::Result<Mmap> {
 pub(crate) struct MappedFiles {
     pub store: PathBuf,
     maps: Vec<Mmap>,
+    /// The blocks whose checksums have been confirmed.
+    confirmed: Mutex<HashSet<(DataFile, Extent)>>,
 }
 
 impl MappedFiles {
@@ -43,7 +47,16 @@ impl MappedFiles {
             Ok(mapped)
         };
         let maps = DataFile::ALL.iter().map(open).collect::<Result<_>>()?;
-        Ok(Self { store: store.to_owned(), maps })
+        Ok(Self { store: store.to_owned(), maps, confirmed: Mutex::default() })
+    }
+
+    /// Has every checksum confirmed anew.
+    pub fn forget_checksums(&self) {
+        self.confirmed().clear();
+    }
+
+    fn confirmed(&self) -> MutexGuard<'_, HashSet<(DataFile, Extent)>> {
+        self.confirmed.lock().expect("no thread panics while it holds the lock")
     }
 
     /// The array at `extent`, after its checksum has been confirmed.
@@ -57,8 +70,12 @@ impl MappedFiles {
         let tail = self.maps[file as usize].get(extent.at as usize..);
         let bytes = tail.and_then(|tail| tail.get(..extent.len as usize));
         let bytes = bytes.ok_or_else(|| fault("lies outside the file"))?;
-        if checksum(bytes) != extent.crc {
-            return Err(fault("fails its checksum"));
+        // The lock is not held meanwhile: the sum runs on the thread pool, where that could deadlock.
+        if !self.confirmed().contains(&(file, extent)) {
+            if checksum(bytes) != extent.crc {
+                return Err(fault("fails its checksum"));
+            }
+            self.confirmed().insert((file, extent));
         }
         if bytes.is_empty() {
             return Ok(&[]);

@@ -1,7 +1,7 @@
 //! The on-disk format, and reading it.
 //!
 //! Opening a store reads its manifest and checks the files' lengths. Each block's checksum is
-//! confirmed when the block is asked for, so damage is an error and never a wrong result.
+//! confirmed when the block is first asked for, so damage is an error and never a wrong result.
 
 pub(crate) mod chunk;
 pub(crate) mod column;
@@ -145,6 +145,11 @@ impl Graph {
             return Err(damaged(&self.files.store, format!("layer {:?} is malformed", layer.name)));
         }
         Ok(matrix)
+    }
+
+    /// Outgoing, then incoming.
+    pub fn matrices(&self, layer: usize) -> Result<[Csr<'_>; 2]> {
+        Ok([self.matrix(layer, Direction::Outgoing)?, self.matrix(layer, Direction::Incoming)?])
     }
 
     /// The input rows of the `layer`-th layer's edges.

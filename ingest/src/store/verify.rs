@@ -23,6 +23,7 @@ impl Graph {
     /// Confirms every checksum, that checksums cover every byte, and the structure of every matrix.
     pub fn verify(&self, monitor: &dyn Monitor) -> Result<()> {
         monitor.begin("verifying bytes", self.size());
+        self.files.forget_checksums();
         let done = |bytes: Result<u64>| bytes.inspect(|&bytes| monitor.advance(bytes));
         let layers =
             (0..self.layers().len()).into_par_iter().map(|layer| done(self.verify_layer(layer)));
@@ -55,10 +56,8 @@ impl Graph {
             }
             covered += extents.rows.len + extents.offsets.len + extents.targets.len;
         }
-        let [outgoing, incoming] =
-            [Direction::Outgoing, Direction::Incoming].map(|way| self.matrix(layer, way));
-        if entry_sum(outgoing?, |from, to| [from, to])
-            != entry_sum(incoming?, |to, from| [from, to])
+        let [outgoing, incoming] = self.matrices(layer)?;
+        if entry_sum(outgoing, |from, to| [from, to]) != entry_sum(incoming, |to, from| [from, to])
         {
             return Err(fault("its two directions disagree"));
         }

@@ -15,9 +15,9 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 use gmmf_ingest::Monitor;
-use multiversion::multiversion;
 use rayon::prelude::*;
 
+use super::vectors::{HIGHEST_STEP, log_steps, running_sums, to_messages, to_sent_steps};
 use crate::problem::objective::{Arc, Objective};
 use crate::problem::similarity::NodeSet;
 
@@ -25,9 +25,8 @@ use crate::problem::similarity::NodeSet;
 pub const STEPS: f32 = 4.0;
 /// log₂ q.
 pub const MISSING_BITS: f32 = -3.0;
-/// The range of log₂ R that a message can carry, which keeps its sums within 64 bits.
+/// The least log₂ R that a message can carry.
 const LOWEST_BITS: f32 = -24.0;
-const HIGHEST_STEP: i32 = 160;
 /// The most that an imperfect similarity lowers the prior.
 pub const PRIOR_BITS: f32 = 8.0;
 
@@ -46,12 +45,6 @@ pub enum Evidence {
     Rarity,
     /// Whether it can be completed: x is the sum, cut off at 1. This suits matches that need hubs.
     Feasibility,
-}
-
-/// log₂ in steps, read off the bits of the float. Between powers of two it is a straight line.
-#[inline]
-fn log_steps(number: f32) -> i32 {
-    (number.to_bits() >> 21) as i32 - (127 << 2)
 }
 
 #[derive(Default)]
@@ -251,7 +244,8 @@ impl<'a, 'p> Messages<'a, 'p> {
             let entries = offsets[0] as usize..offsets[rows.len()] as usize;
             // A row's sum is a difference of running sums, which spares a loop of unpredictable length.
             sums.resize(sums.len().max(entries.len() + 1), 0);
-            running_sums(&csr.targets[entries.clone()], start, sent, &linear, &mut sums[1..]);
+            let targets = &csr.targets[entries.start..];
+            running_sums(targets, start, sent, &linear, &mut sums[1..=entries.len()]);
             let mut before = 0;
             row_sums.clear();
             row_sums.extend(offsets[1..].iter().map(|&end| {
@@ -282,54 +276,6 @@ fn live_rows(objective: &Objective, arc: &Arc) -> Vec<Range<usize>> {
     nodes.sort_unstable();
     nodes.dedup();
     nodes.iter().filter_map(|node| csr.index_of(*node)).map(|row| row..row + 1).collect()
-}
-
-/// The running sum of R over `targets`. The last of `sent` stands for all nodes outside it.
-fn running_sums(
-    targets: &[u32],
-    first_node: u32,
-    sent: &[u8],
-    linear: &[u64; 256],
-    sums: &mut [u64],
-) {
-    let Some(outside) = sent.len().checked_sub(1) else { return };
-    let mut sum = 0u64;
-    for (slot, target) in sums.iter_mut().zip(targets) {
-        sum = sum.wrapping_add(
-            linear[usize::from(sent[(target.wrapping_sub(first_node) as usize).min(outside)])],
-        );
-        *slot = sum;
-    }
-}
-
-/// Takes an arc's `own` message, and under rarity the degree, out of each row's total.
-#[multiversion(targets("x86_64+avx2"))]
-fn to_sent_steps(steps: &mut [i32], own: &[u8], offsets: &[u32], by_degree: bool) {
-    steps.iter_mut().zip(own).for_each(|(step, &own)| *step -= i32::from(own));
-    for (step, (start, end)) in steps.iter_mut().zip(offsets.iter().zip(&offsets[1..])) {
-        let discount = if by_degree { log_steps((end - start) as i32 as f32) } else { 0 };
-        *step = (*step - discount).clamp(1, HIGHEST_STEP);
-    }
-}
-
-/// Appends log(M / q) for each row's sum.
-#[multiversion(targets("x86_64+avx2"))]
-fn to_messages(
-    row_sums: &[f32],
-    offsets: &[u32],
-    by_degree: bool,
-    scale: f32,
-    most: f32,
-    values: &mut Vec<u8>,
-) {
-    let first = values.len();
-    values.resize(first + row_sums.len(), 0);
-    for ((value, sum), (start, end)) in
-        values[first..].iter_mut().zip(row_sums).zip(offsets.iter().zip(&offsets[1..]))
-    {
-        let odds = sum.abs() * scale / if by_degree { (end - start) as i32 as f32 } else { 1.0 };
-        *value = log_steps(1.0 + if odds < most { odds } else { most }) as u8;
-    }
 }
 
 /// Who sends when. Nodes that send together are not adjacent, so each hears the latest news, and a

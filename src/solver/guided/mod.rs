@@ -13,6 +13,7 @@ mod ranking;
 mod regrow;
 mod scout;
 mod support;
+mod vectors;
 
 pub use anneal::Annealer;
 pub use regrow::regrow;

@@ -15,8 +15,9 @@ const CHARGE: f64 = 0.5;
 #[derive(Default)]
 struct Claims {
     holders: HashMap<u32, Vec<u32>>,
-    leaders: u32,
-    scratch: [Vec<u32>; 2],
+
+    /// For each leader: the nodes at hand that it holds, and that it was the first to claim.
+    counts: Vec<[u32; 2]>,
 }
 
 struct Overlap {
@@ -31,24 +32,27 @@ struct Overlap {
 
 impl Claims {
     fn add(&mut self, nodes: &[u32]) {
-        nodes.iter().for_each(|&node| self.holders.entry(node).or_default().push(self.leaders));
-        self.leaders += 1;
+        let leader = self.counts.len() as u32;
+        nodes.iter().for_each(|&node| self.holders.entry(node).or_default().push(leader));
+        self.counts.push([0; 2]);
     }
 
     fn overlap(&mut self, nodes: &[u32]) -> Overlap {
-        self.scratch.iter_mut().for_each(Vec::clear);
-        let [all, first] = &mut self.scratch;
+        self.counts.fill([0; 2]);
+        let (mut borrowed, mut with_one, mut large_parts) = (0, 0, 0);
+        let large = nodes.len().div_ceil(6).max(3) as u32;
         for holders in nodes.iter().filter_map(|node| self.holders.get(node)) {
-            all.extend(holders);
-            first.push(holders[0]);
+            for &holder in holders {
+                let [held, _] = &mut self.counts[holder as usize];
+                *held += 1;
+                with_one = with_one.max(*held as usize);
+            }
+            let [_, claimed] = &mut self.counts[holders[0] as usize];
+            *claimed += 1;
+            large_parts += u32::from(*claimed == large);
+            borrowed += 1;
         }
-        all.sort_unstable();
-        first.sort_unstable();
-        let large_parts = first
-            .chunk_by(PartialEq::eq)
-            .filter(|part| part.len() >= 3 && 6 * part.len() >= nodes.len());
-        let with_one = all.chunk_by(PartialEq::eq).map(<[u32]>::len).max().unwrap_or(0);
-        Overlap { borrowed: first.len(), with_one, is_stitched: large_parts.count() >= 2 }
+        Overlap { borrowed, with_one, is_stitched: large_parts >= 2 }
     }
 }
 

@@ -1,0 +1,84 @@
+//! The inner loops of belief propagation, each over one block of a matrix's rows.
+
+use multiversion::multiversion;
+
+/// The greatest R that is sent, which keeps its sums within 64 bits.
+pub const HIGHEST_STEP: i32 = 160;
+/// Far enough to cover a miss of the second-level cache.
+const PREFETCHED_AHEAD: usize = 48;
+
+/// log₂ in steps, read off the bits of the float. Between powers of two it is a straight line.
+#[inline]
+pub fn log_steps(number: f32) -> i32 {
+    (number.to_bits() >> 21) as i32 - (127 << 2)
+}
+
+/// Asks for the cache line of `bytes[index]`, which need not exist.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn prefetch(bytes: &[u8], index: usize) {
+    // The look-ups of `running_sums` are random, and this takes a third off their time.
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it reads nothing and never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (bytes, index);
+}
+
+/// The running sum of R over as many `targets` as there are `sums`. The last of `sent` stands for
+/// all nodes outside it.
+pub fn running_sums(
+    targets: &[u32],
+    first_node: u32,
+    sent: &[u8],
+    linear: &[u64; 256],
+    sums: &mut [u64],
+) {
+    let Some(outside) = sent.len().checked_sub(1) else { return };
+    let index = |target: u32| (target.wrapping_sub(first_node) as usize).min(outside);
+    let ahead = targets.get(PREFETCHED_AHEAD..).unwrap_or_default();
+    let (front, back) = sums.split_at_mut(sums.len().min(ahead.len()));
+    let mut sum = 0u64;
+    let mut add = |target: u32| {
+        sum = sum.wrapping_add(linear[usize::from(sent[index(target)])]);
+        sum
+    };
+    for ((slot, &target), &later) in front.iter_mut().zip(targets).zip(ahead) {
+        prefetch(sent, index(later));
+        *slot = add(target);
+    }
+    back.iter_mut().zip(&targets[front.len()..]).for_each(|(slot, &target)| *slot = add(target));
+}
+
+/// Takes an arc's `own` message, and under rarity the degree, out of each row's total.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn to_sent_steps(steps: &mut [i32], own: &[u8], offsets: &[u32], by_degree: bool) {
+    steps.iter_mut().zip(own).for_each(|(step, &own)| *step -= i32::from(own));
+    for (step, (start, end)) in steps.iter_mut().zip(offsets.iter().zip(&offsets[1..])) {
+        let discount = if by_degree { log_steps((end - start) as i32 as f32) } else { 0 };
+        *step = (*step - discount).clamp(1, HIGHEST_STEP);
+    }
+}
+
+/// Appends log(M / q) for each row's sum.
+#[multiversion(targets("x86_64+avx2"))]
+pub fn to_messages(
+    row_sums: &[f32],
+    offsets: &[u32],
+    by_degree: bool,
+    scale: f32,
+    most: f32,
+    values: &mut Vec<u8>,
+) {
+    let first = values.len();
+    values.resize(first + row_sums.len(), 0);
+    for ((value, sum), (start, end)) in
+        values[first..].iter_mut().zip(row_sums).zip(offsets.iter().zip(&offsets[1..]))
+    {
+        let odds = sum.abs() * scale / if by_degree { (end - start) as i32 as f32 } else { 1.0 };
+        *value = log_steps(1.0 + if odds < most { odds } else { most }) as u8;
+    }
+}
