@@ -78,6 +78,12 @@ impl Assigner {
         Ok(())
     }
 
+    /// The dual variable of `row`, after a success: what its cell is worth, less that column's price.
+    pub fn profit(&self, row: usize) -> f64 {
+        let column = &self.columns[self.column_of_row[row]];
+        column.owned_value - column.price
+    }
+
     fn add_row<'c>(
         &mut self,
         new_row: usize,

@@ -2,7 +2,8 @@
 //!
 //! An iteration finds the best m cells of each gradient row, assigns on those, and searches the
 //! line exactly. Pruning loses nothing: the other rows take at most m − 1 of a row's best m.
-//! q(P) and ⟨L, P⟩ are carried along, so the line search needs only m look-ups.
+//! Near a match few rows compete, so a row offers only its best few until the duals show that it
+//! needs more. q(P) and ⟨L, P⟩ are carried along, so the line search needs only m look-ups.
 
 use rayon::prelude::*;
 
@@ -17,6 +18,7 @@ use crate::random::Stream;
 
 /// Below this many touched cells, handing rows to other threads costs more than it saves.
 const PARALLEL_CELLS: usize = 1 << 13;
+const FIRST_WIDTH: usize = 3;
 
 pub struct FrankWolfe<'a, 'p> {
     objective: &'a Objective<'p>,
@@ -26,7 +28,7 @@ pub struct FrankWolfe<'a, 'p> {
     quadratic: f64,
     /// ⟨L, P⟩.
     linear: f64,
-    searches: Vec<RowSearch>,
+    rows: Vec<Row>,
     assigner: Assigner,
     /// Q.
     pub direction: Vec<u32>,
@@ -34,20 +36,19 @@ pub struct FrankWolfe<'a, 'p> {
     best: (Vec<u32>, f64),
 }
 
-/// What one iteration did.
-pub struct Step {
-    /// γ: the new P is γ·P + (1 − γ)·Q.
-    pub keep: f64,
-    /// How far P moved, in the Frobenius norm.
-    pub distance: f64,
+#[derive(Default)]
+struct Row {
+    search: RowSearch,
+    /// How many cells it offers to the assignment.
+    width: usize,
+    /// Whether they are still to be found in this iteration.
+    is_due: bool,
 }
 
 impl<'a, 'p> FrankWolfe<'a, 'p> {
     pub fn new(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>) -> Self {
-        let (searches, direction) = (
-            (0..objective.size()).map(|_| RowSearch::default()).collect(),
-            vec![0; objective.size()],
-        );
+        let rows = (0..objective.size()).map(|_| Row::default()).collect();
+        let direction = vec![0; objective.size()];
         let (gradient, assigner) = (Gradient::relaxed(objective, flat), Assigner::default());
         Self {
             objective,
@@ -55,7 +56,7 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
             gradient,
             quadratic: 0.0,
             linear: 0.0,
-            searches,
+            rows,
             assigner,
             direction,
             best: (Vec::new(), 0.0),
@@ -72,6 +73,9 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     /// this removes from a row goes to the row's cell of Q, so that each row still sums to 1.
     pub fn start(&mut self, steering: Steering, image: &Image, flat_mass: f64) {
         self.gradient.step_towards(image, 0.0);
+        // From the flat start, many rows want the same hubs.
+        let width = if flat_mass > 0.0 { image.len() } else { FIRST_WIDTH.min(image.len()) };
+        self.rows.iter_mut().for_each(|row| row.width = width);
         self.best = (image.to_vec(), steering.score(image));
         (self.quadratic, self.linear) =
             (self.objective.pair_score(image), steering.linear_score(image));
@@ -114,22 +118,42 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
 
     /// Sets Q to the assignment that maximises ⟨G, Q⟩.
     pub fn find_direction(&mut self, steering: Steering, salt: u64) {
-        let (gradient, m) = (&self.gradient, self.objective.size());
-        let search = |(row, search): (usize, &mut RowSearch)| {
-            gradient.best_cells(steering, row, m, salt, |_| false, search)
-        };
-        if gradient.flat_mass > 0.0 || gradient.touched() > PARALLEL_CELLS {
-            self.searches.par_iter_mut().enumerate().for_each(search);
-        } else {
-            self.searches.iter_mut().enumerate().for_each(search);
+        self.rows.iter_mut().for_each(|row| row.is_due = true);
+        loop {
+            self.search_rows(steering, salt);
+            let solved =
+                self.assigner.solve(|row| &self.rows[row].search.top.cells, &mut self.direction);
+            // No cell that was left out can improve on a row whose profit is at least its worth.
+            let (m, tolerance) = (self.rows.len(), self.objective.tolerance());
+            for (index, row) in self.rows.iter_mut().enumerate() {
+                let may_gain = match &solved {
+                    Ok(()) => self.assigner.profit(index) < row.search.top.threshold - tolerance,
+                    Err(stuck) => stuck.contains(&index),
+                };
+                row.is_due = may_gain && std::mem::replace(&mut row.width, m) < m;
+            }
+            if !self.rows.iter().any(|row| row.is_due) {
+                return solved.expect(FEASIBLE);
+            }
         }
-        self.assigner
-            .solve(|row| &self.searches[row].top.cells, &mut self.direction)
-            .expect(FEASIBLE);
     }
 
-    /// Moves P to the best point between itself and Q.
-    pub fn step(&mut self, steering: Steering) -> Step {
+    fn search_rows(&mut self, steering: Steering, salt: u64) {
+        let gradient = &self.gradient;
+        let search = |(index, row): (usize, &mut Row)| {
+            if row.is_due {
+                gradient.best_cells(steering, index, row.width, salt, |_| false, &mut row.search);
+            }
+        };
+        if gradient.flat_mass > 0.0 || gradient.touched() > PARALLEL_CELLS {
+            self.rows.par_iter_mut().enumerate().for_each(search);
+        } else {
+            self.rows.iter_mut().enumerate().for_each(search);
+        }
+    }
+
+    /// Moves P to the best point γ·P + (1 − γ)·Q. Returns γ, and how far P moved in the Frobenius norm.
+    pub fn step(&mut self, steering: Steering) -> (f64, f64) {
         let image = &self.direction;
         let (at_q, linear_at_q) = (self.objective.pair_score(image), steering.linear_score(image));
         let cross: f64 =
@@ -155,7 +179,7 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
             self.linear = keep * self.linear + (1.0 - keep) * linear_at_q;
             self.gradient.step_towards(&self.direction, keep);
         }
-        Step { keep, distance }
+        (keep, distance)
     }
 
     /// a·F at one cell.
@@ -201,20 +225,22 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
         salt: u64,
         should_stop: impl Fn() -> bool,
     ) -> (Vec<u32>, u32) {
-        let (mut iterations, mut moved) = (0, self.gradient.flat_mass > 0.0);
+        let mut iterations = 0;
         while iterations < options.max_iterations
             && self.best.1 < self.objective.upper_bound
             && !should_stop()
         {
             iterations += 1;
             self.find_direction(steering, salt);
-            let Step { keep, distance } = self.step(steering);
-            moved |= keep < 1.0;
+            let (_, distance) = self.step(steering);
             if distance <= options.tolerance {
                 break;
             }
         }
-        let projection = moved
+        // An assignment is its own projection, and has been seen.
+        let is_mixed =
+            self.gradient.flat_mass > 0.0 || self.gradient.sparse.iter().any(|row| row.len() > 1);
+        let projection = is_mixed
             .then(|| self.projection(salt))
             .filter(|image| steering.score(image) >= self.best.1);
         (projection.unwrap_or_else(|| self.best.0.clone()), iterations)

@@ -107,21 +107,22 @@ fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
         sparse.find_direction(steering, seed);
         let q = as_matrix(&sparse.direction);
         assert_close(inner(&gradient, &q), best_total(&gradient), &format!("assignment, {case}"));
-        let ((keep, curvature), step) = (dense.line_search(&p, &q), sparse.step(steering));
-        let next = blend(step.keep, &p, &q);
+        let ((keep, curvature), (kept, distance)) =
+            (dense.line_search(&p, &q), sparse.step(steering));
+        let next = blend(kept, &p, &q);
         assert_close(
             dense.objective(&next),
             dense.objective(&blend(keep, &p, &q)),
             &format!("line search, {case}"),
         );
         assert!(
-            curvature > -1e-3 || (step.keep - keep).abs() < 1e-6,
+            curvature > -1e-3 || (kept - keep).abs() < 1e-6,
             "step {} against {keep}, {case}",
-            step.keep
+            kept
         );
         let moved = matrix(m, n, |row, node| next[row][node] - p[row][node]);
-        assert_close(step.distance.powi(2), inner(&moved, &moved), &format!("distance, {case}"));
-        inside += usize::from(step.keep > 0.0 && step.keep < 1.0);
+        assert_close(distance.powi(2), inner(&moved, &moved), &format!("distance, {case}"));
+        inside += usize::from(kept > 0.0 && kept < 1.0);
         p = next;
     }
     let allowed =
@@ -143,7 +144,7 @@ fn every_padding_penalty_and_seeding_follows_the_dense_oracle() {
     {
         for penalty in [Penalty::Similarity, Penalty::Gradient, Penalty::Init] {
             let mut inside = 0;
-            for (m, n) in [(1, 3), (3, 3), (3, 8), (4, 12), (5, 9), (6, 25), (4, 190)]
+            for (m, n) in [(1, 3), (3, 3), (3, 8), (4, 12), (9, 11), (6, 25), (4, 190)]
                 .into_iter()
                 .cycle()
                 .take(35)
