@@ -94,12 +94,7 @@ impl BlockFile {
             size_of_val(&joined[..]) as u32
         };
         let ends = buckets.iter_mut().map(end_of).collect();
-        self.append_partitioned(joined, ends)
-    }
-
-    /// Writes items that are in bucket order already. `ends` are in bytes.
-    pub fn append_partitioned<T: Pod>(&self, items: &[T], ends: Vec<u32>) -> Result<Buckets> {
-        Ok(Buckets { at: self.append(items)?, ends })
+        Ok(Buckets { at: self.append(joined)?, ends })
     }
 
     /// Adds `count` items, read from byte `at`, to `items`.

@@ -170,10 +170,11 @@ pub fn finish(
         });
     }
     let source = |batches: &[super::scan::ScannedBatch]| SourceEntry {
-        path: plan.tables[batches[0].table].path.display().to_string(),
+        path: plan.tables[batches[0].position.table].path.display().to_string(),
         first_row: batches[0].first_row,
     };
-    let sources = scanned.batches.chunk_by(|a, b| a.table == b.table).map(source).collect();
+    let sources =
+        scanned.batches.chunk_by(|a, b| a.position.table == b.position.table).map(source).collect();
     Ok(TableEntry {
         sources,
         columns,

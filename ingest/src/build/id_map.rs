@@ -8,64 +8,15 @@ use std::collections::BTreeMap;
 use super::Job;
 use super::columns::Piece;
 use super::id_table::{IdTable, hash, without_point_zero};
+use super::keys::records;
 use super::scan::{Scanned, ScannedBatch};
 use crate::error::Result;
 use crate::limits::NODES;
 use crate::options::Dangling;
-use crate::spill::{BlockFile, Buckets, PARTITIONS};
+use crate::spill::{BlockFile, PARTITIONS};
 use crate::store::chunk::{CHUNK_ROWS, ChunkBuilder};
 use crate::store::{ID_COLUMN, NONE};
 use crate::value::Value;
-
-/// Collects a batch's keys by partition: a `u16` length, the id and, for nodes, a `u32` type.
-pub struct KeyWriter {
-    buckets: Vec<Vec<u8>>,
-    routes: Vec<u8>,
-    joined: Vec<u8>,
-}
-
-impl Default for KeyWriter {
-    fn default() -> Self {
-        Self { buckets: vec![Vec::new(); PARTITIONS], routes: Vec::new(), joined: Vec::new() }
-    }
-}
-
-impl KeyWriter {
-    /// An empty id marks a row that is skipped.
-    #[inline]
-    pub fn push(&mut self, id: &str, node_type: Option<u32>) {
-        // The hash table uses the lowest and the highest bits.
-        let partition = (hash(id.as_bytes()) >> 40) as u8;
-        let bucket = &mut self.buckets[usize::from(partition)];
-        bucket.extend_from_slice(&(id.len() as u16).to_le_bytes());
-        bucket.extend_from_slice(id.as_bytes());
-        if let Some(node_type) = node_type {
-            bucket.extend_from_slice(&node_type.to_le_bytes());
-        }
-        self.routes.push(partition);
-    }
-
-    pub fn finish(&mut self, keys: &BlockFile, marks: &BlockFile) -> Result<(Buckets, u64)> {
-        let written = (
-            keys.append_buckets(&mut self.buckets, &mut self.joined)?,
-            marks.append(&self.routes)?,
-        );
-        self.routes.clear();
-        Ok(written)
-    }
-}
-
-/// The ids in a bucket, each with the `TAIL` bytes that follow it.
-#[inline]
-fn records<const TAIL: usize>(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], [u8; TAIL])> {
-    std::iter::from_fn(move || {
-        let (length, rest) = bytes.split_first_chunk()?;
-        let (id, rest) = rest.split_at(u16::from_le_bytes(*length).into());
-        let (tail, rest) = rest.split_first_chunk()?;
-        bytes = rest;
-        Some((id, *tail))
-    })
-}
 
 /// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
 fn load(

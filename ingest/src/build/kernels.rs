@@ -3,7 +3,7 @@
 use std::hint::black_box;
 
 use super::id_table::{IdTable, hash};
-use super::sort::{Record, radix_sort};
+use super::record::{Record, radix_sort};
 
 /// The size of one partition of ids, and of one bucket of edges, at 13 million nodes.
 const COUNT: u32 = 1 << 16;

@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::Job;
-use super::interner::Ranked;
-use super::sort::{Partitioned, Record, radix_sort};
+use super::record::{Record, radix_sort};
+use super::sort::Partitioned;
+use super::types::Ranked;
 use crate::error::Result;
 use crate::store::manifest::{CsrEntry, DataFile, LayerEntry};
 use crate::value::List;

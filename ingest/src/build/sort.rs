@@ -3,53 +3,14 @@
 //! Splitters are whole records drawn from the data, so even one hub, or one pair of nodes with
 //! millions of parallel edges, spreads over many buckets.
 
-use bytemuck::{Pod, Zeroable};
-
 use super::id_map::{Joined, Resolved};
-use super::scan::Scanned;
+use super::record::Record;
+use super::scan::{Scanned, ScannedBatch};
 use super::{IngestSummary, Job};
 use crate::error::Result;
 use crate::options::Dangling;
 use crate::spill::{BlockFile, Buckets};
 use crate::store::NONE;
-
-/// One entry of one matrix. It sorts by matrix, row, column and input row.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
-#[repr(transparent)]
-pub struct Record(u128);
-
-impl Record {
-    #[inline]
-    pub fn new(matrix: u32, from: u32, to: u32, row: u32) -> Self {
-        Self(
-            u128::from(matrix) << 96
-                | u128::from(from) << 64
-                | u128::from(to) << 32
-                | u128::from(row),
-        )
-    }
-
-    /// Twice the layer's rank, plus one for the incoming direction.
-    #[inline]
-    pub fn matrix(self) -> u32 {
-        (self.0 >> 96) as u32
-    }
-
-    #[inline]
-    pub fn from(self) -> u32 {
-        (self.0 >> 64) as u32
-    }
-
-    #[inline]
-    pub fn to(self) -> u32 {
-        (self.0 >> 32) as u32
-    }
-
-    #[inline]
-    pub fn row(self) -> u32 {
-        self.0 as u32
-    }
-}
 
 /// Bucket k holds the records after splitter k − 1, up to and including splitter k.
 pub struct Partitioned {
@@ -96,63 +57,37 @@ impl<'a> BucketFinder<'a> {
     }
 }
 
-/// Sorts records that are in the order of their input rows, by a stable radix sort on the bits in
-/// which they differ. In a bucket those are few.
-pub fn radix_sort(records: &mut Vec<Record>, spare: &mut Vec<Record>) {
-    const DIGIT_BITS: u32 = 11;
-    let mut differing =
-        records.iter().fold(0, |bits, record| bits | (record.0 ^ records[0].0)) >> 32 << 32;
-    spare.resize(records.len(), Record::default());
-    while differing != 0 {
-        let shift = differing.trailing_zeros();
-        let digit = |record: &Record| (record.0 >> shift) as usize % (1 << DIGIT_BITS);
-        let mut next = [0u32; 1 << DIGIT_BITS];
-        records.iter().for_each(|record| next[digit(record)] += 1);
-        next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
-        for record in records.iter() {
-            spare[next[digit(record)] as usize] = *record;
-            next[digit(record)] += 1;
-        }
-        std::mem::swap(records, spare);
-        differing &= !(((1 << DIGIT_BITS) - 1) << shift);
-    }
-}
-
 /// The input row of an edge with an undeclared endpoint, and that endpoint.
 pub type DanglingEdge = (u32, String);
 
 /// Buckets hold about this many samples, which keeps them within a third of their mean size.
 const SAMPLES_PER_BUCKET: usize = 64;
 
-/// Calls `visit` with the records of a batch's `rows`. `ends` holds its sources, then its targets.
-#[inline]
-fn for_each_record(
-    ends: &[u32],
-    layers: &[u32],
-    first_row: u32,
-    directed: bool,
-    rows: impl Iterator<Item = usize>,
-    mut visit: impl FnMut(Record),
-) {
-    let (sources, targets) = ends.split_at(layers.len());
-    for index in rows {
-        let (source, target, matrix, row) =
-            (sources[index], targets[index], 2 * layers[index], first_row + index as u32);
-        if source != NONE && target != NONE {
-            visit(Record::new(matrix, source, target, row));
-            if directed || source != target {
-                visit(Record::new(matrix + u32::from(directed), target, source, row));
-            }
-        }
-    }
-}
-
+/// One batch of edges in node numbers, and the buffers that it passes through.
 #[derive(Default)]
 struct Buffers {
-    resolved: Resolved,
+    /// Its sources, then its targets.
+    ends: Resolved,
     layers: Vec<u32>,
     buckets: Vec<Vec<Record>>,
     joined: Vec<Record>,
+}
+
+/// What the first pass learns of a batch.
+struct Sampled {
+    /// Where its ends were spilled.
+    at: u64,
+    sample: Vec<Record>,
+    /// Its edges that lack an end.
+    unresolved: u64,
+    first_dangling: Option<DanglingEdge>,
+}
+
+struct Passes<'a> {
+    job: &'a Job<'a>,
+    edges: &'a Scanned,
+    directed: bool,
+    numbered: BlockFile,
 }
 
 pub fn partition(
@@ -165,75 +100,108 @@ pub fn partition(
     // Small buckets sort in cache, but too many make each block's share of one too short to read.
     let affordable = job.working_bytes() / (8 * size_of::<Record>());
     let bucket_records = (2 * edges.rows as usize / 512).max(1 << 16).min(affordable);
-    let stride = bucket_records / SAMPLES_PER_BUCKET;
-    let (numbered, workers) = (job.spill()?, job.workers(8 << 20));
-    job.monitor.begin("partitioning edges", 2 * edges.batches.len() as u64);
-    let sampled =
-        job.for_each_index(edges.batches.len(), workers, |buffers: &mut Buffers, index| {
-            let batch = &edges.batches[index];
-            joined.resolve(edges, index, &mut buffers.resolved)?;
-            edges.read_types(batch, &mut buffers.layers)?;
-            let (ends, mut sample) = (&buffers.resolved.nodes, Vec::new());
-            let rows = (batch.first_row as usize).next_multiple_of(stride)
-                - batch.first_row as usize..batch.rows;
-            for_each_record(
-                ends,
-                &buffers.layers,
-                batch.first_row,
-                directed,
-                rows.step_by(stride),
-                |record| sample.push(record),
-            );
-            let unresolved = (0..batch.rows)
-                .filter(|&row| ends[row] == NONE || ends[batch.rows + row] == NONE)
-                .count();
-            let mut dangling = None;
-            for key in (0..batch.rows)
-                .flat_map(|row| [row, batch.rows + row])
-                .take_while(|_| unresolved > 0 && job.options.dangling == Dangling::Error)
-            {
-                if ends[key] == NONE
-                    && let id = buffers.resolved.endpoint(edges, batch, key)?
-                    && !id.is_empty()
-                {
-                    dangling = Some((batch.first_row + (key % batch.rows) as u32, id));
-                    break;
-                }
-            }
-            Ok((numbered.append(ends)?, sample, unresolved as u64, dangling))
-        })?;
-    summary.dropped_edges = sampled.iter().map(|batch| batch.2).sum::<u64>() - edges.skipped_rows;
-    let first_dangling = sampled.iter().find_map(|batch| batch.3.clone());
-    let mut sample: Vec<_> = sampled.iter().flat_map(|batch| &batch.1).copied().collect();
+    let passes = Passes { job, edges, directed, numbered: job.spill()? };
+    let (batches, workers) = (edges.batches.len(), job.workers(8 << 20));
+    job.monitor.begin("partitioning edges", 2 * batches as u64);
+    let sampled = job.for_each_index(batches, workers, |buffers, index| {
+        passes.number(joined, index, bucket_records / SAMPLES_PER_BUCKET, buffers)
+    })?;
+    let unresolved: u64 = sampled.iter().map(|batch| batch.unresolved).sum();
+    summary.dropped_edges = unresolved - edges.skipped_rows;
+    let first_dangling = sampled.iter().find_map(|batch| batch.first_dangling.clone());
+
+    let mut sample: Vec<_> = sampled.iter().flat_map(|batch| &batch.sample).copied().collect();
     sample.sort_unstable();
     let splitters: Vec<_> =
         sample.into_iter().skip(SAMPLES_PER_BUCKET).step_by(SAMPLES_PER_BUCKET).collect();
-
+    let nodes = joined.declared + joined.bare_count();
+    let finder = BucketFinder::new(&splitters, 2 * edges.types.names.len(), nodes);
     let file = job.spill()?;
-    let finder = BucketFinder::new(
-        &splitters,
-        2 * edges.types.names.len(),
-        joined.declared + joined.bare_count(),
-    );
-    let blocks =
-        job.for_each_index(edges.batches.len(), workers, |buffers: &mut Buffers, index| {
-            let (batch, Buffers { resolved, layers, buckets, joined }) =
-                (&edges.batches[index], buffers);
-            resolved.nodes.clear();
-            numbered.read(sampled[index].0, 2 * batch.rows, &mut resolved.nodes)?;
-            edges.read_types(batch, layers)?;
-            buckets.resize(splitters.len() + 1, Vec::new());
-            for_each_record(
-                &resolved.nodes,
-                layers,
-                batch.first_row,
-                directed,
-                0..batch.rows,
-                |record| {
-                    buckets[finder.bucket_of(record)].push(record);
-                },
-            );
-            file.append_buckets(buckets, joined)
-        })?;
+    let blocks = job.for_each_index(batches, workers, |buffers: &mut Buffers, index| {
+        passes.distribute(&edges.batches[index], sampled[index].at, &finder, buffers)?;
+        file.append_buckets(&mut buffers.buckets, &mut buffers.joined)
+    })?;
     Ok((Partitioned { file, blocks, splitters, bucket_records }, first_dangling))
+}
+
+impl Passes<'_> {
+    /// The first pass: numbers the ends of a batch's edges, and samples every `stride`-th.
+    fn number(
+        &self,
+        joined: &Joined,
+        index: usize,
+        stride: usize,
+        buffers: &mut Buffers,
+    ) -> Result<Sampled> {
+        let batch = &self.edges.batches[index];
+        joined.resolve(self.edges, index, &mut buffers.ends)?;
+        self.edges.read_types(batch, &mut buffers.layers)?;
+        let (ends, first_row) = (&buffers.ends.nodes, batch.first_row as usize);
+        let rows = (first_row.next_multiple_of(stride) - first_row..batch.rows).step_by(stride);
+        let mut sample = Vec::new();
+        self.for_each_record(batch, ends, &buffers.layers, rows, |record| sample.push(record));
+        let lacks_end = |&row: &usize| ends[row] == NONE || ends[batch.rows + row] == NONE;
+        let unresolved = (0..batch.rows).filter(lacks_end).count() as u64;
+        let first_dangling = match self.job.options.dangling {
+            Dangling::Error if unresolved > 0 => self.first_dangling(batch, &buffers.ends)?,
+            _ => None,
+        };
+        Ok(Sampled { at: self.numbered.append(ends)?, sample, unresolved, first_dangling })
+    }
+
+    fn first_dangling(
+        &self,
+        batch: &ScannedBatch,
+        ends: &Resolved,
+    ) -> Result<Option<DanglingEdge>> {
+        let keys = (0..batch.rows).flat_map(|row| [row, batch.rows + row]);
+        for key in keys.filter(|&key| ends.nodes[key] == NONE) {
+            // The keys of a skipped row are empty.
+            let id = ends.endpoint(self.edges, batch, key)?;
+            if !id.is_empty() {
+                return Ok(Some((batch.first_row + (key % batch.rows) as u32, id)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The second pass: fills the buckets with the records of a batch whose ends are spilled `at`.
+    fn distribute(
+        &self,
+        batch: &ScannedBatch,
+        at: u64,
+        finder: &BucketFinder,
+        buffers: &mut Buffers,
+    ) -> Result<()> {
+        let Buffers { ends, layers, buckets, .. } = buffers;
+        ends.nodes.clear();
+        self.numbered.read(at, 2 * batch.rows, &mut ends.nodes)?;
+        self.edges.read_types(batch, layers)?;
+        buckets.resize(finder.splitters.len() + 1, Vec::new());
+        let route = |record| buckets[finder.bucket_of(record)].push(record);
+        self.for_each_record(batch, &ends.nodes, layers, 0..batch.rows, route);
+        Ok(())
+    }
+
+    #[inline]
+    fn for_each_record(
+        &self,
+        batch: &ScannedBatch,
+        ends: &[u32],
+        layers: &[u32],
+        rows: impl Iterator<Item = usize>,
+        mut visit: impl FnMut(Record),
+    ) {
+        let (sources, targets) = ends.split_at(batch.rows);
+        for index in rows {
+            let (source, target) = (sources[index], targets[index]);
+            let (matrix, row) = (2 * layers[index], batch.first_row + index as u32);
+            if source != NONE && target != NONE {
+                visit(Record::new(matrix, source, target, row));
+                if self.directed || source != target {
+                    visit(Record::new(matrix + u32::from(self.directed), target, source, row));
+                }
+            }
+        }
+    }
 }
