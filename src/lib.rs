@@ -27,6 +27,7 @@
 
 mod cli;
 mod matching;
+mod monitors;
 mod options;
 mod problem;
 mod random;

@@ -1,10 +1,8 @@
 //! One search from end to end: problem, solver, results.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
-
 use gmmf_ingest::{Monitor, Result};
 
+use crate::monitors::Deadline;
 use crate::options::MatchOptions;
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
@@ -44,42 +42,4 @@ pub(crate) fn search(
         || Describer::new(solver.objective, options.restarts),
     );
     collector.finish(&describer?, options, !monitor.has_stopped_work())
-}
-
-/// Adds a time limit to a monitor, and remembers whether any work was cut short.
-pub(crate) struct Deadline<'m> {
-    inner: &'m dyn Monitor,
-    end: Option<Instant>,
-    stopped: AtomicBool,
-}
-
-impl<'m> Deadline<'m> {
-    pub fn new(inner: &'m dyn Monitor, limit: Option<Duration>) -> Self {
-        Self {
-            inner,
-            end: limit.and_then(|limit| Instant::now().checked_add(limit)),
-            stopped: AtomicBool::new(false),
-        }
-    }
-
-    pub fn has_stopped_work(&self) -> bool {
-        self.stopped.load(Ordering::Relaxed)
-    }
-}
-
-impl Monitor for Deadline<'_> {
-    fn begin(&self, phase: &str, total: u64) {
-        self.inner.begin(phase, total);
-    }
-
-    fn advance(&self, steps: u64) {
-        self.inner.advance(steps);
-    }
-
-    fn should_stop(&self) -> bool {
-        if self.inner.should_stop() || self.end.is_some_and(|end| Instant::now() >= end) {
-            self.stopped.store(true, Ordering::Relaxed);
-        }
-        self.has_stopped_work()
-    }
 }

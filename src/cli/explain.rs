@@ -1,10 +1,8 @@
 //! `gmmf explain`
 
-use std::path::PathBuf;
-
 use gmmf_ingest::{Result, TextOptions};
 
-use super::inputs::{self, GraphArgument};
+use super::inputs::GraphAndTemplate;
 use super::progress::Console;
 use super::table::{header, table};
 use super::{print, print_json};
@@ -14,9 +12,7 @@ use crate::problem::explain::{Part, explain};
 #[command(after_help = "Example:\n  gmmf explain graph.store '(a:Person)-[:OWNS]->(b:Acount)'")]
 pub struct Arguments {
     #[command(flatten)]
-    graph: GraphArgument,
-    /// A JSON or .cypher file, a folder of tables, a graph file, or a pattern
-    template: PathBuf,
+    inputs: GraphAndTemplate,
     /// Print JSON
     #[arg(long, help_heading = "Results")]
     json: bool,
@@ -25,8 +21,8 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
-    let template = inputs::template(&arguments.template, &arguments.text)?;
-    let explanation = explain(&arguments.graph.open(&arguments.text, console)?.graph, &template)?;
+    let (store, template) = arguments.inputs.open(&arguments.text, console)?;
+    let explanation = explain(&store.graph, &template)?;
     console.clear();
     console.warn(&template.warnings);
     if arguments.json {

@@ -37,6 +37,22 @@ impl GraphArgument {
     }
 }
 
+#[derive(clap::Args)]
+pub struct GraphAndTemplate {
+    #[command(flatten)]
+    graph: GraphArgument,
+    /// A JSON or .cypher file, a folder of tables, a graph file, or a pattern
+    template: PathBuf,
+}
+
+impl GraphAndTemplate {
+    pub fn open(&self, text: &TextOptions, console: &Console) -> Result<(Store, Template)> {
+        // The template first, as its faults show at once and the graph may need ingesting.
+        let template = template(&self.template, text)?;
+        Ok((self.graph.open(text, console)?, template))
+    }
+}
+
 /// A file or a folder or, if there is none of that name, a pattern.
 pub fn template(argument: &Path, text: &TextOptions) -> Result<Template> {
     match argument.to_str().filter(|pattern| !argument.exists() && Template::is_pattern(pattern)) {

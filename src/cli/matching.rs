@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::printable;
 
-use super::inputs::{self, GraphArgument};
+use super::inputs::GraphAndTemplate;
 use super::progress::Console;
 use super::table::{header, table};
 use super::{print, print_json};
@@ -22,9 +22,7 @@ const GROUPS_SHOWN: usize = 10;
                         gmmf match graph.store '(a:Person)-[:OWNS]->(b:Account)' --json")]
 pub struct Arguments {
     #[command(flatten)]
-    graph: GraphArgument,
-    /// A JSON or .cypher file, a folder of tables, a graph file, or a pattern
-    template: PathBuf,
+    inputs: GraphAndTemplate,
     /// Print all distinct matches as JSON
     #[arg(long, help_heading = "Results")]
     json: bool,
@@ -35,15 +33,11 @@ pub struct Arguments {
     options: MatchOptions,
 }
 
-pub fn run(
-    Arguments { graph, template, json, out, options }: Arguments,
-    console: &Console,
-) -> Result<()> {
+pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Console) -> Result<()> {
     options.check()?;
     console.catch_interrupts();
     out.as_deref().map(Run::check_folder).transpose()?;
-    let template = inputs::template(&template, &options.text)?;
-    let store = graph.open(&options.text, console)?;
+    let (store, template) = inputs.open(&options.text, console)?;
     // On the terminal `--top` counts groups, so the matches are cut only afterwards.
     let mut found =
         find_matches(&store, &template, &MatchOptions { top: None, ..options.clone() }, console)?;

@@ -24,6 +24,7 @@ use penalty::{Masks, Steering};
 use rayon::prelude::*;
 use repair::Repair;
 
+use crate::monitors::Quietly;
 use crate::options::{Init, MatchOptions, Penalty};
 use crate::problem::objective::{Image, Objective};
 use crate::random::{Stream, mix};
@@ -186,14 +187,5 @@ impl<'a, 'p> Solver<'a, 'p> {
         }
         monitor.advance(1);
         Found { image, iterations }
-    }
-}
-
-/// Passes on only the request to stop, for work inside a phase that is already shown.
-pub struct Quietly<'m>(pub &'m dyn Monitor);
-
-impl Monitor for Quietly<'_> {
-    fn should_stop(&self) -> bool {
-        self.0.should_stop()
     }
 }

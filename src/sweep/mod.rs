@@ -14,13 +14,14 @@ use identity::Identity;
 use rayon::prelude::*;
 pub use shard::Shard;
 
-use crate::matching::{Deadline, search};
+use crate::matching::search;
+use crate::monitors::{Deadline, Quietly};
 use crate::options::MatchOptions;
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::results::Matches;
 use crate::results::run::Run;
-use crate::solver::{Guide, Quietly, Solver};
+use crate::solver::{Guide, Solver};
 use crate::store::Store;
 use crate::template::Template;
 
