@@ -109,10 +109,10 @@ impl Store {
             format_version: FORMAT_VERSION,
             directed: graph.is_directed(),
             nodes: graph.node_count().into(),
-            edges: graph.layers().map(|(_, edges)| edges).sum(),
+            edges: graph.edge_count(),
             layers: graph
                 .layers()
-                .map(|(name, edges)| LayerInfo { name: name.into(), edges })
+                .map(|layer| LayerInfo { name: layer.name().into(), edges: layer.edge_count() })
                 .collect(),
             node_types: node_types.collect(),
             node_columns: columns(Side::Nodes),

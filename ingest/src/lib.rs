@@ -36,8 +36,8 @@ pub mod internal {
     pub use crate::source::{Row, files_named, holds_graph, read_rows, read_text, tables_in};
     pub use crate::spelling::truth;
     pub use crate::store::{
-        Column, Csr, Direction, EdgeRows, FORMAT_VERSION, Graph, ID_COLUMN, NONE, NodeType, Side,
-        Spool, Spooled, TYPE_COLUMN,
+        Column, Csr, Direction, EdgeRows, FORMAT_VERSION, Graph, ID_COLUMN, Layer, NONE, NodeType,
+        Side, Spool, Spooled, TYPE_COLUMN,
     };
     pub use crate::value::{List, Value};
 }

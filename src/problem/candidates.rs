@@ -9,7 +9,8 @@ use rayon::prelude::*;
 use roaring::{MultiOps, RoaringBitmap};
 
 use super::grader::Grader;
-use super::similarity::{NodeSet, Similarity, SimilarityBuilder};
+use super::node_set::NodeSet;
+use super::similarity::{Similarity, SimilarityBuilder};
 use crate::template::{Criterion, Function, Template};
 
 /// Evaluates each distinct criterion, and each distinct list of them, once.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::fields::{self, Field};
 use super::grader::{degrees_of, haversine};
-use super::similarity::NodeSet;
+use super::node_set::NodeSet;
 use crate::template::{Constraint, Measure};
 
 /// The most index entries that one look-up reads.

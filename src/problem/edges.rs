@@ -1,16 +1,21 @@
 //! Binds the template's edges to relations.
 
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Graph, quoted};
+use gmmf_ingest::internal::{Graph, Layer};
 use rayon::prelude::*;
 
+use super::place;
 use super::relation::{Combine, Relation};
 use super::selection::Selection;
 use crate::options::{MatchOptions, Padding};
 use crate::template::{Criterion, Template};
 
 /// What one template edge is scored against.
+#[derive(Default)]
 pub struct EdgeBinding {
     /// Edges of one kind have the same selection.
     pub selection: usize,
@@ -41,94 +46,94 @@ fn number<K: std::hash::Hash + Eq>(known: &mut HashMap<K, usize>, key: K) -> usi
 }
 
 /// The layers that any of the `selections` reads.
-pub fn layers_of<'s, 'a: 's>(selections: impl Iterator<Item = &'s Selection<'a>>) -> Vec<usize> {
-    let distinct: std::collections::BTreeSet<_> =
-        selections.flat_map(|selection| &selection.layers).map(|layer| layer.0).collect();
-    distinct.into_iter().collect()
+pub fn layers_of<'s, 'a: 's>(
+    selections: impl Iterator<Item = &'s Selection<'a>>,
+) -> Vec<Layer<'a>> {
+    let all = selections.flat_map(|selection| &selection.layers);
+    let distinct: BTreeMap<_, _> = all.map(|&(layer, _)| (layer.name(), layer)).collect();
+    distinct.into_values().collect()
 }
 
 impl<'a> Edges<'a> {
     pub fn bind(graph: &'a Graph, template: &'a Template, options: &MatchOptions) -> Result<Self> {
-        let (mut kinds, mut selections, mut bindings) =
-            (HashMap::default(), Vec::new(), Vec::new());
-        for edge in &template.edges {
-            let directed = edge.directed && graph.is_directed();
-            let selection = number(&mut kinds, (Criterion::key(&edge.criteria), directed));
-            if selection == selections.len() {
-                let place = format!("{}, edge {}", template.origin, quoted(&edge.id));
-                selections.push(Selection::new(
-                    graph,
-                    &edge.criteria,
-                    directed,
-                    options.weighted,
-                    &place,
-                )?);
+        let (selections, mut bindings) = select(graph, template, options.weighted)?;
+        rank_parallel_edges(graph, template, &selections, &mut bindings);
+        let mut recipes = HashMap::default();
+        for (edge, binding) in template.edges.iter().zip(&mut bindings) {
+            // Weights add up, so each of several parallel edges earns them all.
+            if options.weighted {
+                binding.rank = 0;
             }
-            let weight = edge.weight * if options.weighted { edge.strength } else { 1.0 };
-            bindings.push(EdgeBinding {
-                selection,
-                rank: 0,
-                relation: 0,
-                presence: None,
-                weight,
-                explains: false,
-            });
-        }
-
-        let mut order: Vec<usize> = (0..bindings.len()).collect();
-        let priority = |edge: usize| (template.edges[edge].required, bindings[edge].weight);
-        order.sort_by(|&a, &b| {
-            priority(b).partial_cmp(&priority(a)).unwrap_or(std::cmp::Ordering::Equal)
-        });
-        let (mut recipes, mut between) =
-            (HashMap::default(), HashMap::<[usize; 2], Vec<usize>>::default());
-        for index in order {
-            let (edge, selection) = (&template.edges[index], bindings[index].selection);
-            let earlier = between
-                .entry([edge.ends[0].min(edge.ends[1]), edge.ends[0].max(edge.ends[1])])
-                .or_default();
-            let same_way = |other: &&usize| {
-                let other = &template.edges[**other];
-                other.ends == edge.ends || !(other.directed && edge.directed && graph.is_directed())
-            };
-            let rivals = || earlier.iter().filter(same_way).map(|&other| &bindings[other]);
-            let shares_layer = |other: &EdgeBinding| {
-                let theirs = &selections[other.selection].layers;
-                selections[selection]
-                    .layers
-                    .iter()
-                    .any(|(layer, _)| theirs.binary_search_by_key(layer, |own| own.0).is_ok())
-            };
-            let rank = if options.weighted {
-                0
-            } else {
-                rivals().filter(|other| other.selection == selection).count()
-            };
-            let explains = !rivals().any(|other| other.explains && shares_layer(other));
-            earlier.push(index);
-            let relation = number(
-                &mut recipes,
-                (selection, if options.weighted { Combine::Sum } else { Combine::Nth(rank) }),
-            );
-            let presence =
+            let (selection, rank) = (binding.selection, binding.rank);
+            let combine = if options.weighted { Combine::Sum } else { Combine::Nth(rank) };
+            binding.relation = number(&mut recipes, (selection, combine));
+            binding.presence =
                 edge.required.then(|| number(&mut recipes, (selection, Combine::HasNth(rank))));
-            bindings[index] = EdgeBinding { rank, relation, presence, explains, ..bindings[index] };
         }
 
         let all = (options.padding == Padding::Centered).then(|| Selection::of_all_layers(graph));
-        layers_of(selections.iter().chain(&all))
-            .into_par_iter()
-            .with_max_len(1)
-            .try_for_each(|layer| graph.matrices(layer).map(drop))?;
+        // Confirms their checksums on all threads.
+        let layers = layers_of(selections.iter().chain(&all)).into_par_iter().with_max_len(1);
+        layers.try_for_each(|layer| layer.matrices().map(drop))?;
         let mut recipes: Vec<_> = recipes.into_iter().collect();
         recipes.sort_unstable_by_key(|(_, index)| *index);
         let relations = recipes
             .iter()
-            .map(|((selection, combine), _)| selections[*selection].relation(graph, *combine));
+            .map(|&((selection, combine), _)| selections[selection].relation(combine));
         let relations = relations.collect::<Result<_>>()?;
         let crowd = all
-            .map(|all| all.relation(graph, Combine::Sum).map(|relation| (all, relation)))
+            .map(|all| all.relation(Combine::Sum).map(|relation| (all, relation)))
             .transpose()?;
         Ok(Self { bindings, selections, relations, crowd })
+    }
+}
+
+/// A selection for each kind of edge, and bindings that have only theirs and their weight.
+fn select<'a>(
+    graph: &'a Graph,
+    template: &'a Template,
+    weighted: bool,
+) -> Result<(Vec<Selection<'a>>, Vec<EdgeBinding>)> {
+    let (mut kinds, mut selections, mut bindings) = (HashMap::default(), Vec::new(), Vec::new());
+    for edge in &template.edges {
+        let directed = edge.directed && graph.is_directed();
+        let selection = number(&mut kinds, (Criterion::key(&edge.criteria), directed));
+        if selection == selections.len() {
+            let place = place(template, "edge", &edge.id);
+            selections.push(Selection::new(graph, &edge.criteria, directed, weighted, &place)?);
+        }
+        let weight = edge.weight * if weighted { edge.strength } else { 1.0 };
+        bindings.push(EdgeBinding { selection, weight, ..EdgeBinding::default() });
+    }
+    Ok((selections, bindings))
+}
+
+/// Sets `rank` and `explains`. Required edges come first, and then the heavier.
+fn rank_parallel_edges(
+    graph: &Graph,
+    template: &Template,
+    selections: &[Selection],
+    bindings: &mut [EdgeBinding],
+) {
+    let mut order: Vec<usize> = (0..bindings.len()).collect();
+    let priority = |edge: usize| (template.edges[edge].required, bindings[edge].weight);
+    order.sort_by(|&a, &b| priority(b).partial_cmp(&priority(a)).unwrap_or(Ordering::Equal));
+    let mut between = HashMap::<[usize; 2], Vec<usize>>::default();
+    for index in order {
+        let (edge, selection) = (&template.edges[index], bindings[index].selection);
+        let [from, to] = edge.ends;
+        let earlier = between.entry([from.min(to), from.max(to)]).or_default();
+        let same_way = |&&other: &&usize| {
+            let other = &template.edges[other];
+            other.ends == edge.ends || !(other.directed && edge.directed && graph.is_directed())
+        };
+        let rivals = || earlier.iter().filter(same_way).map(|&other| &bindings[other]);
+        let rank = rivals().filter(|other| other.selection == selection).count();
+        let is_claimed = rivals().any(|other| {
+            other.explains
+                && selections[other.selection].shares_a_layer_with(&selections[selection])
+        });
+        (bindings[index].rank, bindings[index].explains) = (rank, !is_claimed);
+        earlier.push(index);
     }
 }

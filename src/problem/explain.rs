@@ -8,11 +8,12 @@ use super::candidates::Candidates;
 use super::edges::{EdgeBinding, Edges};
 use super::fields::{self, Field};
 use super::grader::Grader;
+use super::node_set::NodeSet;
 use super::relation::Combine;
 use super::selection::Selection;
 use super::{check_shape, place};
 use crate::options::MatchOptions;
-use crate::template::{Criterion, Function, Template};
+use crate::template::{Criterion, Function, Template, TemplateEdge};
 
 #[derive(Serialize)]
 pub struct Explanation {
@@ -41,69 +42,70 @@ pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
         &MatchOptions { allow_unmatched: true, ..MatchOptions::default() },
     )?;
     let mut candidates = Candidates::new(graph, template);
-    let (mut nodes, mut edges, mut similarities) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut nodes, mut similarities) = (Vec::new(), Vec::new());
     for node in &template.nodes {
         let similarity = candidates.of(&node.criteria, "")?;
-        let (asks, hints) = (
-            Criterion::describe(&node.criteria),
-            node_hints(graph, &node.criteria, &mut candidates)?,
-        );
         nodes.push(Part {
             id: node.id.clone(),
-            asks,
+            asks: Criterion::describe(&node.criteria),
             candidates: similarity.candidates.len.into(),
             between_candidates: None,
-            hints,
+            hints: node_hints(graph, &node.criteria, &mut candidates)?,
         });
         similarities.push(similarity);
     }
-    for edge in &template.edges {
-        let selection = Selection::new(graph, &edge.criteria, edge.directed, false, "")?;
-        let relation = selection.relation(graph, Combine::HasNth(0))?;
-        let [from, to] = edge.ends.map(|end| &similarities[end].candidates);
-        let count = |direction| -> u64 {
-            let matrix = relation.matrix(direction);
-            let rows = matrix
-                .csr
-                .rows_within(from.hull.clone())
-                .filter(|&index| from.contains(matrix.csr.rows[index]));
-            let fits = |index: usize, node: u32| {
-                to.contains(node) && edge.is_loop() == (node == matrix.csr.rows[index])
-            };
-            rows.map(|index| {
-                matrix.row_at(index).nodes.iter().filter(|&&node| fits(index, node)).count() as u64
-            })
-            .sum()
+    let explained = |edge: &TemplateEdge| {
+        explain_edge(graph, template, edge, edge.ends.map(|end| &similarities[end].candidates))
+    };
+    let edges = template.edges.iter().map(explained).collect::<Result<_>>()?;
+    Ok(Explanation { template: template.name.clone(), nodes, edges })
+}
+
+/// `from` and `to` are the candidates of its ends.
+fn explain_edge(
+    graph: &Graph,
+    template: &Template,
+    edge: &TemplateEdge,
+    [from, to]: [&NodeSet; 2],
+) -> Result<Part> {
+    let selection = Selection::new(graph, &edge.criteria, edge.directed, false, "")?;
+    let relation = selection.relation(Combine::HasNth(0))?;
+    let count = |direction| -> u64 {
+        let matrix = relation.matrix(direction);
+        let in_row = |index: usize| {
+            let source = matrix.csr.rows[index];
+            let fits = |&&node: &&u32| to.contains(node) && edge.is_loop() == (node == source);
+            if from.contains(source) {
+                matrix.row_at(index).nodes.iter().filter(fits).count()
+            } else {
+                0
+            }
         };
-        let (all, between) = (
-            relation.matrix(Direction::Outgoing).csr.targets.len() as u64,
-            count(Direction::Outgoing),
-        );
-        let mut hints = type_hints(graph, Side::Edges, &edge.criteria)?;
-        for criterion in edge.criteria.iter().filter(|_| all == 0 && !selection.layers.is_empty()) {
+        matrix.csr.rows_within(from.hull.clone()).map(in_row).sum::<usize>() as u64
+    };
+    let all = relation.matrix(Direction::Outgoing).csr.targets.len() as u64;
+    let between = count(Direction::Outgoing);
+    let mut hints = type_hints(graph, Side::Edges, &edge.criteria)?;
+    if all == 0 && !selection.layers.is_empty() {
+        for criterion in &edge.criteria {
             hints.extend(value_hint(graph, Side::Edges, criterion)?);
         }
-        if between == 0 && count(Direction::Incoming) > 0 {
-            hints.push(format!(
-                "{} such edges run the other way; is it reversed?",
-                count(Direction::Incoming)
-            ));
-        }
-        let [source, target] = edge.ends.map(|end| &template.nodes[end].id);
-        let asks = format!(
-            "{source} {} {target}: {}",
-            if edge.directed { "->" } else { "--" },
-            Criterion::describe(&edge.criteria)
-        );
-        edges.push(Part {
-            id: edge.id.clone(),
-            asks,
-            candidates: all,
-            between_candidates: Some(between),
-            hints,
-        });
     }
-    Ok(Explanation { template: template.name.clone(), nodes, edges })
+    if between == 0
+        && let reversed @ 1.. = count(Direction::Incoming)
+    {
+        hints.push(format!("{reversed} such edges run the other way; is it reversed?"));
+    }
+    let [source, target] = edge.ends.map(|end| &template.nodes[end].id);
+    let arrow = if edge.directed { "->" } else { "--" };
+    let asks = format!("{source} {arrow} {target}: {}", Criterion::describe(&edge.criteria));
+    Ok(Part {
+        id: edge.id.clone(),
+        asks,
+        candidates: all,
+        between_candidates: Some(between),
+        hints,
+    })
 }
 
 /// A warning for each type that the graph lacks, and each node without candidates.
@@ -185,7 +187,7 @@ fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<S
             graph.node_types().iter().flat_map(|kind| &kind.labels).map(String::as_str).collect()
         }
         Side::Edges => {
-            graph.layers().map(|(name, _)| name).filter(|name| !name.is_empty()).collect()
+            graph.layers().map(|layer| layer.name()).filter(|name| !name.is_empty()).collect()
         }
     };
     let mut hints = Vec::new();

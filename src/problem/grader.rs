@@ -145,7 +145,10 @@ impl<'a> Grader<'a> {
     fn check_fit(&self, column: &str, kind: &str) -> Result<(), String> {
         let needs_quantity = matches!(self.function, Function::Near { .. });
         let compares = needs_quantity || matches!(self.function, Function::Range { .. });
-        for operand in self.operands.iter().filter(|_| compares) {
+        if !compares {
+            return Ok(());
+        }
+        for operand in &self.operands {
             let remedy = match kind {
                 "timestamp" if operand.time.is_none() => {
                     "write a date such as \"2024-01-31T12:00:00Z\""

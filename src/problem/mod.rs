@@ -8,46 +8,27 @@ pub mod edges;
 pub mod explain;
 mod fields;
 mod grader;
+pub mod node_set;
+mod nodes;
 pub mod objective;
 mod pairs;
 pub mod relation;
 pub mod selection;
 pub mod similarity;
+mod terms;
 pub mod unary;
-
-use std::path::PathBuf;
-use std::sync::Arc;
 
 use candidates::Candidates;
 use constraint::BoundConstraint;
-use edges::Edges;
-use gmmf_ingest::internal::{Graph, bad_input, listed, quoted};
+use edges::{EdgeBinding, Edges};
+use gmmf_ingest::internal::{Graph, Side, bad_input, listed, quoted};
 use gmmf_ingest::{Monitor, Result};
+pub use nodes::NodeBinding;
 pub use pairs::Pair;
-use pairs::{PairReader, Purpose};
-use roaring::RoaringBitmap;
-use similarity::{NodeSet, Similarity};
+use pairs::Tables;
 
 use crate::options::MatchOptions;
-use crate::template::Template;
-
-/// What one template node may be matched to.
-pub struct NodeBinding {
-    /// Its row of S, before `--avoid`. It is 0 outside `allowed`.
-    pub similarity: Arc<Similarity>,
-    /// The only nodes that it may take, if it is seeded or has a required criterion.
-    pub allowed: Option<Arc<NodeSet>>,
-    /// Where the flat start F puts its mass: the candidates or, with none, all that is allowed.
-    pub pool: Arc<NodeSet>,
-    pub exempt: bool,
-}
-
-impl NodeBinding {
-    /// Its one place, if it has no choice.
-    pub fn fixed(&self) -> Option<u32> {
-        self.allowed.as_ref().filter(|allowed| allowed.len == 1).map(|allowed| allowed.hull.start)
-    }
-}
+use crate::template::{Constraint, Template, TemplateEdge};
 
 pub struct Problem<'a> {
     pub graph: &'a Graph,
@@ -58,34 +39,6 @@ pub struct Problem<'a> {
     pub soft_seeds: Vec<Pair>,
     pub avoided: Vec<Pair>,
     pub warnings: Vec<String>,
-}
-
-/// The tables that the options name, read for one template.
-struct Tables {
-    similarity: Vec<Pair>,
-    seeds: Vec<Pair>,
-    soft_seeds: Vec<Pair>,
-    avoided: Vec<Pair>,
-}
-
-impl Tables {
-    fn read(
-        graph: &Graph,
-        template: &Template,
-        options: &MatchOptions,
-        warnings: &mut Vec<String>,
-    ) -> Result<Self> {
-        let reader = PairReader { graph, template, text: &options.text };
-        let mut read = |path: &Option<PathBuf>, purpose| {
-            path.as_ref().map_or(Ok(Vec::new()), |path| reader.read(path, purpose, warnings))
-        };
-        Ok(Self {
-            similarity: read(&options.similarity, Purpose::Similarity)?,
-            seeds: read(&options.seeds, Purpose::Seeds)?,
-            soft_seeds: read(&options.soft_seeds, Purpose::Seeds)?,
-            avoided: read(&options.avoid, Purpose::Avoid)?,
-        })
-    }
 }
 
 impl<'a> Problem<'a> {
@@ -107,7 +60,7 @@ impl<'a> Problem<'a> {
         monitor.begin("finding candidates", 0);
         let mut candidates = Candidates::new(graph, template);
         let (nodes, edges) = rayon::join(
-            || bind_nodes(graph, template, options, &tables, &mut candidates),
+            || nodes::bind(graph, template, options, &tables, &mut candidates),
             || Edges::bind(graph, template, options),
         );
         let (nodes, edges) = (nodes?, edges?);
@@ -119,7 +72,7 @@ impl<'a> Problem<'a> {
         let has_edge = |node: usize| {
             template.edges.iter().any(|edge| !edge.is_loop() && edge.ends.contains(&node))
         };
-        let bind = |spec: &'a crate::template::Constraint| {
+        let bind = |spec: &'a Constraint| {
             let pools = spec.ends.map(|node| (!has_edge(node)).then_some(&*nodes[node].pool));
             BoundConstraint::new(graph, spec, pools, &place(template, "constraint", &spec.id))
         };
@@ -136,6 +89,10 @@ impl<'a> Problem<'a> {
     /// n. A graph smaller than the template is padded with isolated nodes, which stand for "unmatched".
     pub fn places(&self) -> u32 {
         self.graph.node_count().max(self.size() as u32)
+    }
+
+    pub fn bound_edges(&self) -> impl Iterator<Item = (&TemplateEdge, &EdgeBinding)> {
+        self.template.edges.iter().zip(&self.edges.bindings)
     }
 
     /// Whether a typical row of a matrix this size is long, and holds a large part of the graph.
@@ -170,7 +127,6 @@ fn place(template: &Template, noun: &str, id: &str) -> String {
 }
 
 fn check_shape(graph: &Graph, template: &Template, options: &MatchOptions) -> Result<()> {
-    use gmmf_ingest::internal::Side;
     let (m, n) = (template.nodes.len(), graph.node_count() as usize);
     if m > n && !options.allow_unmatched {
         return Err(bad_input(
@@ -194,71 +150,9 @@ fn check_shape(graph: &Graph, template: &Template, options: &MatchOptions) -> Re
             grader::Grader::new(graph, side, criterion, &place).map(drop)
         })?;
     }
-    let check = |spec: &crate::template::Constraint| {
+    let check = |spec: &Constraint| {
         BoundConstraint::new(graph, spec, [None, None], &place(template, "constraint", &spec.id))
             .map(drop)
     };
     template.constraints.iter().try_for_each(check)
-}
-
-fn bind_nodes(
-    graph: &Graph,
-    template: &Template,
-    options: &MatchOptions,
-    tables: &Tables,
-    candidates: &mut Candidates,
-) -> Result<Vec<NodeBinding>> {
-    let (m, n) = (template.nodes.len(), graph.node_count());
-    let mut listed = sprs::TriMatI::<f64, u32>::new((m, n as usize));
-    tables.similarity.iter().for_each(|pair| {
-        listed.add_triplet(pair.template_node, pair.node as usize, pair.value.unwrap_or(0.0))
-    });
-    let listed = listed.to_csr::<usize>();
-    let (mut bindings, mut pools) = (Vec::new(), Vec::<Arc<NodeSet>>::new());
-    for (index, (node, row)) in template.nodes.iter().zip(listed.outer_iterator()).enumerate() {
-        let place = place(template, "node", &node.id);
-        let mut similarity = candidates.of(&node.criteria, &place)?;
-        let required: Vec<_> =
-            node.criteria.iter().filter(|criterion| criterion.required).cloned().collect();
-        let mut allowed = (!required.is_empty())
-            .then(|| candidates.of(&required, &place))
-            .transpose()?
-            .map(|set| set.candidates.clone());
-        let mut factors = Vec::new();
-        if row.nnz() > 0 {
-            factors.push(Similarity::of_grades(
-                row.iter().map(|(node, &grade)| (node as u32, grade)),
-            )?);
-        }
-        if let Some(seed) = tables.seeds.iter().find(|seed| seed.template_node == index) {
-            if allowed.as_ref().is_some_and(|allowed| !allowed.contains(seed.node)) {
-                return Err(bad_input(place, "its seed does not meet its required similarity"));
-            }
-            factors.push(Similarity::of_set(RoaringBitmap::from([seed.node])));
-            allowed = Some(NodeSet::of_range(seed.node..seed.node + 1));
-        }
-        if !factors.is_empty() {
-            similarity = Arc::new(Similarity::product(
-                &factors.iter().chain([&*similarity]).collect::<Vec<_>>(),
-            )?);
-        }
-        let pool = match &allowed {
-            Some(allowed) if allowed.len == 0 => {
-                return Err(bad_input(
-                    place,
-                    "no node meets its required similarity; `gmmf explain` shows why",
-                ));
-            }
-            _ if similarity.candidates.len > 0 => similarity.candidates.clone(),
-            Some(allowed) => allowed.clone(),
-            None => NodeSet::of_range(0..n.max(m as u32)),
-        };
-        // Equal pools are one object, so that work on a pool can be shared by its address.
-        let pool =
-            pools.iter().find(|known| ***known == pool).cloned().unwrap_or_else(|| Arc::new(pool));
-        pools.push(pool.clone());
-        let exempt = node.exempt || options.exempt.contains(&node.id);
-        bindings.push(NodeBinding { similarity, allowed: allowed.map(Arc::new), pool, exempt });
-    }
-    Ok(bindings)
 }

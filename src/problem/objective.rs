@@ -9,13 +9,13 @@
 //! layers that join a pair, each costs 2, and c = 2w + 2 gives that back for a template edge.
 //! In an undirected store each pair counts twice.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
-use gmmf_ingest::internal::{Direction, NONE};
+use gmmf_ingest::internal::NONE;
 
 use super::Problem;
 use super::relation::Matrix;
+use super::terms::Terms;
 use super::unary::Unary;
 
 /// σ: the graph node of each template node, or `NONE` while it has none.
@@ -75,148 +75,12 @@ pub struct Objective<'p> {
     pub upper_bound: f64,
 }
 
-/// The terms that the template's edges give.
-struct EdgeTerms<'p> {
-    arcs: Vec<Arc<'p>>,
-    loops: Vec<BTreeMap<u32, f64>>,
-    constant: f64,
-}
-
-impl<'p> EdgeTerms<'p> {
-    fn add(
-        &mut self,
-        problem: &'p Problem,
-        [from, to]: [usize; 2],
-        relation: usize,
-        coefficient: f64,
-        net: f64,
-    ) {
-        let matrix = |direction| problem.edges.relations[relation].matrix(direction);
-        if from == to {
-            return self.add_loops(from, &matrix(Direction::Outgoing).diagonal(), coefficient);
-        }
-        let index = self.arcs.len();
-        self.arcs.push(Arc {
-            from,
-            to,
-            matrix: matrix(Direction::Outgoing),
-            coefficient,
-            net,
-            back: index + 1,
-        });
-        self.arcs.push(Arc {
-            from: to,
-            to: from,
-            matrix: matrix(Direction::Incoming),
-            coefficient,
-            net,
-            back: index,
-        });
-    }
-
-    fn add_loops(&mut self, node: usize, diagonal: &[(u32, f64)], coefficient: f64) {
-        diagonal.iter().for_each(|&(looped, weight)| {
-            *self.loops[node].entry(looped).or_default() += coefficient * weight
-        });
-    }
-}
-
 impl<'p> Objective<'p> {
     /// `epsilon` is for the `--avoid` rows that have none of their own.
     pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
-        let (m, template) = (problem.size(), problem.template);
-        let twice = if problem.graph.is_directed() { 1.0 } else { 2.0 };
-        let mut terms =
-            EdgeTerms { arcs: Vec::new(), loops: vec![BTreeMap::new(); m], constant: 0.0 };
-        let crowd = problem.edges.crowd.as_ref().map(|(_, relation)| Crowd {
-            matrix: relation.matrix(Direction::Outgoing),
-            coefficient: -2.0 * twice,
-            collisions: collisions(problem, twice),
-        });
-        for (edge, binding) in template.edges.iter().zip(&problem.edges.bindings) {
-            let weight = twice * binding.weight;
-            if crowd.is_none() {
-                terms.add(problem, edge.ends, binding.relation, weight, weight);
-                continue;
-            }
-            let explained = if binding.explains { twice } else { 0.0 };
-            terms.add(
-                problem,
-                edge.ends,
-                binding.relation,
-                2.0 * (weight + explained),
-                2.0 * weight,
-            );
-            terms.constant -= weight + if edge.is_loop() { 0.0 } else { explained };
-        }
-        if let Some(crowd) = &crowd {
-            terms.constant += (m * (m - 1)) as f64 * layer_count(problem);
-            let diagonal = crowd.matrix.diagonal();
-            (0..m).for_each(|node| terms.add_loops(node, &diagonal, crowd.coefficient));
-        }
-        let edge_unit = typical(terms.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
-
-        // A required edge carries a bonus that outweighs all else, which the constant takes back.
-        let similarity = problem
-            .nodes
-            .iter()
-            .zip(&template.nodes)
-            .map(|(binding, node)| lambda * node.weight * binding.similarity.best());
-        let pairs = terms
-            .arcs
-            .iter()
-            .map(|arc| arc.matrix.ceiling(arc.coefficient) + arc.matrix.ceiling(-arc.coefficient));
-        let loops = terms
-            .loops
-            .iter()
-            .map(|loops| loops.values().fold(0.0, |most: f64, bonus| most.max(2.0 * bonus.abs())));
-        let crowding = crowd
-            .as_ref()
-            .map_or(0.0, |crowd| (m * m) as f64 * crowd.matrix.ceiling(-crowd.coefficient));
-        let all_else: f64 = similarity
-            .chain(pairs)
-            .chain(loops)
-            .chain(template.constraints.iter().map(|spec| spec.weight))
-            .sum();
-        let bonus = (all_else + crowding + 1.0).ceil();
-        for (edge, presence) in template
-            .edges
-            .iter()
-            .zip(&problem.edges.bindings)
-            .filter_map(|(edge, binding)| Some((edge, binding.presence?)))
-        {
-            terms.add(problem, edge.ends, presence, bonus, bonus);
-            terms.constant -= bonus;
-        }
-
-        let mut avoid = vec![BTreeMap::new(); m];
-        for pair in problem
-            .avoided
-            .iter()
-            .filter(|pair| pair.value.is_some() || !problem.nodes[pair.template_node].exempt)
-        {
-            *avoid[pair.template_node].entry(pair.node).or_insert(1.0) *=
-                1.0 - pair.value.unwrap_or(epsilon);
-        }
-        let rows =
-            problem.nodes.iter().zip(&template.nodes).zip(avoid.into_iter().zip(terms.loops));
-        let unary: Vec<_> = rows
-            .map(|((binding, node), (avoid, loops))| {
-                Unary::new(binding, problem.places(), lambda * node.weight, avoid, loops)
-            })
-            .collect();
-        let mut ties = vec![Vec::new(); m];
-        for (constraint, spec) in template.constraints.iter().enumerate() {
-            (0..2).for_each(|end| {
-                ties[spec.ends[end]].push(Tie {
-                    constraint,
-                    end,
-                    other: spec.ends[1 - end],
-                    weight: spec.weight,
-                })
-            });
-        }
-        let arcs = sorted_by_source(terms.arcs);
+        let m = problem.size();
+        let Terms { unary, arcs, ties, crowd, constant, edge_unit } =
+            Terms::new(problem, lambda, epsilon);
         let arc_starts = (0..=m).map(|node| arcs.partition_point(|arc| arc.from < node)).collect();
         let mut objective = Self {
             problem,
@@ -225,7 +89,7 @@ impl<'p> Objective<'p> {
             arc_starts,
             ties,
             crowd,
-            constant: terms.constant,
+            constant,
             edge_unit,
             ideal: Vec::new(),
             upper_bound: 0.0,
@@ -332,44 +196,4 @@ impl<'p> Objective<'p> {
     pub fn is_optimal(&self, score: f64) -> bool {
         score >= self.upper_bound - 100.0 * self.tolerance()
     }
-}
-
-fn layer_count(problem: &Problem) -> f64 {
-    problem.graph.layers().len().max(1) as f64
-}
-
-/// D = Σ over layers of Ã + Ãᵀ, off the diagonal.
-fn collisions(problem: &Problem, twice: f64) -> sprs::CsMat<f64> {
-    let m = problem.size();
-    let mut sum = sprs::TriMat::new((m, m));
-    for (i, j) in (0..m).flat_map(|i| (0..m).map(move |j| (i, j))).filter(|(i, j)| i != j) {
-        sum.add_triplet(i, j, -2.0 * layer_count(problem));
-    }
-    for (edge, binding) in problem
-        .template
-        .edges
-        .iter()
-        .zip(&problem.edges.bindings)
-        .filter(|(edge, _)| !edge.is_loop())
-    {
-        let above_absent = twice * (binding.weight + f64::from(binding.explains));
-        sum.add_triplet(edge.ends[0], edge.ends[1], above_absent);
-        sum.add_triplet(edge.ends[1], edge.ends[0], above_absent);
-    }
-    sum.to_csr()
-}
-
-/// The median of the positive values, or 1.
-fn typical(values: impl Iterator<Item = f64>) -> f64 {
-    let mut positive: Vec<_> = values.filter(|&value| value > 0.0).collect();
-    positive.sort_by(f64::total_cmp);
-    positive.get(positive.len() / 2).copied().unwrap_or(1.0)
-}
-
-fn sorted_by_source(arcs: Vec<Arc>) -> Vec<Arc> {
-    let mut numbered: Vec<_> = arcs.into_iter().enumerate().collect();
-    numbered.sort_by_key(|(_, arc)| arc.from);
-    let mut new_index = vec![0; numbered.len()];
-    numbered.iter().enumerate().for_each(|(new, (old, _))| new_index[*old] = new);
-    numbered.into_iter().map(|(_, arc)| Arc { back: new_index[arc.back], ..arc }).collect()
 }

@@ -1,6 +1,6 @@
 //! Tables of template node and graph node: similarities, seeds, and pairs to avoid.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 use gmmf_ingest::internal::{
@@ -9,6 +9,7 @@ use gmmf_ingest::internal::{
 use gmmf_ingest::{Error, Result, TextOptions};
 use serde::Deserialize;
 
+use crate::options::MatchOptions;
 use crate::template::Template;
 
 #[derive(Clone, Copy, Debug)]
@@ -19,9 +20,37 @@ pub struct Pair {
     pub value: Option<f64>,
 }
 
+/// The tables that the options name, read for one template.
+pub struct Tables {
+    pub similarity: Vec<Pair>,
+    pub seeds: Vec<Pair>,
+    pub soft_seeds: Vec<Pair>,
+    pub avoided: Vec<Pair>,
+}
+
+impl Tables {
+    pub fn read(
+        graph: &Graph,
+        template: &Template,
+        options: &MatchOptions,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let reader = PairReader { graph, template, text: &options.text };
+        let mut read = |path: &Option<PathBuf>, purpose| {
+            path.as_ref().map_or(Ok(Vec::new()), |path| reader.read(path, purpose, warnings))
+        };
+        Ok(Self {
+            similarity: read(&options.similarity, Purpose::Similarity)?,
+            seeds: read(&options.seeds, Purpose::Seeds)?,
+            soft_seeds: read(&options.soft_seeds, Purpose::Seeds)?,
+            avoided: read(&options.avoid, Purpose::Avoid)?,
+        })
+    }
+}
+
 /// What a table is for.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Purpose {
+enum Purpose {
     Similarity,
     Seeds,
     Avoid,
@@ -35,19 +64,14 @@ struct Listed {
     place: String,
 }
 
-pub struct PairReader<'a> {
-    pub graph: &'a Graph,
-    pub template: &'a Template,
-    pub text: &'a TextOptions,
+struct PairReader<'a> {
+    graph: &'a Graph,
+    template: &'a Template,
+    text: &'a TextOptions,
 }
 
 impl PairReader<'_> {
-    pub fn read(
-        &self,
-        path: &Path,
-        purpose: Purpose,
-        warnings: &mut Vec<String>,
-    ) -> Result<Vec<Pair>> {
+    fn read(&self, path: &Path, purpose: Purpose, warnings: &mut Vec<String>) -> Result<Vec<Pair>> {
         let mut listed = if purpose == Purpose::Avoid {
             self.list_avoided(path)?
         } else {

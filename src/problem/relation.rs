@@ -54,6 +54,17 @@ impl<'a> Neighbours<'a> {
     }
 }
 
+/// The first index from `from` on whose node is not below `node`.
+#[inline]
+pub fn gallop(nodes: &[u32], from: usize, node: u32) -> usize {
+    let (mut low, mut stride) = (from, 1);
+    while low + stride <= nodes.len() && nodes[low + stride - 1] < node {
+        low += stride;
+        stride *= 2;
+    }
+    low + nodes[low..nodes.len().min(low + stride - 1)].partition_point(|&other| other < node)
+}
+
 impl<'a> Matrix<'a> {
     #[inline]
     fn slice(&self, entries: Range<usize>) -> Neighbours<'a> {

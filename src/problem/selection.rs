@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use foldhash::HashSet;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Column, Direction, Graph, Side, bad_input, bad_usage, quoted};
+use gmmf_ingest::internal::{Column, Direction, Graph, Layer, Side, bad_input, bad_usage, quoted};
 use rayon::prelude::*;
 
 use super::grader::Grader;
@@ -15,8 +16,8 @@ const WINDOW_ENTRIES: usize = 2 << 20;
 
 /// A graph edge that a template edge accepts.
 #[derive(Clone, Copy)]
-pub struct Witness {
-    pub layer: usize,
+pub struct Witness<'a> {
+    pub layer: Layer<'a>,
     pub row: u32,
     /// How well it meets the criteria, from 0 to 1.
     pub grade: f64,
@@ -27,8 +28,9 @@ pub struct Witness {
 }
 
 pub struct Selection<'a> {
+    graph: &'a Graph,
     /// Each layer that counts, with its grade.
-    pub layers: Vec<(usize, f64)>,
+    pub layers: Vec<(Layer<'a>, f64)>,
     /// The criteria on columns.
     graders: Vec<Grader<'a>>,
     weights: Option<Column<'a>>,
@@ -53,20 +55,18 @@ impl<'a> Selection<'a> {
             .collect::<Result<Vec<_>>>()?
             .into_iter()
             .partition(|grader| grader.columns.is_empty());
-        let grade =
-            |(name, _)| on_type.iter().map(|grader| grader.of_labels([name].into_iter())).product();
-        let layers = graph
-            .layers()
-            .map(grade)
-            .enumerate()
-            .filter(|&(_, grade): &(_, f64)| grade > 0.0)
-            .collect();
+        let graded = |layer: Layer<'a>| {
+            let grade = on_type.iter().map(|grader| grader.of_labels([layer.name()].into_iter()));
+            (layer, grade.product::<f64>())
+        };
+        let layers = graph.layers().map(graded).filter(|&(_, grade)| grade > 0.0).collect();
         let weights = graph
             .weight_column()
             .filter(|_| weighted)
             .map(|name| graph.column(Side::Edges, name))
             .transpose()?;
         Ok(Self {
+            graph,
             layers,
             graders,
             weights,
@@ -76,9 +76,10 @@ impl<'a> Selection<'a> {
     }
 
     /// Every layer, either way, with 1 for each layer and direction that joins a pair.
-    pub fn of_all_layers(graph: &Graph) -> Self {
-        let layers = (0..graph.layers().len()).map(|layer| (layer, 1.0)).collect();
+    pub fn of_all_layers(graph: &'a Graph) -> Self {
+        let layers = graph.layers().map(|layer| (layer, 1.0)).collect();
         Self {
+            graph,
             layers,
             graders: Vec::new(),
             weights: None,
@@ -87,8 +88,13 @@ impl<'a> Selection<'a> {
         }
     }
 
+    pub fn shares_a_layer_with(&self, other: &Self) -> bool {
+        let names: HashSet<_> = self.layers.iter().map(|(layer, _)| layer.name()).collect();
+        other.layers.iter().any(|(layer, _)| names.contains(layer.name()))
+    }
+
     /// The grade and the value of the edge in `row`, if it is accepted.
-    fn judge(&self, graph: &Graph, row: u32, layer_grade: f64) -> Result<Option<(f64, f64)>> {
+    fn judge(&self, row: u32, layer_grade: f64) -> Result<Option<(f64, f64)>> {
         let mut grade = layer_grade;
         for grader in &self.graders {
             grade *= grader.of_row(row)?;
@@ -104,7 +110,8 @@ impl<'a> Selection<'a> {
         match cell.number().filter(|weight| weight.abs() < 1e100) {
             Some(weight) => Ok(Some((grade, grade * weight))),
             None => {
-                let (file, row) = graph
+                let (file, row) = self
+                    .graph
                     .source_of(Side::Edges, row)
                     .ok_or_else(|| bad_usage("a weight is not a number"))?;
                 let problem = format!(
@@ -117,27 +124,19 @@ impl<'a> Selection<'a> {
     }
 
     /// The accepted edges from `source` to `target`, best first.
-    pub fn between(&self, graph: &Graph, source: u32, target: u32) -> Result<Vec<Witness>> {
+    pub fn between(&self, source: u32, target: u32) -> Result<Vec<Witness<'a>>> {
         let mut witnesses = Vec::new();
         let ways = [(source, target, false), (target, source, true)];
+        let ways = &ways[..1 + usize::from(self.either_way && source != target)];
+        let parallel = if self.per_edge { usize::MAX } else { 1 };
         for &(layer, layer_grade) in &self.layers {
-            for &(from, to, reversed) in
-                &ways[..1 + usize::from(self.either_way && source != target)]
-            {
-                let Some(entry) = graph.matrices(layer)?[0].find(from, to) else { continue };
-                for row in graph.edge_rows(layer)?.of(entry).take(if self.per_edge {
-                    usize::MAX
-                } else {
-                    1
-                }) {
-                    let judged = self.judge(graph, row, layer_grade)?;
-                    witnesses.extend(judged.map(|(grade, value)| Witness {
-                        layer,
-                        row,
-                        grade,
-                        value,
-                        reversed,
-                    }));
+            let matrix = layer.matrix(Direction::Outgoing)?;
+            for &(from, to, reversed) in ways {
+                let Some(entry) = matrix.find(from, to) else { continue };
+                for row in layer.edge_rows()?.of(entry).take(parallel) {
+                    if let Some((grade, value)) = self.judge(row, layer_grade)? {
+                        witnesses.push(Witness { layer, row, grade, value, reversed });
+                    }
                 }
             }
         }
@@ -145,11 +144,11 @@ impl<'a> Selection<'a> {
         Ok(witnesses)
     }
 
-    pub fn relation<'g>(&self, graph: &'g Graph, combine: Combine) -> Result<Relation<'g>> {
+    pub fn relation(&self, combine: Combine) -> Result<Relation<'a>> {
         let needs_rows = !self.graders.is_empty()
             || (self.per_edge && !matches!(combine, Combine::Nth(0) | Combine::HasNth(0)));
         if let (&[(layer, 1.0)], false, false) = (&self.layers[..], needs_rows, self.either_way) {
-            return graph.matrices(layer).map(Relation::Stored);
+            return layer.matrices().map(Relation::Stored);
         }
         let build = |directions: &[Direction]| {
             let gather = |window: Range<u32>| {
@@ -159,13 +158,13 @@ impl<'a> Selection<'a> {
                     .flat_map(|layer| directions.iter().map(move |direction| (*layer, *direction)))
                     .collect();
                 let gather = |&(layer, direction): &_| {
-                    self.gather(graph, layer, direction, window.clone(), needs_rows)
+                    self.gather(layer, direction, window.clone(), needs_rows)
                 };
                 Ok(work.par_iter().map(gather).collect::<Result<Vec<_>>>()?.concat())
             };
-            BuiltMatrix::build(&self.windows(graph, directions)?, combine, gather)
+            BuiltMatrix::build(&self.windows(directions)?, combine, gather)
         };
-        Ok(Relation::Built(Box::new(match (graph.is_directed(), self.either_way) {
+        Ok(Relation::Built(Box::new(match (self.graph.is_directed(), self.either_way) {
             (false, _) => (build(&[Direction::Outgoing])?, None),
             (true, true) => (build(&[Direction::Outgoing, Direction::Incoming])?, None),
             (true, false) => (build(&[Direction::Outgoing])?, Some(build(&[Direction::Incoming])?)),
@@ -173,16 +172,16 @@ impl<'a> Selection<'a> {
     }
 
     /// Ranges of rows that hold about [`WINDOW_ENTRIES`] each.
-    fn windows(&self, graph: &Graph, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
+    fn windows(&self, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
         let mut matrices = Vec::new();
         for &(layer, _) in &self.layers {
-            let both = graph.matrices(layer)?;
+            let both = layer.matrices()?;
             matrices.extend(directions.iter().map(|&direction| both[direction as usize]));
         }
         let entries_before = |node: u32| -> usize {
             matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
         };
-        let (nodes, mut windows, mut start) = (graph.node_count(), Vec::new(), 0);
+        let (nodes, mut windows, mut start) = (self.graph.node_count(), Vec::new(), 0);
         while start < nodes {
             let (most, mut end, mut too_far) =
                 (entries_before(start) + WINDOW_ENTRIES, start + 1, nodes + 1);
@@ -197,16 +196,15 @@ impl<'a> Selection<'a> {
 
     fn gather(
         &self,
-        graph: &Graph,
-        (layer, grade): (usize, f64),
+        (layer, grade): (Layer, f64),
         direction: Direction,
         window: Range<u32>,
         needs_rows: bool,
     ) -> Result<Vec<Contribution>> {
         // Only the outgoing matrix can be traced to input rows, so then it is read transposed.
         let transposed = needs_rows && direction == Direction::Incoming;
-        let csr = graph.matrices(layer)?[if transposed { 0 } else { direction as usize }];
-        let edge_rows = needs_rows.then(|| graph.edge_rows(layer)).transpose()?;
+        let csr = layer.matrices()?[if transposed { 0 } else { direction as usize }];
+        let edge_rows = needs_rows.then(|| layer.edge_rows()).transpose()?;
         // A loop is one edge, whichever way it is read.
         let skips_loops = self.either_way && direction == Direction::Incoming;
         let mut found = Vec::new();
@@ -223,7 +221,7 @@ impl<'a> Selection<'a> {
                 };
                 for edge in edge_rows.of(entry) {
                     found.extend(
-                        self.judge(graph, edge, grade)?
+                        self.judge(edge, grade)?
                             .map(|(_, value)| Contribution::new(row, column, value)),
                     );
                 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use sprs::CsVecI;
 
 use super::NodeBinding;
-use super::similarity::NodeSet;
+use super::node_set::NodeSet;
 
 pub struct Unary<'p> {
     pub binding: &'p NodeBinding,
@@ -52,8 +52,7 @@ impl<'p> Unary<'p> {
         avoid: BTreeMap<u32, f64>,
         loops: BTreeMap<u32, f64>,
     ) -> Self {
-        let allowed =
-            binding.allowed.as_deref().cloned().unwrap_or_else(|| NodeSet::of_range(0..nodes));
+        let allowed = binding.allowed.clone().unwrap_or_else(|| NodeSet::of_range(0..nodes));
         let others = NodeSet::unindexed(allowed.members - &binding.similarity.candidates.members);
         let (avoid, loops) = (sparse(nodes, avoid), sparse(nodes, loops));
         let mut unary = Self {

@@ -29,7 +29,7 @@ fn features(problem: &Problem) -> Vec<Feature> {
         ends: [index; 2],
         ordered: true,
     });
-    let edges = template.edges.iter().zip(&problem.edges.bindings).map(|(edge, binding)| Feature {
+    let edges = problem.bound_edges().map(|(edge, binding)| Feature {
         class: class(format!("edge {} {} {}", binding.weight, binding.selection, edge.required)),
         ends: edge.ends,
         ordered: edge.directed && problem.graph.is_directed(),

@@ -5,13 +5,13 @@
 
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Column, ID_COLUMN, Side, position};
+use rayon::prelude::*;
 
 use super::{Edit, EditKind, Match, MatchedEdge, MatchedNode, rounded};
 use crate::problem::Problem;
 use crate::problem::edges::layers_of;
 use crate::problem::objective::{Image, Objective};
 use crate::template::Criterion;
-use rayon::prelude::*;
 
 const LABEL_COLUMNS: [&str; 5] =
     ["label", "name", "title", "textValue", "http://www.w3.org/2000/01/rdf-schema#label"];
@@ -22,11 +22,10 @@ pub struct Describer<'a, 'p> {
     row_of_node: &'p [u32],
     ids: Column<'p>,
     labels: Option<Column<'p>>,
-    layer_names: Vec<&'p str>,
 }
 
 /// A graph edge that a template edge accounts for: the template nodes at its ends, and its layer.
-type Claim = ([usize; 2], usize);
+type Claim<'p> = ([usize; 2], &'p str);
 
 impl<'a, 'p> Describer<'a, 'p> {
     /// Confirms the checksums of what describing about this many `matches` will read.
@@ -35,7 +34,7 @@ impl<'a, 'p> Describer<'a, 'p> {
 
         layers_of(problem.edges.selections.iter())
             .into_par_iter()
-            .try_for_each(|layer| graph.edge_rows(layer).map(drop))?;
+            .try_for_each(|layer| layer.edge_rows().map(drop))?;
         let names = graph.columns(Side::Nodes).map(|(name, _)| name);
         let label = LABEL_COLUMNS
             .iter()
@@ -44,14 +43,7 @@ impl<'a, 'p> Describer<'a, 'p> {
         let labels = label.map(|name| graph.column(Side::Nodes, name)).transpose()?;
         let reads = matches.saturating_mul(problem.size() as u64);
         labels.iter().chain([&ids]).try_for_each(|column| column.prepare_for(reads))?;
-        Ok(Self {
-            objective,
-            problem,
-            row_of_node: graph.row_of_node()?,
-            ids,
-            labels,
-            layer_names: graph.layers().map(|(name, _)| name).collect(),
-        })
+        Ok(Self { objective, problem, row_of_node: graph.row_of_node()?, ids, labels })
     }
 
     fn edit(&self, kind: EditKind, id: &str, nodes: &[usize], cost: f64) -> Edit {
@@ -136,14 +128,14 @@ impl<'a, 'p> Describer<'a, 'p> {
         &self,
         image: &Image,
         edits: &mut Vec<Edit>,
-        claims: &mut Vec<Claim>,
+        claims: &mut Vec<Claim<'p>>,
     ) -> Result<Vec<MatchedEdge>> {
         let Problem { graph, template, edges: bound, .. } = self.problem;
         let mut edges = Vec::new();
         for (edge, binding) in template.edges.iter().zip(&bound.bindings) {
             let [from, to] = edge.ends;
             let witness = bound.selections[binding.selection]
-                .between(graph, image[from], image[to])?
+                .between(image[from], image[to])?
                 .get(binding.rank)
                 .copied();
             let similarity = witness.map_or(0.0, |witness| witness.grade);
@@ -153,7 +145,7 @@ impl<'a, 'p> Describer<'a, 'p> {
                 edits.push(self.edit(kind, &edge.id, &edge.ends, edge.weight * (1.0 - similarity)));
             }
             claims.extend(witness.map(|witness| {
-                (if witness.reversed { [to, from] } else { [from, to] }, witness.layer)
+                (if witness.reversed { [to, from] } else { [from, to] }, witness.layer.name())
             }));
             let source = witness.and_then(|witness| graph.source_of(Side::Edges, witness.row));
             edges.push(MatchedEdge {
@@ -164,7 +156,7 @@ impl<'a, 'p> Describer<'a, 'p> {
                 wanted: Criterion::describe(&edge.criteria),
                 matched: witness.is_some(),
                 similarity,
-                edge_type: witness.map(|witness| self.layer_names[witness.layer].to_owned()),
+                edge_type: witness.map(|witness| witness.layer.name().to_owned()),
                 source_file: source.map(|(file, _)| file.to_owned()),
                 source_row: source.map(|(_, row)| row.into()),
             });
@@ -172,13 +164,18 @@ impl<'a, 'p> Describer<'a, 'p> {
         Ok(edges)
     }
 
-    fn extra_edges(&self, image: &Image, claims: &[Claim], edits: &mut Vec<Edit>) -> Result<()> {
+    fn extra_edges(
+        &self,
+        image: &Image,
+        claims: &[Claim<'p>],
+        edits: &mut Vec<Edit>,
+    ) -> Result<()> {
         let (Some((all_layers, _)), Some(crowd)) =
             (&self.problem.edges.crowd, &self.objective.crowd)
         else {
             return Ok(());
         };
-        let either_way = |&([a, b], layer): &Claim| {
+        let either_way = |&([a, b], layer): &Claim<'p>| {
             [Some(([a, b], layer)), (!self.problem.graph.is_directed()).then_some(([b, a], layer))]
         };
         let claimed: foldhash::HashSet<Claim> =
@@ -186,12 +183,12 @@ impl<'a, 'p> Describer<'a, 'p> {
         for a in 0..image.len() {
             let neighbours = crowd.matrix.row(image[a]);
             for b in (a..image.len()).filter(|&b| neighbours.weight_of(image[b]) > 0.0) {
-                for witness in all_layers.between(self.problem.graph, image[a], image[b])? {
+                for witness in all_layers.between(image[a], image[b])? {
                     let ends = if witness.reversed { [b, a] } else { [a, b] };
-                    if !claimed.contains(&(ends, witness.layer)) {
+                    if !claimed.contains(&(ends, witness.layer.name())) {
                         edits.push(self.edit(
                             EditKind::ExtraEdge,
-                            self.layer_names[witness.layer],
+                            witness.layer.name(),
                             &ends,
                             1.0,
                         ));

@@ -65,7 +65,7 @@ impl Run {
                 fingerprint: graph.fingerprint().into(),
                 directed: graph.is_directed(),
                 nodes: graph.node_count().into(),
-                edges: graph.layers().map(|(_, edges)| edges).sum(),
+                edges: graph.edge_count(),
             },
             template_path: template.origin.clone(),
             template: to_json(template),

@@ -11,9 +11,9 @@ use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
 use super::top::{Cell, Top};
+use crate::problem::node_set::NodeSet;
 use crate::problem::objective::Objective;
 use crate::problem::relation::{Matrix, Neighbours};
-use crate::problem::similarity::NodeSet;
 use crate::problem::unary::Group;
 
 /// A block of values stays in the second-level cache.
@@ -232,15 +232,14 @@ impl<'p> Flat<'p> {
             dirty = add(terms, &mut values);
             let pool = &unary.binding.pool;
             let mut row_sums = [0.0; 2];
-            let cells = block.clone().zip(&values).take(if dirty || !self.only_adds {
-                usize::MAX
-            } else {
-                0
-            });
+            // Where g only adds, the cells at which it is 0 rank by L alone, and are left out.
+            let nonzero = if dirty || !self.only_adds { &values[..] } else { &[] };
+            let cells =
+                block.clone().zip(nonzero).filter(|(_, flat)| **flat != 0.0 || !self.only_adds);
             if unary.is_plain() {
                 // The usual row, where all that matters about a node is whether it is a candidate.
                 let candidates = &unary.binding.similarity.candidates;
-                for (node, &flat) in cells.filter(|(_, flat)| **flat != 0.0 || !self.only_adds) {
+                for (node, &flat) in cells {
                     let is_candidate = candidates.contains(node);
                     tops[usize::from(!is_candidate)]
                         .offer(flat + if is_candidate { unary.coefficient } else { 0.0 }, node);
@@ -249,7 +248,7 @@ impl<'p> Flat<'p> {
                 row_sums[1] =
                     unary.coefficient * candidates.members.range_cardinality(block.clone()) as f64;
             } else {
-                for (node, &flat) in cells.filter(|(_, flat)| **flat != 0.0 || !self.only_adds) {
+                for (node, &flat) in cells {
                     tops[unary.group_of(node) as usize].offer(unary.value(node) + flat, node);
                     row_sums[0] += if pool.contains(node) { flat } else { 0.0 };
                 }

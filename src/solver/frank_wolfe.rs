@@ -9,9 +9,10 @@ use rayon::prelude::*;
 
 use super::assignment::Assigner;
 use super::flat::Flat;
-use super::gradient::{Gradient, RowSearch};
+use super::gradient::Gradient;
 use super::penalty::Steering;
 use super::projection::{FEASIBLE, project, random_assignment};
+use super::row_search::{RowSearch, Wanted};
 use crate::options::{MatchOptions, Penalty};
 use crate::problem::objective::{Image, Objective};
 use crate::random::Stream;
@@ -64,14 +65,14 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     }
 
     /// The paper's start: γ·F + (1 − γ)·Q, with γ and Q uniform. Soft seeds are part of Q.
-    pub fn start_at_random(&mut self, steering: Steering, random: &mut Stream) {
+    pub fn start_at_random(&mut self, steering: Steering<'_, 'p>, random: &mut Stream) {
         let image = random_assignment(steering, random.bits());
         self.start(steering, &image, random.unit());
     }
 
     /// Starts at `flat_mass`·F + (1 − `flat_mass`)·Q. The init penalty masks F, and the mass that
     /// this removes from a row goes to the row's cell of Q, so that each row still sums to 1.
-    pub fn start(&mut self, steering: Steering, image: &Image, flat_mass: f64) {
+    pub fn start(&mut self, steering: Steering<'_, 'p>, image: &Image, flat_mass: f64) {
         self.gradient.step_towards(image, 0.0);
         // From the flat start, many rows want the same hubs.
         let width = if flat_mass > 0.0 { image.len() } else { FIRST_WIDTH.min(image.len()) };
@@ -117,7 +118,7 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     }
 
     /// Sets Q to the assignment that maximises ⟨G, Q⟩.
-    pub fn find_direction(&mut self, steering: Steering, salt: u64) {
+    pub fn find_direction(&mut self, steering: Steering<'_, 'p>, salt: u64) {
         self.rows.iter_mut().for_each(|row| row.is_due = true);
         loop {
             self.search_rows(steering, salt);
@@ -138,11 +139,12 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
         }
     }
 
-    fn search_rows(&mut self, steering: Steering, salt: u64) {
+    fn search_rows(&mut self, steering: Steering<'_, 'p>, salt: u64) {
         let gradient = &self.gradient;
         let search = |(index, row): (usize, &mut Row)| {
             if row.is_due {
-                gradient.best_cells(steering, index, row.width, salt, |_| false, &mut row.search);
+                let wanted = Wanted { row: index, count: row.width, salt, taken: &[] };
+                row.search.run(gradient, steering, wanted);
             }
         };
         if gradient.flat_mass > 0.0 || gradient.touched() > PARALLEL_CELLS {
@@ -153,7 +155,7 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     }
 
     /// Moves P to the best point γ·P + (1 − γ)·Q. Returns γ, and how far P moved in the Frobenius norm.
-    pub fn step(&mut self, steering: Steering) -> (f64, f64) {
+    pub fn step(&mut self, steering: Steering<'_, 'p>) -> (f64, f64) {
         let image = &self.direction;
         let (at_q, linear_at_q) = (self.objective.pair_score(image), steering.linear_score(image));
         let cross: f64 =
@@ -220,7 +222,7 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     /// the assignments seen on the way, and the number of iterations.
     pub fn run(
         &mut self,
-        steering: Steering,
+        steering: Steering<'_, 'p>,
         options: &MatchOptions,
         salt: u64,
         should_stop: impl Fn() -> bool,

@@ -1,24 +1,12 @@
 //! The iterate P = a·F + X, with X sparse, and the gradient G = L + a·g + ∇q(X) at it.
 //!
-//! ∇q(X) touches only the neighbours of the nodes in X. So a row's best cells lie among the touched
-//! ones and at the front of two ranked lists, by L and by L + g, and the threshold algorithm finds
-//! them in time that does not depend on n.
-
-use foldhash::{HashMap, HashSet};
+//! ∇q(X) touches only the neighbours of the nodes in X, so it is held as sparse rows.
 
 use super::flat::Flat;
-use super::penalty::Steering;
+
 use super::sparse_row::SparseRow;
-use super::top::Top;
+
 use crate::problem::objective::{Image, Objective};
-use crate::problem::unary::Group;
-use crate::random::mix;
-
-/// Any cell might meet a constraint, so no ceiling ends the search in a row that has one. It
-/// stops after this many cells of each list, and is not exact.
-const CONSTRAINED_DEPTH: usize = 1024;
-
-const REMEMBERED_FLAT_VALUES: usize = 1 << 16;
 
 pub struct Gradient<'a, 'p> {
     objective: &'a Objective<'p>,
@@ -27,20 +15,12 @@ pub struct Gradient<'a, 'p> {
     pub flat_mass: f64,
     /// X.
     pub sparse: Vec<Vec<(u32, f64)>>,
-    rows: Vec<SparseRow<'p>>,
+    /// ∇q(X), but for the side terms.
+    pub rows: Vec<SparseRow<'p>>,
     /// The crowd term of all of X, which every row shares. Each row takes its own part back.
     crowd: SparseRow<'p>,
     /// Whether to include the terms that are 0 or constant at assignments, as the paper does.
     relaxed: bool,
-}
-
-/// The buffers for finding one row's best cells.
-#[derive(Default)]
-pub struct RowSearch {
-    pub top: Top,
-    seen: HashSet<u32>,
-    /// The g that were computed, as the same hubs come up again and again.
-    flat_values: HashMap<u32, f64>,
 }
 
 impl<'a, 'p> Gradient<'a, 'p> {
@@ -113,12 +93,12 @@ impl<'a, 'p> Gradient<'a, 'p> {
         self.rows.iter().map(|row| row.cells.len()).sum()
     }
 
-    fn active_flat(&self) -> Option<&'a Flat<'p>> {
+    pub fn active_flat(&self) -> Option<&'a Flat<'p>> {
         self.flat.filter(|_| self.flat_mass > 0.0)
     }
 
     /// What centered padding adds to every cell of a row. Only the gradient penalty can tell.
-    fn row_constant(&self, row: usize) -> f64 {
+    pub fn row_constant(&self, row: usize) -> f64 {
         let collisions = self
             .objective
             .crowd
@@ -130,7 +110,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
 
     /// The part of ∇q(X) that is not kept in the row: crowding and constraints.
     #[inline]
-    fn side_terms(&self, row: usize, node: u32) -> f64 {
+    pub fn side_terms(&self, row: usize, node: u32) -> f64 {
         let mut sum = if self.objective.crowd.is_some() { self.crowd.get(node) } else { 0.0 };
         for &tie in &self.objective.ties[row] {
             sum += self.sparse[tie.other]
@@ -149,135 +129,11 @@ impl<'a, 'p> Gradient<'a, 'p> {
 
     /// G, as the penalty leaves it.
     #[cfg(test)]
-    pub fn entry(&self, steering: Steering, row: usize, node: u32) -> f64 {
+    pub fn entry(&self, steering: super::penalty::Steering, row: usize, node: u32) -> f64 {
         steering.gradient(
             row,
             node,
             self.row_constant(row) + steering.unary(row, node) + self.quadratic(row, node),
         )
-    }
-
-    /// Leaves the `k` best cells of `row` in `search.top`, passing over nodes that `is_taken`.
-    pub fn best_cells(
-        &self,
-        steering: Steering,
-        row: usize,
-        k: usize,
-        salt: u64,
-        is_taken: impl Fn(u32) -> bool,
-        search: &mut RowSearch,
-    ) {
-        let RowSearch { top, seen, flat_values } = search;
-        if flat_values.len() > REMEMBERED_FLAT_VALUES {
-            flat_values.clear();
-        }
-        let (salt, cells, unary, a) =
-            (mix(salt, row as u64), &self.rows[row], &self.objective.unary[row], self.flat_mass);
-        top.reset(k, salt);
-        seen.clear();
-        let (flat, ties, constant) =
-            (self.active_flat(), &self.objective.ties[row], self.row_constant(row));
-        let long_ceiling = cells.long.map_or(0.0, |long| long.ceiling);
-        let beyond_static = constant + ties.iter().map(|tie| tie.weight).sum::<f64>();
-        let static_ceiling = |group: Group, linear: f64| {
-            flat.map_or(linear, |flat| flat.ceiling(row, group, a, linear))
-        };
-        // `copied` is `None` for a cell that has not been looked up in the row yet, and may be a repeat.
-        let mut offer = |top: &mut Top, node: u32, copied: Option<f64>, in_long: Option<f64>| {
-            let linear = steering.unary(row, node);
-            let moving = constant
-                + copied.unwrap_or(0.0)
-                + in_long.unwrap_or_else(|| cells.in_long(node))
-                + self.side_terms(row, node);
-            let mut entry = moving + linear;
-            if let Some(flat) = flat {
-                // g costs a pass over the node's lists, so it is computed only if it could matter.
-                let could_matter = || {
-                    moving + static_ceiling(unary.group_of(node), unary.value(node))
-                        >= top.threshold
-                };
-                let computed = || {
-                    could_matter()
-                        .then(|| *flat_values.entry(node).or_insert_with(|| flat.at(row, node)))
-                };
-                let Some(flat) = flat.known(row, node).or_else(computed) else { return };
-                entry += a * flat;
-            }
-            let is_new = |seen: &mut HashSet<u32>| {
-                copied.is_some() || (cells.copied(node).is_none() && seen.insert(node))
-            };
-            if entry >= top.threshold && is_new(seen) && !is_taken(node) {
-                top.offer(steering.gradient(row, node, entry), node);
-            }
-        };
-        // The most that L + a·g can be anywhere in the row.
-        let heads =
-            flat.iter().flat_map(|flat| &flat.heads[row]).filter_map(|head| head.cells.first());
-        let static_best =
-            heads.map(|cell| (1.0 - a) * unary.best + a * cell.value).fold(unary.best, f64::max);
-        let is_beaten = |top: &Top, ceiling: f64| {
-            ceiling - 1e-14 * (1.0 + ceiling.abs()) <= top.threshold || ceiling == f64::NEG_INFINITY
-        };
-
-        for &(node, copied) in &cells.cells {
-            if copied + long_ceiling + static_best + beyond_static >= top.threshold {
-                offer(top, node, Some(copied), None);
-            }
-        }
-        for &tie in ties {
-            let constraint = &self.objective.problem.constraints[tie.constraint];
-            let partners = self.sparse[tie.other]
-                .iter()
-                .flat_map(|&(other, _)| constraint.partners(tie.end, other, salt).take(k));
-            partners.for_each(|node| offer(top, node, None, None));
-        }
-        let depth = if ties.is_empty() { usize::MAX } else { CONSTRAINED_DEPTH + k };
-        let mut unseen_ceiling = f64::NEG_INFINITY;
-        for group in [Group::Candidates, Group::Others] {
-            top.cut();
-            let best_linear = unary.ceilings[group as usize];
-            for cell in flat.iter().flat_map(|flat| &flat.heads[row][group as usize].cells) {
-                // Strictly, so that all the cells that tie are offered, and this restart chooses among them.
-                let ceiling = (1.0 - a) * best_linear + a * cell.value + beyond_static;
-                if ceiling + 1e-14 * ceiling.abs() < top.threshold {
-                    unseen_ceiling = unseen_ceiling.max(ceiling);
-                    break;
-                }
-                offer(top, cell.node, None, None);
-            }
-            top.cut();
-            // Usually the list need not even be opened.
-            let ceiling = static_ceiling(group, best_linear) + beyond_static;
-            if best_linear == f64::NEG_INFINITY || is_beaten(top, ceiling) {
-                unseen_ceiling = unseen_ceiling.max(ceiling);
-                continue;
-            }
-            for (step, (linear, node)) in unary.ranked(group, salt).enumerate() {
-                if step % k.max(16) == 0 {
-                    top.cut();
-                }
-                let ceiling = static_ceiling(group, linear) + beyond_static;
-                if is_beaten(top, ceiling) || step == depth {
-                    unseen_ceiling = unseen_ceiling.max(ceiling);
-                    break;
-                }
-                offer(top, node, None, None);
-            }
-        }
-        let Some(long) = cells.long else { return top.finish() };
-        let (count, first) =
-            (long.list.nodes.len(), (salt % long.list.nodes.len() as u64) as usize);
-        for (step, index) in
-            (first..count).chain(0..first).take(depth.saturating_mul(64)).enumerate()
-        {
-            if step % k.max(16) == 0 {
-                top.cut();
-            }
-            if is_beaten(top, unseen_ceiling + long_ceiling) {
-                break;
-            }
-            offer(top, long.list.nodes[index], None, Some(long.value_at(index)));
-        }
-        top.finish();
     }
 }

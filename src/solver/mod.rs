@@ -10,6 +10,7 @@ pub mod kernels;
 mod penalty;
 mod projection;
 mod repair;
+mod row_search;
 mod sparse_row;
 #[cfg(test)]
 mod tests;
@@ -154,7 +155,7 @@ impl<'a, 'p> Solver<'a, 'p> {
     fn restart<'w>(
         &'w self,
         Workspace { frank_wolfe, repair, annealer }: &mut Workspace<'w, 'p>,
-        steering: Steering,
+        steering: Steering<'_, 'p>,
         turn: &Turn,
         options: &MatchOptions,
         monitor: &dyn Monitor,

@@ -5,7 +5,8 @@ use super::penalty::Steering;
 use super::top::Cell;
 use crate::options::Penalty;
 use crate::problem::objective::Objective;
-use crate::random::mix;
+use crate::problem::unary::Group;
+use crate::random::{mix, unit};
 
 /// Spare cells beyond the m that are needed, so that a draw can pass over masked ones.
 const FURTHER: usize = 32;
@@ -32,9 +33,7 @@ pub fn project(
             cells.len(),
             pool.rotated(pool.hull.clone(), salt).map(|node| (node, in_pool(row, node))),
         );
-        let others = unary
-            .ranked(crate::problem::unary::Group::Others, salt)
-            .filter(|&(_, node)| !pool.contains(node));
+        let others = unary.ranked(Group::Others, salt).filter(|&(_, node)| !pool.contains(node));
         for spare in from_pool.chain(others.map(|(_, node)| (node, 0.0))) {
             if cells.len() == own + m + FURTHER {
                 break;
@@ -59,7 +58,7 @@ pub fn draw(
     let listed =
         |row: usize| wanted.iter().filter(|pair| pair.0 == row).map(|pair| (pair.1, 4.0)).collect();
     let race = |row: usize, node: u32| {
-        crate::random::unit(mix(mix(!salt, row as u64), node.into())).powf(1.0 / chance(row, node))
+        unit(mix(mix(!salt, row as u64), node.into())).powf(1.0 / chance(row, node))
     };
     project(objective, salt, listed, |row, node| 1.0 + race(row, node))
 }

@@ -5,8 +5,9 @@
 
 use gmmf_ingest::internal::NONE;
 
-use super::gradient::{Gradient, RowSearch};
+use super::gradient::Gradient;
 use super::penalty::Steering;
+use super::row_search::{RowSearch, Wanted};
 use crate::problem::objective::{Image, Objective};
 
 pub struct Repair<'a, 'p> {
@@ -26,7 +27,7 @@ impl<'a, 'p> Repair<'a, 'p> {
 
     pub fn run(
         &mut self,
-        steering: Steering,
+        steering: Steering<'_, 'p>,
         image: &mut Image,
         salt: u64,
         should_stop: impl Fn() -> bool,
@@ -43,7 +44,7 @@ impl<'a, 'p> Repair<'a, 'p> {
 
     /// Returns whether anything changed. The gains go stale as it does, so they only propose, and
     /// each change is scored afresh before it is made.
-    fn pass(&mut self, steering: Steering, image: &mut Image, salt: u64) -> bool {
+    fn pass(&mut self, steering: Steering<'_, 'p>, image: &mut Image, salt: u64) -> bool {
         let (m, tolerance) = (image.len(), self.objective.tolerance());
         let current: Vec<f64> = (0..m).map(|row| gain(steering, row, image[row], image)).collect();
         let can_gain = |row: usize| current[row] < self.objective.ideal[row] - tolerance;
@@ -53,14 +54,8 @@ impl<'a, 'p> Repair<'a, 'p> {
         self.gains.step_towards(image, 0.0);
         let mut changed = false;
         for row in (0..m).filter(|&row| can_gain(row)) {
-            self.gains.best_cells(
-                steering.without_gradient_mask(),
-                row,
-                1,
-                salt,
-                |node| image.contains(&node),
-                &mut self.search,
-            );
+            let wanted = Wanted { row, count: 1, salt, taken: image };
+            self.search.run(&self.gains, steering.without_gradient_mask(), wanted);
             let best =
                 self.search.top.cells.first().filter(|cell| cell.value > current[row] + tolerance);
             if let Some(cell) = best
@@ -71,9 +66,14 @@ impl<'a, 'p> Repair<'a, 'p> {
                 changed = true;
             }
         }
-        if changed {
-            return true;
-        }
+        changed || self.swap(steering, image, &current)
+    }
+
+    /// `current` is what each node gains where it is.
+    fn swap(&self, steering: Steering<'_, 'p>, image: &mut Image, current: &[f64]) -> bool {
+        let (m, tolerance) = (image.len(), self.objective.tolerance());
+        let can_gain = |row: usize| current[row] < self.objective.ideal[row] - tolerance;
+        let mut changed = false;
         let before = image.to_vec();
         for a in 0..m {
             // The gains count the terms between the two twice before a swap, and not at all after.

@@ -38,40 +38,30 @@ pub fn read(path: &Path, text: &TextOptions) -> Result<Template> {
 
 fn edges(graph: &Graph, index_of: &[usize], path: &Path) -> Result<Vec<TemplateEdge>> {
     let weights = graph.weight_column().map(|name| graph.column(Side::Edges, name)).transpose()?;
-    let mut edges = Vec::new();
-    for (layer, (name, _)) in graph.layers().enumerate() {
-        let (matrix, rows) = (graph.matrix(layer, Direction::Outgoing)?, graph.edge_rows(layer)?);
-        for (index, &source) in matrix.rows.iter().enumerate() {
-            for entry in matrix.entries_at(index) {
-                let ends = [source, matrix.targets[entry]].map(|node| index_of[node as usize]);
-                for row in rows.of(entry).filter(|_| graph.is_directed() || ends[0] <= ends[1]) {
-                    let weight =
-                        weights.as_ref().map(|weights| weights.get(row)).transpose()?.flatten();
-                    let Some(strength) = weight
-                        .map_or(Some(1.0), |weight| weight.number())
-                        .filter(|number| number.is_finite())
-                    else {
-                        let weight =
-                            quoted(&weight.map(|weight| weight.to_string()).unwrap_or_default());
-                        return Err(bad_input(
-                            path.display(),
-                            format!(
-                                "edge row {}: the weight {weight} is not a finite number",
-                                row + 1
-                            ),
-                        ));
-                    };
-                    let criteria = Vec::from_iter(
-                        (!name.is_empty()).then(|| Criterion::of_type([name.to_owned()])),
-                    );
-                    let edge = TemplateEdge::new(format!("e{}", row + 1), ends);
-                    edges.push(TemplateEdge {
-                        directed: graph.is_directed(),
-                        strength,
-                        criteria,
-                        ..edge
-                    });
-                }
+    let strength = |row: u32| {
+        let cell = weights.as_ref().map(|weights| weights.get(row)).transpose()?.flatten();
+        let Some(cell) = cell else { return Ok(1.0) };
+        cell.number().filter(|number| number.is_finite()).ok_or_else(|| {
+            let problem =
+                format!("the weight {} is not a finite number", quoted(&cell.to_string()));
+            bad_input(path.display(), format!("edge row {}: {problem}", row + 1))
+        })
+    };
+    let (mut edges, directed) = (Vec::new(), graph.is_directed());
+    for layer in graph.layers() {
+        let (rows, name) = (layer.edge_rows()?, layer.name());
+        let criteria =
+            Vec::from_iter((!name.is_empty()).then(|| Criterion::of_type([name.into()])));
+        for (entry, ends) in layer.matrix(Direction::Outgoing)?.entries().enumerate() {
+            let ends = ends.map(|node| index_of[node as usize]);
+            // An undirected layer lists each edge from both ends.
+            if !directed && ends[0] > ends[1] {
+                continue;
+            }
+            for row in rows.of(entry) {
+                let (strength, criteria) = (strength(row)?, criteria.clone());
+                let edge = TemplateEdge::new(format!("e{}", row + 1), ends);
+                edges.push(TemplateEdge { directed, strength, criteria, ..edge });
             }
         }
     }

@@ -7,7 +7,7 @@ use std::process::{Command, Output};
 
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::util::display::array_value_to_string;
-use gmmf_ingest::internal::{Direction, Graph, Side};
+use gmmf_ingest::internal::{Graph, Side};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::WriterProperties;
@@ -239,16 +239,10 @@ impl Scratch {
             )
         };
         let mut lines: Vec<_> = (0..graph.node_count()).map(node).collect();
-        for (layer, (name, _)) in graph.layers().enumerate() {
-            let (matrix, edge_rows) = (
-                graph.matrix(layer, Direction::Outgoing).unwrap(),
-                graph.edge_rows(layer).unwrap(),
-            );
-            let incoming = graph.matrix(layer, Direction::Incoming).unwrap();
-            for (index, entry) in (0..matrix.rows.len())
-                .flat_map(|index| matrix.entries_at(index).map(move |entry| (index, entry)))
-            {
-                let (from, to) = (matrix.rows[index], matrix.targets[entry]);
+        for layer in graph.layers() {
+            let (name, edge_rows) = (layer.name(), layer.edge_rows().unwrap());
+            let [outgoing, incoming] = layer.matrices().unwrap();
+            for (entry, [from, to]) in outgoing.entries().enumerate() {
                 assert!(incoming.find(to, from).is_some());
                 lines.extend(edge_rows.of(entry).map(|row| {
                     format!("{}-{name}>{}{}", id(from), id(to), attributes(&edge_columns, row))

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use gmmf_ingest::internal::{Direction, Graph, ID_COLUMN, Side};
+use gmmf_ingest::internal::{Graph, ID_COLUMN, Layer, Side};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
@@ -89,15 +89,12 @@ impl Sampler<'_> {
 /// Writes `count` templates with their truth to the folder `out`, and returns their paths.
 pub fn write(store: &Path, out: &Path, count: usize, seed: u64) -> Result<Vec<PathBuf>> {
     let (graph, random) = (&Graph::open(store)?, &mut random(seed));
-    let both = |layer| {
-        Ok([graph.matrix(layer, Direction::Outgoing)?, graph.matrix(layer, Direction::Incoming)?])
-    };
     let sampler =
-        Sampler { graph, layers: (0..graph.layers().len()).map(both).collect::<Result<_>>()? };
+        Sampler { graph, layers: graph.layers().map(Layer::matrices).collect::<Result<_, _>>()? };
     let (ids, rows, names) = (
         graph.column(Side::Nodes, ID_COLUMN)?,
         graph.row_of_node()?,
-        Vec::from_iter(graph.layers().map(|(name, _)| name)),
+        Vec::from_iter(graph.layers().map(Layer::name)),
     );
     let template = |number: usize| {
         let (nodes, mut edges) = (0..1000)

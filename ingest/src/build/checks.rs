@@ -10,7 +10,7 @@ use crate::error::{Result, bad_input};
 use crate::names::{fold, listed, quoted};
 use crate::options::{Dangling, Duplicates, IngestOptions};
 use crate::source::cells::with_id;
-use crate::store::{Graph, ID_COLUMN, Side, TYPE_COLUMN};
+use crate::store::{Graph, ID_COLUMN, Layer, Side, TYPE_COLUMN};
 use crate::value::Value;
 
 pub struct Findings {
@@ -58,7 +58,7 @@ pub fn run(
         graph.node_types().iter().flat_map(|kind| &kind.labels).map(String::as_str),
         summary,
     );
-    warn_of_lookalikes("edge", graph.layers().map(|(name, _)| name), summary);
+    warn_of_lookalikes("edge", graph.layers().map(Layer::name), summary);
     check_weights(graph, edges, options)
 }
 

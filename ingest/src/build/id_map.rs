@@ -232,7 +232,10 @@ impl Join<'_> {
             let pieces = self.nodes.columns.store(self.job, ID_COLUMN, &mut chunks)?;
             answers.bare_ids.extend(pieces.into_iter().map(|piece| (first, piece)));
         }
-        for &(at, count) in written.iter().filter(|_| !bare.is_empty()) {
+        if bare.is_empty() {
+            return Ok(());
+        }
+        for &(at, count) in written {
             let mut numbers = Vec::<u32>::new();
             self.file.read(at, count, &mut numbers)?;
             for number in numbers.iter_mut().filter(|number| (self.declared..NONE).contains(number))

@@ -36,7 +36,7 @@ impl IngestSummary {
             .map(|kind| (kind.labels.join("; "), u64::from(kind.end - kind.start)));
         self.by_type = [
             node_types.collect(),
-            graph.layers().map(|(name, edges)| (name.to_owned(), edges)).collect(),
+            graph.layers().map(|layer| (layer.name().to_owned(), layer.edge_count())).collect(),
         ];
         [self.nodes, self.edges] = self.by_type.each_mut().map(|counts| {
             counts.sort_by_key(|(_, count)| std::cmp::Reverse(*count));

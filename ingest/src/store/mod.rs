@@ -5,6 +5,7 @@
 
 pub(crate) mod chunk;
 pub(crate) mod column;
+mod csr;
 mod layer;
 pub(crate) mod manifest;
 mod mapped;
@@ -15,7 +16,8 @@ mod verify;
 use std::path::Path;
 
 pub use column::Column;
-pub use layer::{Csr, Direction, EdgeRows};
+pub use csr::Csr;
+pub use layer::{Direction, EdgeRows, Layer};
 use manifest::{DataFile, Manifest, TableEntry};
 pub use manifest::{FORMAT_VERSION, NodeType};
 use mapped::MappedFiles;
@@ -126,39 +128,14 @@ impl Graph {
         &types[types.partition_point(|node_type| node_type.end <= node)]
     }
 
-    /// Each layer's name and count of edges. Edges without a type are in the layer named "".
-    pub fn layers(&self) -> impl ExactSizeIterator<Item = (&str, u64)> {
-        self.manifest.layers.iter().map(|layer| (layer.name.as_str(), layer.edges))
+    /// In the order of their names.
+    pub fn layers(&self) -> impl ExactSizeIterator<Item = Layer<'_>> + Clone {
+        self.manifest.layers.iter().map(|entry| Layer { entry, files: &self.files })
     }
 
-    /// One direction of the `layer`-th layer.
-    pub fn matrix(&self, layer: usize, direction: Direction) -> Result<Csr<'_>> {
-        let layer = &self.manifest.layers[layer];
-        let entry =
-            layer.incoming.filter(|_| direction == Direction::Incoming).unwrap_or(layer.outgoing);
-        let matrix = Csr {
-            rows: self.files.array(DataFile::Rows, entry.rows)?,
-            offsets: self.files.array(DataFile::Offsets, entry.offsets)?,
-            targets: self.files.array(DataFile::Targets, entry.targets)?,
-        };
-        if matrix.offsets.get(matrix.rows.len()..) != Some(&[matrix.targets.len() as u32]) {
-            return Err(damaged(&self.files.store, format!("layer {:?} is malformed", layer.name)));
-        }
-        Ok(matrix)
-    }
-
-    /// Outgoing, then incoming.
-    pub fn matrices(&self, layer: usize) -> Result<[Csr<'_>; 2]> {
-        Ok([self.matrix(layer, Direction::Outgoing)?, self.matrix(layer, Direction::Incoming)?])
-    }
-
-    /// The input rows of the `layer`-th layer's edges.
-    pub fn edge_rows(&self, layer: usize) -> Result<EdgeRows<'_>> {
-        let layer = &self.manifest.layers[layer];
-        Ok(EdgeRows {
-            first: self.files.array(DataFile::EdgeRows, layer.edge_rows)?,
-            repeats: self.files.array(DataFile::Repeats, layer.repeats)?,
-        })
+    /// Parallel ones included.
+    pub fn edge_count(&self) -> u64 {
+        self.layers().map(Layer::edge_count).sum()
     }
 
     /// The row that holds each node's attributes.

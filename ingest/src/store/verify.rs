@@ -4,19 +4,31 @@ use rayon::prelude::*;
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::{Csr, Direction, Graph, NONE, Side};
+use super::{Graph, Layer, NONE, Side};
 use crate::error::{Result, damaged};
 use crate::monitor::Monitor;
 
-/// A hash of a matrix's entries that does not depend on their order.
-fn entry_sum(matrix: Csr, edge: impl Fn(u32, u32) -> [u32; 2]) -> u64 {
-    let mut sum = 0u64;
-    for (index, &row) in matrix.rows.iter().enumerate() {
-        for &column in &matrix.targets[matrix.entries_at(index)] {
-            sum = sum.wrapping_add(xxh3_64(bytemuck::bytes_of(&edge(row, column))));
+/// Returns the bytes that it has read.
+fn verify_layer(layer: Layer, nodes: u32) -> Result<u64> {
+    let (rows, entry) = (layer.edge_rows()?, layer.entry);
+    let [outgoing, incoming] = layer.matrices()?;
+    for matrix in [outgoing, incoming] {
+        matrix.check(nodes).map_err(|problem| layer.damaged(&problem))?;
+        if matrix.targets.len() != rows.first.len() {
+            return Err(layer.damaged("its matrices differ in size"));
         }
     }
-    sum
+    if entry_sum(outgoing.entries()) != entry_sum(incoming.entries().map(|[to, from]| [from, to])) {
+        return Err(layer.damaged("its two directions disagree"));
+    }
+    let matrices = entry.incoming.iter().chain([&entry.outgoing]);
+    let extents = matrices.flat_map(|matrix| [matrix.rows, matrix.offsets, matrix.targets]);
+    Ok(extents.chain([entry.edge_rows, entry.repeats]).map(|extent| extent.len).sum())
+}
+
+/// A hash of a matrix's entries that does not depend on their order.
+fn entry_sum(entries: impl Iterator<Item = [u32; 2]>) -> u64 {
+    entries.map(|entry| xxh3_64(bytemuck::bytes_of(&entry))).fold(0, u64::wrapping_add)
 }
 
 impl Graph {
@@ -25,8 +37,8 @@ impl Graph {
         monitor.begin("verifying bytes", self.size());
         self.files.forget_checksums();
         let done = |bytes: Result<u64>| bytes.inspect(|&bytes| monitor.advance(bytes));
-        let layers =
-            (0..self.layers().len()).into_par_iter().map(|layer| done(self.verify_layer(layer)));
+        let layers = Vec::from_iter(self.layers()).into_par_iter();
+        let layers = layers.map(|layer| done(verify_layer(layer, self.node_count())));
         let mut covered = layers.sum::<Result<u64>>()? + done(self.verify_numbering())?;
         for side in [Side::Nodes, Side::Edges] {
             for (name, _) in self.columns(side) {
@@ -37,31 +49,6 @@ impl Graph {
             return Err(damaged(&self.files.store, "some of its bytes belong to no block"));
         }
         Ok(())
-    }
-
-    fn verify_layer(&self, layer: usize) -> Result<u64> {
-        let entry = &self.manifest.layers[layer];
-        let fault =
-            |what: &str| damaged(&self.files.store, format!("layer {:?}: {what}", entry.name));
-        let rows = self.edge_rows(layer)?;
-        let mut covered = entry.edge_rows.len + entry.repeats.len;
-        let stored =
-            [(Direction::Outgoing, Some(entry.outgoing)), (Direction::Incoming, entry.incoming)];
-        for (direction, extents) in stored {
-            let Some(extents) = extents else { continue };
-            let matrix = self.matrix(layer, direction)?;
-            matrix.check(self.node_count()).map_err(|what| fault(&what))?;
-            if matrix.targets.len() != rows.first.len() {
-                return Err(fault("its matrices differ in size"));
-            }
-            covered += extents.rows.len + extents.offsets.len + extents.targets.len;
-        }
-        let [outgoing, incoming] = self.matrices(layer)?;
-        if entry_sum(outgoing, |from, to| [from, to]) != entry_sum(incoming, |to, from| [from, to])
-        {
-            return Err(fault("its two directions disagree"));
-        }
-        Ok(covered)
     }
 
     fn verify_numbering(&self) -> Result<u64> {

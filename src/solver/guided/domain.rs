@@ -9,8 +9,10 @@
 use std::ops::Range;
 
 use super::support::{SHORTLIST, Support};
+use super::taken::Taken;
 use crate::problem::objective::{Objective, Tie};
-use crate::problem::relation::Neighbours;
+use crate::problem::relation::{Neighbours, gallop};
+use crate::problem::unary::Group;
 use crate::random::{mix, unit};
 use crate::solver::penalty::Steering;
 
@@ -64,26 +66,13 @@ pub struct Domains<'a, 'p> {
     pub places: Vec<Place>,
     links: Vec<Link<'p>>,
     found: Vec<u32>,
-    /// The nodes in use, and a filter that says quickly that most others are not.
-    pub taken: Vec<u32>,
-    filter: [u16; 2048],
+    pub taken: Taken,
     pub salt: u64,
     /// The range of the noise, in bits.
     pub noise: f32,
     /// Entries read, a measure of time that is the same on every run.
     pub work: u64,
     bits_per_gain: f32,
-}
-
-/// The first index from `from` on whose node is not below `node`.
-#[inline]
-fn gallop(nodes: &[u32], from: usize, node: u32) -> usize {
-    let (mut low, mut stride) = (from, 1);
-    while low + stride <= nodes.len() && nodes[low + stride - 1] < node {
-        low += stride;
-        stride *= 2;
-    }
-    low + nodes[low..nodes.len().min(low + stride - 1)].partition_point(|&other| other < node)
 }
 
 impl<'a, 'p> Domains<'a, 'p> {
@@ -97,7 +86,7 @@ impl<'a, 'p> Domains<'a, 'p> {
             links,
             found,
             taken,
-            filter: [0; 2048],
+
             salt: 0,
             noise: 0.0,
             work: 0,
@@ -116,23 +105,6 @@ impl<'a, 'p> Domains<'a, 'p> {
     pub fn rewind(&mut self, (places, links): (usize, usize)) {
         self.places.truncate(places);
         self.links.truncate(links);
-    }
-
-    pub fn take(&mut self, node: u32) {
-        self.taken.push(node);
-        self.filter[node as usize % self.filter.len()] += 1;
-    }
-
-    /// Frees the node that was taken last.
-    pub fn release(&mut self) {
-        if let Some(node) = self.taken.pop() {
-            self.filter[node as usize % self.filter.len()] -= 1;
-        }
-    }
-
-    #[inline]
-    pub fn is_taken(&self, node: u32) -> bool {
-        self.filter[node as usize % self.filter.len()] > 0 && self.taken.contains(&node)
     }
 
     /// Places are tried in descending order of this.
@@ -154,9 +126,8 @@ impl<'a, 'p> Domains<'a, 'p> {
             confidence: 0.0,
         };
         if pool.len as usize <= SHORT {
-            let mut others = unary
-                .ranked(crate::problem::unary::Group::Others, 0)
-                .filter(|&(_, node)| !pool.contains(node));
+            let mut others =
+                unary.ranked(Group::Others, 0).filter(|&(_, node)| !pool.contains(node));
             domain.baseline = others.next().map_or(f64::NEG_INFINITY, |(ceiling, _)| ceiling);
             self.found.clear();
             self.found.extend(&pool.members);
@@ -176,7 +147,7 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     /// Lists `node`, unless it is taken or not allowed. It gains `offer` besides what is pending.
     fn push_place(&mut self, row: usize, domain: &Domain, node: u32, offer: f64) {
-        if self.is_taken(node) {
+        if self.taken.contains(node) {
             return;
         }
         let pending =
@@ -346,10 +317,10 @@ impl<'a, 'p> Domains<'a, 'p> {
         let has_better = || {
             self.places[domain.places.clone()]
                 .iter()
-                .any(|place| place.gain >= unary.best && !self.is_taken(place.node))
+                .any(|place| place.gain >= unary.best && !self.taken.contains(place.node))
         };
         if !domain.linked || (is_last && (has_side_terms || !has_better())) {
-            let is_free = |node: &u32| !self.is_taken(*node);
+            let is_free = |node: &u32| !self.taken.contains(*node);
             spare.extend(
                 self.support
                     .seeds_of(row)

@@ -4,6 +4,8 @@
 //! A node may also be put off, which gives up the edges to its placed neighbours; that is how a
 //! search gets past an edge that the copy lacks.
 
+use std::ops::Range;
+
 use gmmf_ingest::internal::NONE;
 
 use super::domain::{Domain, Domains, Link, Place};
@@ -87,44 +89,35 @@ impl<'a, 'p> Grower<'a, 'p> {
         (self.floor, self.budget, self.deadline) = (attempt.floor, attempt.budget, u64::MAX);
         (self.store.salt, self.store.noise) = (attempt.salt, attempt.noise);
         self.store.rewind((0, 0));
-        (0..self.store.taken.len()).for_each(|_| self.store.release());
-        partial.iter().filter(|&&node| node != NONE).for_each(|&node| self.store.take(node));
+        self.store.taken.truncate(0);
+        partial.iter().filter(|&&node| node != NONE).for_each(|&node| self.store.taken.push(node));
         self.image = partial.to_vec();
         self.unplaced = (0..m).filter(|&row| partial[row] == NONE).collect();
         self.put_off = vec![false; m];
         self.open_links = (0..m)
             .map(|row| self.objective.arcs_from(row).len() + self.objective.ties[row].len())
             .collect();
-        self.domains =
-            (0..m)
-                .map(|row| {
-                    if partial[row] == NONE { self.store.unlinked(row) } else { Domain::default() }
-                })
-                .collect();
-        // The most that the terms between unplaced nodes can add.
-        let mut open = 0.0;
-        for &row in &self.unplaced {
-            let arcs = self
-                .objective
-                .arcs_from(row)
-                .iter()
-                .filter(|arc| partial[arc.to] == NONE)
-                .map(|arc| arc.ceiling());
-            open += arcs
-                .chain(
-                    self.objective.ties[row]
-                        .iter()
-                        .filter(|tie| partial[tie.other] == NONE)
-                        .map(|tie| tie.weight),
-                )
-                .sum::<f64>()
-                / 2.0;
-        }
+        self.domains = vec![Domain::default(); m];
+        self.unplaced.iter().for_each(|&row| self.domains[row] = self.store.unlinked(row));
+        let open = self.open_ceiling();
         (0..m).filter(|&row| partial[row] != NONE).for_each(|row| _ = self.offer(row));
         self.trail.clear();
         self.store.work += 8 * self.objective.arcs.len() as u64;
         self.search(self.score(partial), open);
         self.best.take()
+    }
+
+    /// The most that the terms between unplaced nodes can add.
+    fn open_ceiling(&self) -> f64 {
+        let of_row = |&row: &usize| -> f64 {
+            let arcs = self.objective.arcs_from(row).iter().map(|arc| (arc.to, arc.ceiling()));
+            let ties = self.objective.ties[row].iter().map(|tie| (tie.other, tie.weight));
+            arcs.chain(ties)
+                .filter(|&(other, _)| self.image[other] == NONE)
+                .map(|term| term.1)
+                .sum()
+        };
+        self.unplaced.iter().map(of_row).sum::<f64>() / 2.0
     }
 
     /// Links the newly placed `row` to its unplaced neighbours. Returns the ceiling of those terms.
@@ -181,15 +174,14 @@ impl<'a, 'p> Grower<'a, 'p> {
         let ceiling =
             score + open + self.unplaced.iter().map(|&row| self.domains[row].ceiling).sum::<f64>();
         self.store.work += self.unplaced.len() as u64;
-        let next = (0..self.unplaced.len())
-            .map(|at| (self.urgency(self.unplaced[at]), at))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
-        let Some((_, at)) = next.filter(|_| ceiling >= self.floor) else {
-            if ceiling >= self.floor {
-                self.best = Some(Sketch { image: self.image.clone(), score });
-                self.floor =
-                    score + 1e-6 * self.objective.edge_unit + 100.0 * self.objective.tolerance();
-            }
+        if ceiling < self.floor {
+            return self.end_descent();
+        }
+        let urgencies = self.unplaced.iter().map(|&row| self.urgency(row)).enumerate();
+        let Some((at, _)) = urgencies.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+            self.best = Some(Sketch { image: self.image.clone(), score });
+            self.floor =
+                score + 1e-6 * self.objective.edge_unit + 100.0 * self.objective.tolerance();
             return self.end_descent();
         };
         let (row, mark) = (self.unplaced.swap_remove(at), self.store.mark());
@@ -221,7 +213,7 @@ impl<'a, 'p> Grower<'a, 'p> {
             let place = self.store.places[index];
             if (place.offered || !can_wait)
                 && (self.put_off[row] || others + place.gain >= self.floor)
-                && !self.store.is_taken(place.node)
+                && !self.store.taken.contains(place.node)
             {
                 self.store.places.push(place);
             }
@@ -229,20 +221,12 @@ impl<'a, 'p> Grower<'a, 'p> {
         let (end, is_exact) =
             (self.store.places.len(), self.objective.crowd.is_none() && !self.put_off[row]);
         for index in start..end {
-            let rescored_from = index - (index - start) % RESCORED;
-            if is_exact {
-                self.order(
-                    index..end,
-                    if index == start {
-                        1
-                    } else if index == start + 1 {
-                        end
-                    } else {
-                        0
-                    },
-                );
-            } else if index == rescored_from {
-                self.rescore(row, index..end);
+            match (is_exact, index - start) {
+                // The first place is usually the only one tried, so the rest are ordered on demand.
+                (true, 0) => self.order(index..end, 1),
+                (true, 1) => self.order(index..end, end),
+                (false, tried) if tried % RESCORED == 0 => self.rescore(row, index..end),
+                _ => {}
             }
             let Place { node, gain, .. } = self.store.places[index];
             if others + gain >= self.floor {
@@ -255,10 +239,7 @@ impl<'a, 'p> Grower<'a, 'p> {
     }
 
     /// Puts the `count` best of `places` first, in order.
-    fn order(&mut self, places: std::ops::Range<usize>, count: usize) {
-        if count == 0 {
-            return;
-        }
+    fn order(&mut self, places: Range<usize>, count: usize) {
         let mut all = std::mem::take(&mut self.store.places);
         let (places, store) = (&mut all[places], &self.store);
         let by_merit = |a: &Place, b: &Place| store.merit(b).total_cmp(&store.merit(a));
@@ -269,7 +250,7 @@ impl<'a, 'p> Grower<'a, 'p> {
         self.store.places = all;
     }
 
-    fn rescore(&mut self, row: usize, places: std::ops::Range<usize>) {
+    fn rescore(&mut self, row: usize, places: Range<usize>) {
         self.order(places.clone(), RESCORED);
         let front = places.start..places.end.min(places.start + RESCORED);
         for index in front.clone() {
@@ -277,7 +258,7 @@ impl<'a, 'p> Grower<'a, 'p> {
             self.store.places[index].gain = self.store.steering.unary_at_start(row, node)
                 + self.objective.pair_gain(row, node, &self.image);
             self.store.work +=
-                4 * (self.store.taken.len() + self.objective.arcs_from(row).len()) as u64;
+                4 * (self.store.taken.count() + self.objective.arcs_from(row).len()) as u64;
         }
         self.order(front, RESCORED);
     }
@@ -285,14 +266,14 @@ impl<'a, 'p> Grower<'a, 'p> {
     fn place(&mut self, row: usize, node: u32, score: f64, open: f64) {
         let (trail, mark) = (self.trail.len(), self.store.mark());
         self.image[row] = node;
-        self.store.take(node);
+        self.store.taken.push(node);
         let closed = self.offer(row);
         self.search(score, open - closed);
         for (other, domain) in self.trail.drain(trail..).rev() {
             self.domains[other] = domain;
             self.open_links[other] += 1;
         }
-        self.store.release();
+        self.store.taken.truncate(self.store.taken.count() - 1);
         self.store.rewind(mark);
         self.image[row] = NONE;
     }

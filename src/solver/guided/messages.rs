@@ -18,8 +18,8 @@ use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
 use super::vectors::{HIGHEST_STEP, log_steps, running_sums, to_messages, to_sent_steps};
+use crate::problem::node_set::NodeSet;
 use crate::problem::objective::{Arc, Objective};
-use crate::problem::similarity::NodeSet;
 
 /// Logarithms are to base 2, in steps of a quarter.
 pub const STEPS: f32 = 4.0;

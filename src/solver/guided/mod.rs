@@ -9,10 +9,12 @@ mod anneal;
 mod domain;
 mod growth;
 mod messages;
+mod plan;
 mod ranking;
 mod regrow;
 mod scout;
 mod support;
+mod taken;
 mod vectors;
 
 pub use anneal::Annealer;

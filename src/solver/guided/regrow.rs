@@ -108,7 +108,14 @@ impl Grower<'_, '_> {
                 );
             }
         }
-        // Of the pieces that matched edges still hold together, the largest stays.
+        self.free_loose_pieces(&mut partial, survey, random);
+        self.pin(&mut partial);
+        partial
+    }
+
+    /// Of the pieces that matched edges still hold together, the largest stays.
+    fn free_loose_pieces(&self, partial: &mut Image, survey: &Survey, random: &mut Stream) {
+        let (objective, m) = (self.objective, partial.len());
         let (mut piece_of, mut sizes) = (vec![usize::MAX; m], Vec::new());
         for root in (0..m).filter(|&root| partial[root] != NONE) {
             let (mut stack, mut size) = (vec![root], 0);
@@ -129,15 +136,11 @@ impl Grower<'_, '_> {
         let largest = (0..sizes.len()).max_by_key(|&piece| sizes[piece]);
         // Sometimes the others stay too: they may be right, and only the bridge to them wrong.
         let spared_from = if random.below(3) == 0 { 3 } else { m };
-        for row in (0..m).filter(|&row| {
-            piece_of[row] != usize::MAX
-                && Some(piece_of[row]) != largest
-                && sizes[piece_of[row]] < spared_from
-        }) {
-            partial[row] = NONE;
+        for (node, piece) in partial.iter_mut().zip(piece_of) {
+            if *node != NONE && Some(piece) != largest && sizes[piece] < spared_from {
+                *node = NONE;
+            }
         }
-        self.pin(&mut partial);
-        partial
     }
 
     /// Places the nodes that have only one place, moving away whatever is there.

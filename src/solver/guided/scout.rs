@@ -4,83 +4,24 @@
 //! on any number of threads. It does not depend on ε, so the cells of a sweep share it.
 
 use foldhash::HashMap;
-use gmmf_ingest::Monitor;
 use gmmf_ingest::internal::NONE;
+use gmmf_ingest::{Monitor, Silent};
 use rayon::prelude::*;
 
 use super::growth::{Attempt, Grower, Sketch};
-
 use super::messages::Evidence;
+use super::plan::{Plan, WAVE};
 use super::ranking::rank;
 use super::regrow::regrow;
 use super::support::{Guide, Seed, Support};
+use crate::problem::Pair;
 use crate::problem::objective::{Image, Objective};
 use crate::random::{Stream, mix};
 use crate::solver::penalty::Steering;
 use crate::solver::projection::draw;
 
-const WAVE: usize = 32;
 /// The starts of earlier rounds that are remembered, so that later rounds look elsewhere.
 const REMEMBERED: usize = 1024;
-
-/// One way of searching: which support guides it, and how much it may spend.
-struct Plan {
-    evidence: Evidence,
-    /// The seeds that grow at once.
-    wave: usize,
-    seeds: usize,
-    /// Backtracking for each seed.
-    seed_budget: u64,
-    /// For all seeds together.
-    growth_budget: u64,
-    /// Stages of regrowing: how many sketches, with what patience, and the budget of each.
-    stages: Vec<(usize, usize, u64)>,
-}
-
-impl Plan {
-    /// Finds the copies that stand out from the background. It may cost a fraction of what the support
-    /// did, so it tries more seeds in a larger graph, where there is more to mislead it.
-    fn quick(objective: &Objective) -> Self {
-        let effort = (objective.entries_and_rows().0 / 12_000_000).clamp(1, 4);
-        let stages = vec![(WAVE, 8 * effort, 200_000 * effort as u64)];
-        Self {
-            evidence: Evidence::Rarity,
-            wave: WAVE,
-            seeds: 512 * effort,
-            seed_budget: 0,
-            growth_budget: 20_000_000 * effort as u64,
-            stages,
-        }
-    }
-
-    /// Growth in a dense graph is slow and seldom right, so it gets only a few tries.
-    fn dense() -> Self {
-        Self {
-            evidence: Evidence::Rarity,
-            wave: 8,
-            seeds: 512,
-            seed_budget: 0,
-            growth_budget: 10_000_000,
-            stages: vec![(8, 8, 200_000)],
-        }
-    }
-
-    /// For when no perfect match has turned up: backtracks, and does not shun hubs.
-    fn thorough(objective: &Objective) -> Self {
-        // A tiny problem is searched through long before the full budget is spent.
-        let cells = objective.size() as u64 * u64::from(objective.problem.places());
-        let budget = |most: u64| most.min(1000 * cells);
-        let stages = vec![(WAVE, 16, budget(1_000_000)), (8, 64, budget(5_000_000))];
-        Self {
-            evidence: Evidence::Feasibility,
-            wave: WAVE,
-            seeds: 512,
-            seed_budget: 20_000,
-            growth_budget: budget(50_000_000),
-            stages,
-        }
-    }
-}
 
 #[derive(Clone)]
 pub struct Scout<'a, 'p> {
@@ -157,18 +98,16 @@ impl<'a, 'p> Scout<'a, 'p> {
         let masked = |image: &Image| {
             image.iter().enumerate().filter(|&(row, &node)| steering.mask(row, node) < 1.0).count()
         };
-        let regrown = (masked(start) > 0).then(|| {
-            regrow(steering, self.support(Evidence::Rarity, &gmmf_ingest::Silent), start, 4, random)
-        });
+        let regrown = (masked(start) > 0)
+            .then(|| regrow(steering, self.support(Evidence::Rarity, &Silent), start, 4, random));
         // A mild penalty does not stop a poor start from growing into a strong copy that is known already.
         regrown.filter(|regrown| masked(regrown) <= masked(start)).unwrap_or_else(|| start.to_vec())
     }
 
     fn grow_soft_seeds(&mut self, monitor: &dyn Monitor) -> Option<Sketch> {
         let mut partial = vec![NONE; self.objective.size()];
-        let is_allowed = |pair: &&crate::problem::Pair| {
-            self.objective.unary[pair.template_node].value(pair.node).is_finite()
-        };
+        let is_allowed =
+            |pair: &&Pair| self.objective.unary[pair.template_node].value(pair.node).is_finite();
         let soft: Vec<_> = self.objective.problem.soft_seeds.iter().filter(is_allowed).collect();
         soft.first()?;
         soft.iter().for_each(|pair| partial[pair.template_node] = pair.node);
@@ -207,7 +146,11 @@ impl<'a, 'p> Scout<'a, 'p> {
 
     fn explore(&mut self, plan: &Plan, monitor: &dyn Monitor) {
         let support = self.support(plan.evidence, monitor);
+        self.grow_seeds(plan, support, monitor);
+        self.regrow_best(plan, support, monitor);
+    }
 
+    fn grow_seeds(&mut self, plan: &Plan, support: &Support, monitor: &dyn Monitor) {
         let (seeds, m) = (self.seeds(support), self.objective.size());
         monitor.begin("growing seeds", plan.seeds as u64);
         let (mut spent, mut grown, mut floor) = (0, 0, f64::MIN);
@@ -255,6 +198,9 @@ impl<'a, 'p> Scout<'a, 'p> {
                 break;
             }
         }
+    }
+
+    fn regrow_best(&mut self, plan: &Plan, support: &Support, monitor: &dyn Monitor) {
         monitor.begin("regrowing", 0);
         for &(count, patience, budget) in &plan.stages {
             self.rank();

@@ -10,7 +10,7 @@ use super::messages::{Evidence, Messages, STEPS, is_leaf};
 use crate::problem::objective::Objective;
 use crate::problem::relation::Neighbours;
 use crate::random::mix;
-use crate::solver::top::Top;
+use crate::solver::top::{Cell, Top};
 
 /// The tables of one template may take this many bytes. Rows past it keep only their seeds.
 const TABLE_BYTES: usize = 256 << 20;
@@ -159,18 +159,12 @@ impl Row {
         let shift =
             (totals.iter().copied().max().unwrap_or(0) / 255 + 1).next_power_of_two().ilog2();
         let level = |total: u16| (total >> shift).clamp(1, 255) as u8;
-        let mut levels: Vec<u8> = if pool.is_range() {
-            totals.iter().map(|&total| level(total)).collect()
+        let mut levels = vec![0; totals.len()];
+        if pool.is_range() {
+            levels.iter_mut().zip(totals).for_each(|(slot, &total)| *slot = level(total));
         } else {
-            vec![0; totals.len()]
-        };
-        for at in pool
-            .members
-            .iter()
-            .take_while(|_| !pool.is_range())
-            .map(|node| (node - pool.hull.start) as usize)
-        {
-            levels[at] = level(totals[at]);
+            let offsets = pool.members.iter().map(|node| (node - pool.hull.start) as usize);
+            offsets.for_each(|at| levels[at] = level(totals[at]));
         }
         let (mut top, mut counts) = (Top::new(SEEDS_PER_ROW, salt), [0u32; 256]);
         for (run, first) in levels.chunks(64).zip((pool.hull.start..).step_by(64)) {
@@ -186,7 +180,7 @@ impl Row {
         top.finish();
         let step = (1 << shift) as f32 / STEPS;
 
-        let seed = |cell: &crate::solver::top::Cell| {
+        let seed = |cell: &Cell| {
             let rivals: u32 = counts[cell.value as usize..].iter().sum();
             Seed {
                 row,

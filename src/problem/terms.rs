@@ -1,0 +1,192 @@
+//! Multiplies a problem out into the terms of its objective, whose formula `objective` states.
+
+use std::collections::BTreeMap;
+
+use gmmf_ingest::internal::Direction;
+
+use super::Problem;
+use super::objective::{Arc, Crowd, Tie};
+use super::unary::Unary;
+
+pub struct Terms<'p> {
+    pub unary: Vec<Unary<'p>>,
+    pub arcs: Vec<Arc<'p>>,
+    pub ties: Vec<Vec<Tie>>,
+    pub crowd: Option<Crowd<'p>>,
+    pub constant: f64,
+    pub edge_unit: f64,
+}
+
+impl<'p> Terms<'p> {
+    pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
+        let twice = if problem.graph.is_directed() { 1.0 } else { 2.0 };
+        let crowd = problem.edges.crowd.as_ref().map(|(_, relation)| Crowd {
+            matrix: relation.matrix(Direction::Outgoing),
+            coefficient: -2.0 * twice,
+            collisions: collisions(problem, twice),
+        });
+        let loops = vec![BTreeMap::new(); problem.size()];
+        let mut edges = EdgeTerms { problem, arcs: Vec::new(), loops, constant: 0.0 };
+        match &crowd {
+            None => edges.add_naive(twice),
+            Some(crowd) => edges.add_centered(crowd, twice),
+        }
+        let edge_unit = typical(edges.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
+        edges.add_required(edges.span(crowd.as_ref(), lambda));
+        let EdgeTerms { arcs, loops, constant, .. } = edges;
+        let unary = unary(problem, loops, lambda, epsilon);
+        Self {
+            unary,
+            arcs: sorted_by_source(arcs),
+            ties: ties(problem),
+            crowd,
+            constant,
+            edge_unit,
+        }
+    }
+}
+
+/// The terms that the template's edges give.
+struct EdgeTerms<'p> {
+    problem: &'p Problem<'p>,
+    arcs: Vec<Arc<'p>>,
+    loops: Vec<BTreeMap<u32, f64>>,
+    constant: f64,
+}
+
+impl EdgeTerms<'_> {
+    fn add_naive(&mut self, twice: f64) {
+        for (edge, binding) in self.problem.bound_edges() {
+            let weight = twice * binding.weight;
+            self.add(edge.ends, binding.relation, weight, weight);
+        }
+    }
+
+    fn add_centered(&mut self, crowd: &Crowd, twice: f64) {
+        for (edge, binding) in self.problem.bound_edges() {
+            let weight = twice * binding.weight;
+            let explained = if binding.explains { twice } else { 0.0 };
+            self.add(edge.ends, binding.relation, 2.0 * (weight + explained), 2.0 * weight);
+            self.constant -= weight + if edge.is_loop() { 0.0 } else { explained };
+        }
+        let (m, diagonal) = (self.problem.size(), crowd.matrix.diagonal());
+        self.constant += (m * (m - 1)) as f64 * layer_count(self.problem);
+        (0..m).for_each(|node| self.add_loops(node, &diagonal, crowd.coefficient));
+    }
+
+    /// A required edge carries a bonus that outweighs `all_else`, which the constant takes back.
+    fn add_required(&mut self, all_else: f64) {
+        let bonus = (all_else + 1.0).ceil();
+        for (edge, binding) in self.problem.bound_edges() {
+            if let Some(presence) = binding.presence {
+                self.add(edge.ends, presence, bonus, bonus);
+                self.constant -= bonus;
+            }
+        }
+    }
+
+    /// No two assignments differ by more, in these terms and all the others.
+    fn span(&self, crowd: Option<&Crowd>, lambda: f64) -> f64 {
+        let Problem { nodes, template, .. } = self.problem;
+        let similarity = nodes
+            .iter()
+            .zip(&template.nodes)
+            .map(|(binding, node)| lambda * node.weight * binding.similarity.best());
+        let pairs = self
+            .arcs
+            .iter()
+            .map(|arc| arc.matrix.ceiling(arc.coefficient) + arc.matrix.ceiling(-arc.coefficient));
+        let loops = self
+            .loops
+            .iter()
+            .map(|loops| loops.values().fold(0.0, |most: f64, bonus| most.max(2.0 * bonus.abs())));
+        let constraints = template.constraints.iter().map(|spec| spec.weight);
+        let crowding =
+            crowd.map(|crowd| nodes.len().pow(2) as f64 * crowd.matrix.ceiling(-crowd.coefficient));
+        similarity.chain(pairs).chain(loops).chain(constraints).chain(crowding).sum()
+    }
+
+    fn add(&mut self, [from, to]: [usize; 2], relation: usize, coefficient: f64, net: f64) {
+        let relation = &self.problem.edges.relations[relation];
+        let [outgoing, incoming] =
+            [Direction::Outgoing, Direction::Incoming].map(|way| relation.matrix(way));
+        if from == to {
+            return self.add_loops(from, &outgoing.diagonal(), coefficient);
+        }
+        let index = self.arcs.len();
+        self.arcs.push(Arc { from, to, matrix: outgoing, coefficient, net, back: index + 1 });
+        self.arcs.push(Arc { from: to, to: from, matrix: incoming, coefficient, net, back: index });
+    }
+
+    fn add_loops(&mut self, node: usize, diagonal: &[(u32, f64)], coefficient: f64) {
+        for &(looped, weight) in diagonal {
+            *self.loops[node].entry(looped).or_default() += coefficient * weight;
+        }
+    }
+}
+
+/// L. `epsilon` is for the `--avoid` rows that have none of their own.
+fn unary<'p>(
+    problem: &'p Problem,
+    loops: Vec<BTreeMap<u32, f64>>,
+    lambda: f64,
+    epsilon: f64,
+) -> Vec<Unary<'p>> {
+    let mut avoid = vec![BTreeMap::new(); problem.size()];
+    for pair in &problem.avoided {
+        if pair.value.is_some() || !problem.nodes[pair.template_node].exempt {
+            *avoid[pair.template_node].entry(pair.node).or_insert(1.0) *=
+                1.0 - pair.value.unwrap_or(epsilon);
+        }
+    }
+    let row = |(row, (avoid, loops)): (usize, _)| {
+        let coefficient = lambda * problem.template.nodes[row].weight;
+        Unary::new(&problem.nodes[row], problem.places(), coefficient, avoid, loops)
+    };
+    avoid.into_iter().zip(loops).enumerate().map(row).collect()
+}
+
+fn ties(problem: &Problem) -> Vec<Vec<Tie>> {
+    let mut ties = vec![Vec::new(); problem.size()];
+    for (constraint, spec) in problem.template.constraints.iter().enumerate() {
+        for end in 0..2 {
+            let tie = Tie { constraint, end, other: spec.ends[1 - end], weight: spec.weight };
+            ties[spec.ends[end]].push(tie);
+        }
+    }
+    ties
+}
+
+fn layer_count(problem: &Problem) -> f64 {
+    problem.graph.layers().len().max(1) as f64
+}
+
+/// D = Σ over layers of Ã + Ãᵀ, off the diagonal.
+fn collisions(problem: &Problem, twice: f64) -> sprs::CsMat<f64> {
+    let m = problem.size();
+    let mut sum = sprs::TriMat::new((m, m));
+    for (i, j) in (0..m).flat_map(|i| (0..m).map(move |j| (i, j))).filter(|(i, j)| i != j) {
+        sum.add_triplet(i, j, -2.0 * layer_count(problem));
+    }
+    for (edge, binding) in problem.bound_edges().filter(|(edge, _)| !edge.is_loop()) {
+        let above_absent = twice * (binding.weight + f64::from(binding.explains));
+        sum.add_triplet(edge.ends[0], edge.ends[1], above_absent);
+        sum.add_triplet(edge.ends[1], edge.ends[0], above_absent);
+    }
+    sum.to_csr()
+}
+
+/// The median of the positive values, or 1.
+fn typical(values: impl Iterator<Item = f64>) -> f64 {
+    let mut positive: Vec<_> = values.filter(|&value| value > 0.0).collect();
+    positive.sort_by(f64::total_cmp);
+    positive.get(positive.len() / 2).copied().unwrap_or(1.0)
+}
+
+fn sorted_by_source(arcs: Vec<Arc>) -> Vec<Arc> {
+    let mut numbered: Vec<_> = arcs.into_iter().enumerate().collect();
+    numbered.sort_by_key(|(_, arc)| arc.from);
+    let mut new_index = vec![0; numbered.len()];
+    numbered.iter().enumerate().for_each(|(new, (old, _))| new_index[*old] = new);
+    numbered.into_iter().map(|(_, arc)| Arc { back: new_index[arc.back], ..arc }).collect()
+}
