@@ -24,8 +24,8 @@ pub fn find_matches(
     options.check()?;
     let monitor = Deadline::new(monitor, options.time_limit);
     let problem = Problem::new(&store.graph, template, options, &monitor)?;
-    let (objective, guide) =
-        (Objective::new(&problem, options.lambda, options.epsilon), Guide::default());
+    let objective = Objective::new(&problem, options.lambda, options.epsilon);
+    let guide = Guide::default();
     search(&Solver::new(&objective, &guide, options, &monitor)?, options, &monitor)
 }
 

@@ -13,10 +13,10 @@ fn main() -> anyhow::Result<()> {
         .status()?;
     anyhow::ensure!(generated.success(), "the graph could not be generated");
     let mut tables = IngestOptions::default();
-    (tables.nodes, tables.edges) =
-        (vec![folder.path().join("nodes.parquet")], vec![folder.path().join("edges.parquet")]);
-    let (store, template) =
-        (Store::temporary(&tables, &Silent)?.0, Template::read(folder.path().join("free.json"))?);
+    tables.nodes = vec![folder.path().join("nodes.parquet")];
+    tables.edges = vec![folder.path().join("edges.parquet")];
+    let store = Store::temporary(&tables, &Silent)?.0;
+    let template = Template::read(folder.path().join("free.json"))?;
     let mut criterion = Criterion::default().sample_size(20).configure_from_args();
     let mut time = |name: &str, kernel: &mut dyn FnMut()| {
         _ = criterion.bench_function(name, |bencher| bencher.iter(&mut *kernel))

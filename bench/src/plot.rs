@@ -53,8 +53,8 @@ fn frame<'a, 'b, 'c>(area: &'a Area<'b>, panel: &Panel) -> ChartBuilder<'a, 'c, 
 }
 
 fn span(values: impl Iterator<Item = f64> + Clone) -> Range<f64> {
-    let (least, most) =
-        (values.clone().fold(f64::INFINITY, f64::min), values.fold(f64::NEG_INFINITY, f64::max));
+    let least = values.clone().fold(f64::INFINITY, f64::min);
+    let most = values.fold(f64::NEG_INFINITY, f64::max);
     let margin = ((most - least) * 0.08).max(0.05);
     least - margin..most + margin
 }
@@ -115,7 +115,8 @@ fn grid(
             .cloned()
             .unwrap_or_default()
     };
-    let (x_label, y_label) = (|&tick: &f64| label(0, tick), |&tick: &f64| label(1, tick));
+    let x_label = |&tick: &f64| label(0, tick);
+    let y_label = |&tick: &f64| label(1, tick);
     let mut mesh = chart.configure_mesh();
     mesh.disable_mesh()
         .x_desc(&panel.axes[0])

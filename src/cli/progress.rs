@@ -88,7 +88,8 @@ impl Monitor for Console {
         };
         if logged.elapsed() >= LOG_INTERVAL || self.bar.message() == LOGGED_PHASE {
             *logged = Instant::now();
-            let (done, total) = (self.bar.position(), self.bar.length().unwrap_or(0));
+            let done = self.bar.position();
+            let total = self.bar.length().unwrap_or(0);
             let left = Duration::try_from_secs_f64(
                 self.bar.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done as f64,
             );

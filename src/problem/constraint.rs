@@ -100,8 +100,8 @@ impl<'a> BoundConstraint<'a> {
 
     /// Candidates for `end` that meet the constraint with `other`, if that end has an index.
     pub fn partners(&self, end: usize, other: u32, salt: u64) -> impl Iterator<Item = u32> {
-        let (min, max) =
-            (self.spec.min.unwrap_or(f64::NEG_INFINITY), self.spec.max.unwrap_or(f64::INFINITY));
+        let min = self.spec.min.unwrap_or(f64::NEG_INFINITY);
+        let max = self.spec.max.unwrap_or(f64::INFINITY);
         let [low, high] = match self.spec.measure {
             Measure::Time(_) if end == 0 => [-max, -min],
             Measure::Time(_) => [min, max],

@@ -94,7 +94,9 @@ fn select<'a>(
     template: &'a Template,
     weighted: bool,
 ) -> Result<(Vec<Selection<'a>>, Vec<EdgeBinding>)> {
-    let (mut kinds, mut selections, mut bindings) = (HashMap::default(), Vec::new(), Vec::new());
+    let mut kinds = HashMap::default();
+    let mut selections = Vec::new();
+    let mut bindings = Vec::new();
     for edge in &template.edges {
         let directed = edge.directed && graph.is_directed();
         let selection = number(&mut kinds, (Criterion::key(&edge.criteria), directed));
@@ -120,7 +122,8 @@ fn rank_parallel_edges(
     order.sort_by(|&a, &b| priority(b).partial_cmp(&priority(a)).unwrap_or(Ordering::Equal));
     let mut between = HashMap::<[usize; 2], Vec<usize>>::default();
     for index in order {
-        let (edge, selection) = (&template.edges[index], bindings[index].selection);
+        let edge = &template.edges[index];
+        let selection = bindings[index].selection;
         let [from, to] = edge.ends;
         let earlier = between.entry([from.min(to), from.max(to)]).or_default();
         let same_way = |&&other: &&usize| {

@@ -182,8 +182,9 @@ impl BuiltMatrix {
         combine: Combine,
         gather: impl Fn(Range<u32>) -> Result<Vec<Contribution>>,
     ) -> Result<Self> {
-        let (mut rows, mut offsets, mut targets) =
-            (Spool::default(), Spool::default(), Spool::default());
+        let mut rows = Spool::default();
+        let mut offsets = Spool::default();
+        let mut targets = Spool::default();
         let (mut weights, mut extremes) = (Spool::default(), [0f64; 2]);
         for window in windows {
             let mut contributions = gather(window.clone())?;

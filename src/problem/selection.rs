@@ -181,10 +181,13 @@ impl<'a> Selection<'a> {
         let entries_before = |node: u32| -> usize {
             matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
         };
-        let (nodes, mut windows, mut start) = (self.graph.node_count(), Vec::new(), 0);
+        let nodes = self.graph.node_count();
+        let mut windows = Vec::new();
+        let mut start = 0;
         while start < nodes {
-            let (most, mut end, mut too_far) =
-                (entries_before(start) + WINDOW_ENTRIES, start + 1, nodes + 1);
+            let most = entries_before(start) + WINDOW_ENTRIES;
+            let mut end = start + 1;
+            let mut too_far = nodes + 1;
             while end + 1 < too_far {
                 let middle = end.midpoint(too_far);
                 *if entries_before(middle) <= most { &mut end } else { &mut too_far } = middle;

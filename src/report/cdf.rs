@@ -25,9 +25,11 @@ fn tick_step(span: f64) -> f64 {
 
 pub fn render(runs: &[Run]) -> Markup {
     let all = || runs.iter().flat_map(|run| &run.restarts).map(|restart| restart.edit_distance);
-    let (least, most) = (all().fold(f64::INFINITY, f64::min), all().fold(0.0, f64::max));
+    let least = all().fold(f64::INFINITY, f64::min);
+    let most = all().fold(0.0, f64::max);
     let step = tick_step((most - least).max(4.0));
-    let (first, last) = ((least / step).floor().min(most) as i64, (most / step).floor() as i64 + 1);
+    let first = (least / step).floor().min(most) as i64;
+    let last = (most / step).floor() as i64 + 1;
     let x = |distance: f64| {
         LEFT + (RIGHT - LEFT) * (distance / step - first as f64) / (last - first) as f64
     };

@@ -45,8 +45,8 @@ fn hops(count: usize, edges: &[[usize; 2]]) -> Vec<Vec<f64>> {
         neighbours[b].push(a);
     }
     let from = |root: usize| {
-        let (mut hops, mut queue) =
-            (vec![None; count], std::collections::VecDeque::from([(root, 0.0)]));
+        let mut hops = vec![None; count];
+        let mut queue = std::collections::VecDeque::from([(root, 0.0)]);
         while let Some((node, distance)) = queue.pop_front() {
             if hops[node].is_none() {
                 hops[node] = Some(distance);
@@ -65,8 +65,10 @@ fn relax(hops: &[Vec<f64>], seed: u64) -> Vec<Point> {
     for node in (0..hops.len()).cycle().take(80 * hops.len()).filter(|_| hops.len() > 1) {
         let (mut sum, mut total) = ([0.0; 2], 0.0);
         for other in (0..hops.len()).filter(|&other| other != node) {
-            let (ideal, apart) = (hops[node][other], difference(points[node], points[other]));
-            let (weight, length) = (ideal.powi(-2), apart[0].hypot(apart[1]).max(1e-9));
+            let ideal = hops[node][other];
+            let apart = difference(points[node], points[other]);
+            let weight = ideal.powi(-2);
+            let length = apart[0].hypot(apart[1]).max(1e-9);
             sum = [0, 1].map(|axis| {
                 sum[axis] + weight * (points[other][axis] + ideal * apart[axis] / length)
             });
@@ -136,8 +138,8 @@ fn separate(points: &mut [Point], edges: &[[usize; 2]], cell: Point, reach: f64)
 /// Edges that cross, and, counting more, edges that pass behind a box.
 fn clutter(points: &[Point], edges: &[[usize; 2]], cell: Point) -> usize {
     let side = |[a, b]: [usize; 2], node: usize| {
-        let (along, offset) =
-            (difference(points[b], points[a]), difference(points[node], points[a]));
+        let along = difference(points[b], points[a]);
+        let offset = difference(points[node], points[a]);
         along[0] * offset[1] - along[1] * offset[0]
     };
     let straddles = |edge, [c, d]: [usize; 2]| side(edge, c) * side(edge, d) < 0.0;

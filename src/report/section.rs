@@ -67,7 +67,8 @@ pub fn render(index: usize, runs: &[Run]) -> Section {
     } else {
         leaders(same_lambda, best.number("max_overlap"))
     };
-    let (name, anchor) = (&best.results.template, format!("template-{index}"));
+    let name = &best.results.template;
+    let anchor = format!("template-{index}");
     let least_edits = leaders.iter().map(|found| found.edit_distance).reduce(f64::min);
     let overview = html! {
         tr {

@@ -23,7 +23,8 @@ struct Feature {
 }
 
 fn features(problem: &Problem) -> Vec<Feature> {
-    let (template, class) = (problem.template, |text: String| xxh3_64(text.as_bytes()));
+    let template = problem.template;
+    let class = |text: String| xxh3_64(text.as_bytes());
     let nodes = template.nodes.iter().enumerate().map(|(index, node)| Feature {
         class: class(format!("node {} {}", node.weight, Criterion::key(&node.criteria))),
         ends: [index; 2],
@@ -149,8 +150,8 @@ impl<'a, 'p> Collector<'a, 'p> {
                 recovered: recovered.len() as u64,
             },
         );
-        let (template, upper_bound) =
-            (problem.template.name.clone(), rounded(objective.upper_bound));
+        let template = problem.template.name.clone();
+        let upper_bound = rounded(objective.upper_bound);
         Ok(Matches {
             template,
             complete,
@@ -171,7 +172,9 @@ pub fn assign_groups<T: Hash + Eq>(
 ) -> Vec<usize> {
     /// A node that very many matches share is compared with the best of them only.
     const HOLDERS: usize = 512;
-    let (mut holders, mut groups, mut count) = (HashMap::<T, Vec<usize>>::default(), Vec::new(), 0);
+    let mut holders = HashMap::<T, Vec<usize>>::default();
+    let mut groups = Vec::new();
+    let mut count = 0;
     for nodes in sets {
         let mut sharing: Vec<usize> =
             nodes.iter().filter_map(|node| holders.get(node)).flatten().copied().collect();

@@ -92,10 +92,8 @@ impl<'a, 'p> Describer<'a, 'p> {
     fn nodes(&self, image: &Image, edits: &mut Vec<Edit>) -> Result<Vec<MatchedNode>> {
         let mut nodes = Vec::new();
         for (index, (spec, &node)) in self.problem.template.nodes.iter().zip(image).enumerate() {
-            let (row, similarity) = (
-                self.row_of_node.get(node as usize),
-                self.problem.nodes[index].similarity.of(node),
-            );
+            let row = self.row_of_node.get(node as usize);
+            let similarity = self.problem.nodes[index].similarity.of(node);
             if similarity < 1.0 {
                 edits.push(self.edit(
                     EditKind::ImperfectNode,

@@ -135,7 +135,8 @@ impl<'a> Writer<'a> {
         for (index, mut columns) in
             [matches(run), nodes(run), edges(run), restarts(run)].into_iter().enumerate()
         {
-            let (path, rows) = (self.folder.join(TABLES[index]), &vec![(); columns[0].1.len()]);
+            let path = self.folder.join(TABLES[index]);
+            let rows = &vec![(); columns[0].1.len()];
             if self.name_cells {
                 let option = |name| (name, numbers(rows, |()| run.number(name)));
                 columns.splice(

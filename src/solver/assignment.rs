@@ -111,8 +111,10 @@ impl Assigner {
                 let column = &mut self.columns[index];
                 let loss = base + column.price - cell.value;
                 if column.reached_for != new_row || (!column.settled && loss < column.loss) {
-                    (column.reached_for, column.settled, column.loss, column.via) =
-                        (new_row, false, loss, (row, cell.value));
+                    column.reached_for = new_row;
+                    column.settled = false;
+                    column.loss = loss;
+                    column.via = (row, cell.value);
                     self.frontier.push(Reached {
                         loss,
                         rank: (column.owner != FREE, pushed),

@@ -119,7 +119,8 @@ fn push<'p>(
 }
 
 fn terms<'p>(objective: &Objective<'p>) -> (Vec<Term<'p>>, Vec<Vec<Term<'p>>>) {
-    let (mut shared, mut own) = (Vec::new(), vec![Vec::new(); objective.size()]);
+    let mut shared = Vec::new();
+    let mut own = vec![Vec::new(); objective.size()];
     let pool = |row: usize| -> &'p NodeSet { &objective.problem.nodes[row].pool };
     objective
         .arcs
@@ -155,7 +156,8 @@ impl<'p> Flat<'p> {
         salt: u64,
         monitor: &dyn Monitor,
     ) -> Self {
-        let ((shared, own), nodes) = (terms(objective), objective.problem.places());
+        let (shared, own) = terms(objective);
+        let nodes = objective.problem.places();
         let only_adds = objective.crowd.is_none()
             && objective.arcs.iter().all(|arc| arc.matrix.ceiling(-arc.coefficient) <= 0.0);
         let mut flat = Self {
@@ -224,7 +226,9 @@ impl<'p> Flat<'p> {
         };
         let mut shared = vec![0.0; block.len()];
         add(&self.shared, &mut shared);
-        let (mut values, mut sums, mut dirty) = (shared.clone(), [0.0; 2], false);
+        let mut values = shared.clone();
+        let mut sums = [0.0; 2];
+        let mut dirty = false;
         for ((terms, unary), tops) in self.own.iter().zip(&objective.unary).zip(&mut partial.tops) {
             if dirty {
                 values.copy_from_slice(&shared);

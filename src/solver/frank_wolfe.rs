@@ -50,7 +50,8 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     pub fn new(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>) -> Self {
         let rows = (0..objective.size()).map(|_| Row::default()).collect();
         let direction = vec![0; objective.size()];
-        let (gradient, assigner) = (Gradient::relaxed(objective, flat), Assigner::default());
+        let gradient = Gradient::relaxed(objective, flat);
+        let assigner = Assigner::default();
         Self {
             objective,
             flat,
@@ -78,8 +79,8 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
         let width = if flat_mass > 0.0 { image.len() } else { FIRST_WIDTH.min(image.len()) };
         self.rows.iter_mut().for_each(|row| row.width = width);
         self.best = (image.to_vec(), steering.score(image));
-        (self.quadratic, self.linear) =
-            (self.objective.pair_score(image), steering.linear_score(image));
+        self.quadratic = self.objective.pair_score(image);
+        self.linear = steering.linear_score(image);
         let Some(flat) = self.flat.filter(|_| flat_mass > 0.0) else { return };
         self.gradient.scale(1.0 - flat_mass);
         self.gradient.flat_mass = flat_mass;
@@ -100,8 +101,8 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
             flat_linear -= lost / f64::from(pool.len);
         }
         // q(P) = ½⟨∇q(P), P⟩ = a²·q(F) + ½⟨a·g + ∇q(P), X⟩.
-        (self.quadratic, self.linear) =
-            (flat_mass * flat_mass * flat.quadratic, flat_mass * flat_linear);
+        self.quadratic = flat_mass * flat_mass * flat.quadratic;
+        self.linear = flat_mass * flat_linear;
         for (row, cells) in self.gradient.sparse.iter().enumerate() {
             for &(node, mass) in cells {
                 self.quadratic += mass
@@ -157,11 +158,12 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
     /// Moves P to the best point γ·P + (1 − γ)·Q. Returns γ, and how far P moved in the Frobenius norm.
     pub fn step(&mut self, steering: Steering<'_, 'p>) -> (f64, f64) {
         let image = &self.direction;
-        let (at_q, linear_at_q) = (self.objective.pair_score(image), steering.linear_score(image));
+        let at_q = self.objective.pair_score(image);
+        let linear_at_q = steering.linear_score(image);
         let cross: f64 =
             image.iter().enumerate().map(|(row, &node)| self.gradient.quadratic(row, node)).sum();
-        let (score, tolerance) =
-            (self.objective.constant + at_q + linear_at_q, self.objective.tolerance());
+        let score = self.objective.constant + at_q + linear_at_q;
+        let tolerance = self.objective.tolerance();
         if score > self.best.1 + tolerance {
             self.best.0.copy_from_slice(image);
             self.best.1 = score;

@@ -25,8 +25,9 @@ pub fn for_each_kernel(
 ) -> Result<()> {
     let options = MatchOptions::default();
     let problem = Problem::new(&store.graph, template, &options, &Silent)?;
-    let (objective, m, mut random) =
-        (Objective::new(&problem, 1.0, 0.0), problem.size(), Stream::new(0));
+    let objective = Objective::new(&problem, 1.0, 0.0);
+    let m = problem.size();
+    let mut random = Stream::new(0);
     let mut best_of = |count: u32| {
         let mut top = Top::new(m, random.bits());
         (0..count).for_each(|node| top.offer(random.below(1000) as f64, node));
@@ -43,7 +44,8 @@ pub fn for_each_kernel(
         })
     });
     time("flat gradient", &mut || drop(black_box(Flat::new(&objective, 1024, 0, &Silent))));
-    let (flat, steering) = (Flat::new(&objective, 1024, 0, &Silent), Steering::none(&objective));
+    let flat = Flat::new(&objective, 1024, 0, &Silent);
+    let steering = Steering::none(&objective);
     let mut frank_wolfe = FrankWolfe::new(&objective, Some(&flat));
     time("Frank-Wolfe from a random start", &mut || {
         frank_wolfe.start_at_random(steering, &mut random);

@@ -114,7 +114,8 @@ impl<'a, 'p> Solver<'a, 'p> {
         let is_due = |number: u64| number == 0 || !monitor.should_stop();
         // In a dense graph every fourth restart of the first round is scouted, and the rest anneal.
         let stride = if self.objective.is_dense() { 4 } else { 1 };
-        let (mut masks, mut workspace) = (Masks::new(self.objective.size()), self.workspace());
+        let mut masks = Masks::new(self.objective.size());
+        let mut workspace = self.workspace();
         let mut later_scout = None;
         for first in (0..options.restarts).step_by(ROUND).take_while(|&first| is_due(first)) {
             let scouted = match &self.starts {

@@ -78,8 +78,8 @@ impl<'a, 'p> Steering<'a, 'p> {
     /// L, with S masked under the similarity penalty.
     #[inline]
     pub fn unary(&self, row: usize, node: u32) -> f64 {
-        let (unary, mask) =
-            (&self.objective.unary[row], self.mask_of(Penalty::Similarity, row, node));
+        let unary = &self.objective.unary[row];
+        let mask = self.mask_of(Penalty::Similarity, row, node);
         if mask == 1.0 {
             unary.value(node)
         } else {

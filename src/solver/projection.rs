@@ -29,10 +29,9 @@ pub fn project(
         let mut cells = listed(row);
         cells.retain(|&(node, _)| unary.value(node).is_finite());
         // The other rows take at most m − 1 nodes, so m spare ones always leave a choice.
-        let (own, from_pool) = (
-            cells.len(),
-            pool.rotated(pool.hull.clone(), salt).map(|node| (node, in_pool(row, node))),
-        );
+        let own = cells.len();
+        let from_pool =
+            pool.rotated(pool.hull.clone(), salt).map(|node| (node, in_pool(row, node)));
         let others = unary.ranked(Group::Others, salt).filter(|&(_, node)| !pool.contains(node));
         for spare in from_pool.chain(others.map(|(_, node)| (node, 0.0))) {
             if cells.len() == own + m + FURTHER {

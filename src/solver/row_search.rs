@@ -55,7 +55,8 @@ impl RowSearch {
         }
         self.top.reset(count, salt);
         self.seen.clear();
-        let (ties, constant) = (&steering.objective.ties[row], gradient.row_constant(row));
+        let ties = &steering.objective.ties[row];
+        let constant = gradient.row_constant(row);
         let mut search = Search {
             gradient,
             steering,
@@ -130,7 +131,8 @@ impl Search<'_, '_> {
 
     /// Reads the list by L + g. Returns the ceiling of what it leaves unread.
     fn head(&mut self, group: Group) -> f64 {
-        let (a, best) = (self.gradient.flat_mass, self.unary.ceilings[group as usize]);
+        let a = self.gradient.flat_mass;
+        let best = self.unary.ceilings[group as usize];
         self.buffers.top.cut();
         for cell in self.flat.map_or(&[][..], |flat| &flat.heads[self.row][group as usize].cells) {
             let ceiling = (1.0 - a) * best + a * cell.value + self.beyond_static;

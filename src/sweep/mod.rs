@@ -144,8 +144,8 @@ fn checked_grid<'a>(
         values.dedup();
         values
     };
-    let (epsilons, lambdas) =
-        (values(&options.epsilons, matching.epsilon), values(&options.lambdas, matching.lambda));
+    let epsilons = values(&options.epsilons, matching.epsilon);
+    let lambdas = values(&options.lambdas, matching.lambda);
     let points: Vec<_> = lambdas
         .iter()
         .flat_map(|&lambda| epsilons.iter().map(move |&epsilon| (lambda, epsilon)))
@@ -188,7 +188,8 @@ impl Sweep<'_> {
 
     /// The search's own faults are recorded. Only a failure to write is returned.
     fn run_template(&self, template: &Template, cells: &[Cell]) -> Result<()> {
-        let (quiet, limit) = (Quietly(self.monitor), self.options.matching.time_limit);
+        let quiet = Quietly(self.monitor);
+        let limit = self.options.matching.time_limit;
         let fail_all = |cells: &[Cell], fault: gmmf_ingest::Error| {
             cells.iter().try_for_each(|&cell| self.conclude(template, cell, Err(fault.clone())))
         };
@@ -204,10 +205,8 @@ impl Sweep<'_> {
             .chunk_by(|a, b| a.lambda == b.lambda && !depends_on_epsilon)
             .take_while(|_| !self.monitor.should_stop())
         {
-            let (objective, preparing) = (
-                Objective::new(&problem, cells[0].lambda, cells[0].epsilon),
-                Deadline::new(&quiet, limit),
-            );
+            let objective = Objective::new(&problem, cells[0].lambda, cells[0].epsilon);
+            let preparing = Deadline::new(&quiet, limit);
             match Solver::new(&objective, &guide, &self.options_of(cells[0]), &preparing) {
                 Ok(solver) => {
                     self.run_cells(template, cells, &solver, !preparing.has_stopped_work())?

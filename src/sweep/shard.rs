@@ -45,7 +45,8 @@ impl Shard {
         };
         let Some(id) = number("ID") else { return Ok(None) };
         let shard = || {
-            let (count, step) = (number("COUNT")?, number("STEP").unwrap_or(1).max(1));
+            let count = number("COUNT")?;
+            let step = number("STEP").unwrap_or(1).max(1);
             let first = number("MIN")
                 .or_else(|| number("MAX")?.checked_sub(count.checked_sub(1)? * step))?;
             let evenly_spaced =

@@ -103,8 +103,8 @@ impl Display for Criterion {
             Function::Exact(values) => write!(f, "{field} = {}", joined(values)),
             Function::Differs(value) => write!(f, "{field} <> {value}"),
             Function::Range { min, max, .. } => {
-                let (left, right) =
-                    (if is_open(min) { '(' } else { '[' }, if is_open(max) { ')' } else { ']' });
+                let left = if is_open(min) { '(' } else { '[' };
+                let right = if is_open(max) { ')' } else { ']' };
                 write!(f, "{field} in {left}{}, {}{right}", end(min), end(max))
             }
             Function::Near { value, .. } => write!(f, "{field} near {value}"),

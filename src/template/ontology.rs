@@ -31,7 +31,9 @@ impl Ontology {
 
     /// `decay` to the power of the steps from the nearest of `values`, for up to `max_steps` steps.
     pub fn grades(&self, values: &[String], decay: f64, max_steps: u32) -> Vec<(String, f64)> {
-        let (mut grades, mut frontier, mut grade) = (BTreeMap::new(), values.to_vec(), 1.0);
+        let mut grades = BTreeMap::new();
+        let mut frontier = values.to_vec();
+        let mut grade = 1.0;
         for _ in 0..=max_steps {
             frontier.retain(|name| {
                 !grades.contains_key(name) && grades.insert(name.clone(), grade).is_none()

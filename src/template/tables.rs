@@ -15,7 +15,8 @@ pub fn read(path: &Path, text: &TextOptions) -> Result<Template> {
     options.text = text.clone();
     let (graph, summary) = ingest_transient(&options, &Silent)?;
     Template::check_size(summary.nodes as usize, summary.edges as usize, path.display())?;
-    let (ids, row_of_node) = (graph.column(Side::Nodes, ID_COLUMN)?, graph.row_of_node()?);
+    let ids = graph.column(Side::Nodes, ID_COLUMN)?;
+    let row_of_node = graph.row_of_node()?;
     let mut nodes = Vec::new();
     for node in 0..graph.node_count() {
         let id = ids.get(row_of_node[node as usize])?.map(|id| id.to_string()).unwrap_or_default();

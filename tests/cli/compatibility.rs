@@ -34,8 +34,8 @@ fn a_version_1_store_opens_whole_and_is_matched() {
 
 #[test]
 fn a_half_finished_version_1_sweep_resumes() {
-    let (scratch, sweep) =
-        (with_fixtures(), "sweep store chain.cypher --epsilon 0,0.5 --restarts 2 --out");
+    let scratch = with_fixtures();
+    let sweep = "sweep store chain.cypher --epsilon 0,0.5 --restarts 2 --out";
     scratch.ok("report sweep");
     assert_mentions(&scratch.read("sweep/report.html"), &["not finished", "ann"]);
     assert_mentions(

@@ -101,7 +101,8 @@ fn every_template_in_the_reference_finds_its_edges() {
 
 #[test]
 fn every_flag_is_documented_and_every_command_has_an_example() {
-    let (scratch, pages) = (Scratch::new(), fs::read_dir(repository().join("docs")).unwrap());
+    let scratch = Scratch::new();
+    let pages = fs::read_dir(repository().join("docs")).unwrap();
     let manual: String =
         pages.filter_map(|page| fs::read_to_string(page.unwrap().path()).ok()).collect();
     for command in

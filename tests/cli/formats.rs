@@ -75,10 +75,8 @@ fn graph_files_need_only_their_path() {
         ("tags.csv", "src,dst\n#rust,#go\n", &["#rust:", "#go:", "#rust->#go"]),
         ("flights.csv", "DEST_NAME,ORIGIN_NAME\nb,a\n", &["a:", "b:", "a->b"]),
     ] {
-        let (scratch, mut gzip) = (
-            Scratch::new(),
-            flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast()),
-        );
+        let scratch = Scratch::new();
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
         gzip.write_all(text.as_bytes()).unwrap();
         scratch
             .write(name, text)
@@ -198,7 +196,8 @@ pub fn typed_columns() -> Vec<(&'static str, ArrayRef)> {
 }
 
 pub fn ipc_bytes(stream: bool) -> Vec<u8> {
-    let (batch, mut bytes) = (RecordBatch::try_from_iter(typed_columns()).unwrap(), Vec::new());
+    let batch = RecordBatch::try_from_iter(typed_columns()).unwrap();
+    let mut bytes = Vec::new();
     if stream {
         let mut writer = StreamWriter::try_new(&mut bytes, &batch.schema()).unwrap();
         writer.write(&batch).and_then(|()| writer.finish()).unwrap();
@@ -212,8 +211,8 @@ pub fn ipc_bytes(stream: bool) -> Vec<u8> {
 #[test]
 fn columnar_files_keep_their_types_in_every_codec() {
     use Compression::*;
-    let (scratch, mut files) =
-        (Scratch::new(), vec!["e.feather".to_owned(), "e.arrows".to_owned()]);
+    let scratch = Scratch::new();
+    let mut files = vec!["e.feather".to_owned(), "e.arrows".to_owned()];
     scratch.write("e.feather", ipc_bytes(false)).write("e.arrows", ipc_bytes(true));
     for codec in [
         UNCOMPRESSED,
@@ -248,7 +247,9 @@ fn an_int96_timestamp_stays_in_9999() {
         "message m { required binary id (UTF8); required int96 until; }",
     )
     .unwrap();
-    let (scratch, mut bytes, mut last_day) = (Scratch::new(), Vec::new(), Int96::new());
+    let scratch = Scratch::new();
+    let mut bytes = Vec::new();
+    let mut last_day = Int96::new();
     last_day.set_data(0, 0, 5_373_484);
     let mut writer =
         SerializedFileWriter::new(&mut bytes, Arc::new(schema), Default::default()).unwrap();
@@ -268,10 +269,8 @@ fn an_int96_timestamp_stays_in_9999() {
 #[test]
 fn a_damaged_parquet_file_is_named() {
     // Written by pyarrow with page checksums, which the Rust writer cannot produce.
-    let (scratch, sound) = (
-        Scratch::new(),
-        std::fs::read(repository().join("tests/fixtures/page-checksums.parquet")).unwrap(),
-    );
+    let scratch = Scratch::new();
+    let sound = std::fs::read(repository().join("tests/fixtures/page-checksums.parquet")).unwrap();
     assert_eq!(
         scratch.write("e.parquet", &sound).ingested("--edges e.parquet"),
         sorted(&["first:", "second:", "first->second"])

@@ -169,7 +169,8 @@ fn many_layers_cost_little() {
 
 #[test]
 fn the_graph_is_the_same_on_any_threads_and_in_any_memory() {
-    let (scratch, mut edges) = (Scratch::new(), random_edges(1, 30_000, 160_000));
+    let scratch = Scratch::new();
+    let mut edges = random_edges(1, 30_000, 160_000);
     // More parallel edges than one bucket holds.
     edges.extend(vec![[5, 6, 1]; 70_000]);
     let column = |end: usize, prefix: &str| {

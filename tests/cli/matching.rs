@@ -188,8 +188,8 @@ fn bad_similarities_and_seeds_name_file_row_and_value() {
 
 #[test]
 fn a_time_limit_or_an_interrupt_returns_what_was_found() {
-    let (scratch, endless) =
-        (Scratch::new(), format!("match {SAMPLE} {RING} --restarts 1000000000000 --top 3"));
+    let scratch = Scratch::new();
+    let endless = format!("match {SAMPLE} {RING} --restarts 1000000000000 --top 3");
     let limited = scratch.json(&format!("{endless} --time-limit 1s"));
     scratch.ok(&format!("ingest --nodes {SAMPLE}/nodes.csv --edges {SAMPLE}/edges.csv --out s"));
     // The template is a pipe, which gmmf opens only once it is ready for the signal.
@@ -275,7 +275,8 @@ fn the_planted_copies_lead_the_first_five_groups() {
     let truth: Vec<Value> =
         serde_json::from_str(&scratch.read("data-samples/templates/laundering.truth.json"))
             .unwrap();
-    let (mut leaders, mut groups) = (scratch.matches(&format!("{SAMPLE} {RING}")), BTreeSet::new());
+    let mut leaders = scratch.matches(&format!("{SAMPLE} {RING}"));
+    let mut groups = BTreeSet::new();
     leaders.retain(|found| groups.insert(found["group"].as_u64()));
     // The two mules are alike, so a copy is known by its boss.
     let summary =

@@ -167,10 +167,8 @@ fn copies_that_share_exempt_nodes_are_groups_of_their_own() {
 
 #[test]
 fn the_one_way_through_two_hubs_is_found() {
-    let (left, right) = (
-        (0..30_000).map(|leaf| format!(" h1,l{leaf},p")),
-        (0..30_000).map(|leaf| format!(" h2,r{leaf},q")),
-    );
+    let left = (0..30_000).map(|leaf| format!(" h1,l{leaf},p"));
+    let right = (0..30_000).map(|leaf| format!(" h2,r{leaf},q"));
     let scratch = Scratch::with_graph(
         "",
         &format!(
@@ -189,7 +187,8 @@ fn the_one_way_through_two_hubs_is_found() {
 #[test]
 fn a_noisy_copy_is_found_in_a_dense_graph() {
     let (scratch, random) = (Scratch::new(), &mut random(1));
-    let (mut graph, mut template) = ("src,dst".to_owned(), "src,dst".to_owned());
+    let mut graph = "src,dst".to_owned();
+    let mut template = "src,dst".to_owned();
     for (a, b) in (0..120).flat_map(|a| (0..a).map(move |b| (a, b))) {
         let is_joined = random.random_bool(0.6);
         if is_joined {

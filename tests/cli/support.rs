@@ -100,7 +100,8 @@ impl Scratch {
         columns: Vec<(&str, ArrayRef)>,
         properties: WriterProperties,
     ) -> &Self {
-        let (batch, mut bytes) = (RecordBatch::try_from_iter(columns).unwrap(), Vec::new());
+        let batch = RecordBatch::try_from_iter(columns).unwrap();
+        let mut bytes = Vec::new();
         let mut writer =
             ArrowWriter::try_new(&mut bytes, batch.schema(), Some(properties)).unwrap();
         writer.write(&batch).unwrap();
@@ -217,8 +218,9 @@ impl Scratch {
                     .map(|(name, _)| (name.to_lowercase(), graph.column(side, name).unwrap())),
             )
         };
-        let (node_columns, edge_columns, rows) =
-            (columns(Side::Nodes), columns(Side::Edges), graph.row_of_node().unwrap());
+        let node_columns = columns(Side::Nodes);
+        let edge_columns = columns(Side::Edges);
+        let rows = graph.row_of_node().unwrap();
         let attributes = |columns: &[(String, gmmf_ingest::internal::Column)], row: u32| {
             let cell = |(name, column): &(String, gmmf_ingest::internal::Column)| match column
                 .get(row)

@@ -129,10 +129,8 @@ fn a_grown_grid_computes_only_its_new_cells() {
 
 #[test]
 fn a_changed_input_is_named_and_never_mixed_in() {
-    let (scratch, command) = (
-        Scratch::with_graph("", "src,dst x,y y,z"),
-        "sweep g t.cypher --seeds seeds.csv --epsilon 0 --out night",
-    );
+    let scratch = Scratch::with_graph("", "src,dst x,y y,z");
+    let command = "sweep g t.cypher --seeds seeds.csv --epsilon 0 --out night";
     scratch.write("t.cypher", "(a)-->(b)").table("seeds.csv", "template_node,node a,x").ok(command);
     assert_mentions(
         &scratch

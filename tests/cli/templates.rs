@@ -184,8 +184,9 @@ fn constraints_count_in_the_score_and_convert_their_units() {
     let scratch = people();
     let template = |time: Value, geo: Value| {
         let constraint = |mut bounds: Value| {
-            (bounds["node1"], bounds["node2"], bounds["importance"]) =
-                ("a".into(), json!(["b"]), 2.into());
+            bounds["node1"] = "a".into();
+            bounds["node2"] = json!(["b"]);
+            bounds["importance"] = 2.into();
             [bounds]
         };
         let nodes = json!([{"template_id": "a", "rdf:type": ["Boss"], "importance": 1}, {"template_id": "b", "age": {"minValue": 35, "maxValue": 45}, "name": "Robert"}]);

@@ -63,8 +63,8 @@ fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
 }
 
 fn read_parcels(scan: &Path) -> Result<BTreeMap<String, Parcel>> {
-    let (mut parcels, table) =
-        (BTreeMap::new(), tables(scan)?.nodes.pop().context("the scan has no nodes table")?);
+    let mut parcels = BTreeMap::new();
+    let table = tables(scan)?.nodes.pop().context("the scan has no nodes table")?;
     read_rows(&table, &["id", "region", "x", "y", "z"], 5, &TextOptions::default(), |row| {
         let (Some(id), [Some(x), Some(y), Some(z)]) =
             (row.cells[0].clone(), [2, 3, 4].map(|column| row.number(column)))
@@ -98,9 +98,10 @@ fn induced_template(scan: &Path, ids: &[String], folder: &Path) -> Result<Templa
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let (first, second) =
-        (read_parcels(&arguments.first_scan)?, read_parcels(&arguments.second_scan)?);
-    let (random, folder) = (&mut random(arguments.seed), tempfile::tempdir()?);
+    let first = read_parcels(&arguments.first_scan)?;
+    let second = read_parcels(&arguments.second_scan)?;
+    let random = &mut random(arguments.seed);
+    let folder = tempfile::tempdir()?;
     let mut ids: Vec<String> = first
         .iter()
         .filter(|(id, parcel)| parcel.region == arguments.region && second.contains_key(*id))
@@ -114,10 +115,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         2 * BRIDGES
     );
     ids.shuffle(random);
-    let (template, store) = (
-        induced_template(&arguments.first_scan, &ids, folder.path())?,
-        temporary_store(&arguments.second_scan, true)?,
-    );
+    let template = induced_template(&arguments.first_scan, &ids, folder.path())?;
+    let store = temporary_store(&arguments.second_scan, true)?;
 
     // Each parcel's counterpart is the free one nearest to its mirror image, in the mirror region if any is left.
     let mut mirrored: Vec<String> = Vec::new();
@@ -155,10 +154,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         })
     };
     // The paper's S is −d. It is shifted so that it is not negative, which changes no ranking.
-    let (farthest, mut similarity) = (
-        cells().map(|cell| cell.2).fold(0.0, f64::max),
-        "template_node,node,similarity\n".to_owned(),
-    );
+    let farthest = cells().map(|cell| cell.2).fold(0.0, f64::max);
+    let mut similarity = "template_node,node,similarity\n".to_owned();
     cells().try_for_each(|(node, id, apart)| {
         writeln!(similarity, "t{node},{id},{}", farthest - apart)
     })?;
@@ -169,12 +166,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     let seeded: Vec<String> = (0..SEEDS).map(|node| format!("t{node}")).collect();
     let mut options = MatchOptions::default();
-    (options.similarity, options.seeds) = (
-        file("similarity.csv", similarity)?,
-        file("seeds.csv", pair_table(seeded.iter().map(|node| (node, &left[node], None))))?,
-    );
-    (options.lambda, options.restarts, options.epsilon) =
-        (arguments.lambda, arguments.restarts, 0.0);
+    options.similarity = file("similarity.csv", similarity)?;
+    options.seeds =
+        file("seeds.csv", pair_table(seeded.iter().map(|node| (node, &left[node], None))))?;
+    options.lambda = arguments.lambda;
+    options.restarts = arguments.restarts;
+    options.epsilon = 0.0;
 
     let (mut table, mut unpenalised) = (Table::default(), Mapping::new());
     for epsilon in EPSILONS {

@@ -20,7 +20,8 @@ pub fn objective_of(
     mapping: &Mapping,
     scratch: &Path,
 ) -> Result<f64> {
-    let (mut options, seeds) = (options.clone(), scratch.join("all-seeds.csv"));
+    let mut options = options.clone();
+    let seeds = scratch.join("all-seeds.csv");
     std::fs::write(&seeds, pair_table(mapping.iter().map(|(node, place)| (node, place, None))))?;
     (options.seeds, options.restarts) = (Some(seeds), 1);
     Ok(gmmf::find_matches(store, template, &options, &Silent)?.matches[0].objective)

@@ -58,10 +58,12 @@ impl Arguments {
         let avoided = draw.copies.iter().zip(&setting.epsilons).flat_map(|(copy, &epsilon)| {
             copy.iter().map(move |(node, place)| (node, place, Some(epsilon)))
         });
-        let (mut options, avoid) = (MatchOptions::default(), draw.folder.path().join("avoid.csv"));
+        let mut options = MatchOptions::default();
+        let avoid = draw.folder.path().join("avoid.csv");
         std::fs::write(&avoid, pair_table(avoided))?;
-        (options.similarity, options.seeds, options.avoid) =
-            (Some(draw.similarity.clone()), Some(draw.seeds.clone()), Some(avoid));
+        options.similarity = Some(draw.similarity.clone());
+        options.seeds = Some(draw.seeds.clone());
+        options.avoid = Some(avoid);
         (options.padding, options.lambda, options.epsilon) = (setting.padding, setting.lambda, 0.0);
         (options.restarts, options.init, options.top) = (self.restarts, self.init, Some(1));
         Ok((
@@ -187,10 +189,8 @@ pub fn recovery(arguments: &Arguments) -> Result<()> {
         series.push((format!("{copies} copies, k = {k}"), points));
     }
     table.save(&arguments.out, "recovery")?;
-    let (axes, content) = (
-        ["copy wanted".into(), "draws in which it is found".into()],
-        Content::Lines { series, logarithmic: false },
-    );
+    let axes = ["copy wanted".into(), "draws in which it is found".into()];
+    let content = Content::Lines { series, logarithmic: false };
     plot::save(
         &arguments.out.join("recovery.svg"),
         1,

@@ -62,12 +62,12 @@ struct Headline<'a> {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     std::fs::create_dir_all(&arguments.out)?;
-    let (scratch, out) = (tempfile::tempdir_in(&arguments.out)?, &arguments.out);
+    let scratch = tempfile::tempdir_in(&arguments.out)?;
+    let out = &arguments.out;
     let tools =
         Tools { python: arguments.python.clone(), scratch: scratch.path().into(), repeats: 3 };
-    let (size, wants) = (if arguments.quick { 0.01 } else { 1.0 }, |part| {
-        arguments.only.is_empty() || arguments.only.contains(&part)
-    });
+    let size = if arguments.quick { 0.01 } else { 1.0 };
+    let wants = |part| arguments.only.is_empty() || arguments.only.contains(&part);
     let generated = |name: &str, given: Option<&PathBuf>, shape: Shape| -> Result<Graph> {
         let graph = tools.graph(name, given.unwrap_or(&tools.scratch.join(name)));
         given
@@ -121,11 +121,9 @@ impl Headline<'_> {
             self.ingests.push(row(graph, tool, &measured, json!({"on_disk_MiB": size})));
             Ok(measured.seconds)
         };
-        let (on_small, alone, on_large) = (
-            ours(small, "gmmf", &[])?,
-            ours(large, "gmmf, 1 thread", &["--threads=1"])?,
-            ours(large, "gmmf", &[])?,
-        );
+        let on_small = ours(small, "gmmf", &[])?;
+        let alone = ours(large, "gmmf, 1 thread", &["--threads=1"])?;
+        let on_large = ours(large, "gmmf", &[])?;
         self.ratio("ingest: large / small", on_large, on_small);
         self.ratio("ingest: 1 thread / all", alone, on_large);
         for peer in ["decode", "duckdb", "kuzu"] {
@@ -175,12 +173,11 @@ impl Headline<'_> {
     }
 
     fn search(&mut self, small: &Graph, large: &Graph) -> Result<()> {
-        let (mut singles, mut on_small_graph) = (0.0, std::collections::BTreeMap::new());
+        let mut singles = 0.0;
+        let mut on_small_graph = std::collections::BTreeMap::new();
         for (template, _) in TEMPLATES {
-            let (on_small, on_large) = (
-                self.ours(small, template, "gmmf", &[])?,
-                self.ours(large, template, "gmmf", &[])?,
-            );
+            let on_small = self.ours(small, template, "gmmf", &[])?;
+            let on_large = self.ours(large, template, "gmmf", &[])?;
             let alone = self.ours(large, template, "gmmf, 1 thread", &["--threads=1"])?;
             self.ratio(format!("match {template}: large / small"), on_large, on_small);
             self.ratio(format!("match {template}: 1 thread / all"), alone, on_large);
@@ -204,10 +201,8 @@ impl Headline<'_> {
         };
         self.ratio("a further random restart: large / small", further(large)?, further(small)?);
         for template in ["anchored", "free"] {
-            let (guided, random) = (
-                on_small_graph[template],
-                self.ours(small, template, "gmmf, random starts", &["--init=random"])?,
-            );
+            let guided = on_small_graph[template];
+            let random = self.ours(small, template, "gmmf, random starts", &["--init=random"])?;
             let Some(reference) = self.theirs("mgmmf", small, template, RESTARTS)? else {
                 continue;
             };
@@ -265,7 +260,9 @@ impl Headline<'_> {
 }
 
 fn dumps(tools: &Tools, given: &[PathBuf], templates: usize) -> Result<Table> {
-    let (mut sources, mut table, once) = (given.to_vec(), Table::default(), tools.once());
+    let mut sources = given.to_vec();
+    let mut table = Table::default();
+    let once = tools.once();
     if Path::new(wordnet::INSTALLED_AT).join("data.noun").exists() {
         sources.push(tools.scratch.join("wordnet-base"));
         wordnet::convert(&tools.scratch.join("wordnet-base"))?;
@@ -274,8 +271,8 @@ fn dumps(tools: &Tools, given: &[PathBuf], templates: usize) -> Result<Table> {
     }
     for source in sources {
         let graph = tools.graph(&source.file_name().unwrap_or_default().to_string_lossy(), &source);
-        let ((ingest, size), info) =
-            (tools.ingest(&graph, &[])?, gmmf::Store::open(&graph.store)?.info());
+        let (ingest, size) = tools.ingest(&graph, &[])?;
+        let info = gmmf::Store::open(&graph.store)?.info();
         let sampled = sampled::write(&graph.store, &tools.scratch.join("sampled"), templates, 1)?;
         let mut runs: Vec<_> = sampled
             .iter()
@@ -290,10 +287,12 @@ fn dumps(tools: &Tools, given: &[PathBuf], templates: usize) -> Result<Table> {
 }
 
 fn budget(tools: &Tools, graph: &Graph) -> Result<Table> {
-    let (mut table, mut fingerprints, once) = (Table::default(), Vec::new(), tools.once());
+    let mut table = Table::default();
+    let mut fingerprints = Vec::new();
+    let once = tools.once();
     for memory in ["16G", "256M"] {
-        let ((measured, _), info) =
-            (once.ingest(graph, &["--memory", memory])?, gmmf::Store::open(&graph.store)?.info());
+        let (measured, _) = once.ingest(graph, &["--memory", memory])?;
+        let info = gmmf::Store::open(&graph.store)?.info();
         fingerprints.push(info.fingerprint);
         table.push(row(
             graph,

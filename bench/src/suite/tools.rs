@@ -152,8 +152,8 @@ impl Tools {
             eprintln!("{tool} is skipped: {} cannot be run", self.python.display());
             return Ok(None);
         }
-        let (scratch, mut command) =
-            (tempfile::tempdir_in(&self.scratch)?, Command::new(&self.python));
+        let scratch = tempfile::tempdir_in(&self.scratch)?;
+        let mut command = Command::new(&self.python);
         command
             .args(["-c", PEERS, tool])
             .arg(std::path::absolute(&graph.tables)?)
@@ -188,7 +188,8 @@ impl Tools {
         let Some((measured, outcome)) = self.peer(tool, graph, Some((template, restarts)))? else {
             return Ok(None);
         };
-        let (store, parsed) = (Store::open(&graph.store)?, Template::read(template)?);
+        let store = Store::open(&graph.store)?;
+        let parsed = Template::read(template)?;
         let score = |mapping: Mapping| {
             Ok(Scored {
                 objective: objective_of(

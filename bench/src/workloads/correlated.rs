@@ -96,8 +96,8 @@ impl Draw {
             .map(|copy| mapping((0..M).map(|node| ids[place(copy, node)].clone())))
             .collect();
         let shared: Vec<_> = (0..k).map(|node| format!("t{node}")).collect();
-        let (similarity_path, seeds) =
-            (folder.path().join("similarity.csv"), folder.path().join("seeds.csv"));
+        let similarity_path = folder.path().join("similarity.csv");
+        let seeds = folder.path().join("seeds.csv");
         fs::write(&similarity_path, similarity)?;
         fs::write(
             &seeds,

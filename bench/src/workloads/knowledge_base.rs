@@ -73,11 +73,9 @@ fn schema(layers: usize, random: &mut Random) -> Vec<[usize; 2]> {
 fn pattern(size: usize, schema: &[[usize; 2]], random: &mut Random) -> (Vec<usize>, Vec<Link>) {
     let (mut types, mut links) = (vec![0], BTreeSet::new());
     while types.len() < size {
-        let (old, layer, side) = (
-            random.random_range(0..types.len()),
-            random.random_range(0..schema.len()),
-            random.random_range(0..2),
-        );
+        let old = random.random_range(0..types.len());
+        let layer = random.random_range(0..schema.len());
+        let side = random.random_range(0..2);
         if schema[layer][side] == types[old] {
             links.insert(if side == 0 {
                 (old, types.len(), layer)
@@ -146,8 +144,9 @@ fn texts(cells: impl Iterator<Item = String>) -> ArrayRef {
 
 /// Writes `nodes.parquet`, `edges.parquet`, and each template with its truth.
 pub fn write(out: &Path, shape: &Shape) -> Result<()> {
-    let (n, size, random) =
-        ((13e6 * shape.scale) as usize, shape.template_nodes, &mut random(shape.seed));
+    let n = (13e6 * shape.scale) as usize;
+    let size = shape.template_nodes;
+    let random = &mut random(shape.seed);
     ensure!(
         shape.layers > 0 && size > 0 && n >= 50 * size,
         "there must be a layer, and 50 nodes for each template node"
@@ -161,7 +160,9 @@ pub fn write(out: &Path, shape: &Shape) -> Result<()> {
     members.iter_mut().chain([&mut numbers]).for_each(|nodes| nodes.shuffle(random));
     let id = |node: u32| format!("n{}", 1_000_000_000 + 7 * u64::from(numbers[node as usize]));
 
-    let (mut planted, mut links_of, mut taken) = (Vec::new(), BTreeMap::new(), BTreeSet::new());
+    let mut planted = Vec::new();
+    let mut links_of = BTreeMap::new();
+    let mut taken = BTreeSet::new();
     for (index, (name, anchors)) in TEMPLATES.into_iter().enumerate() {
         let (types, links) = pattern(size, &schema, random);
         let anchors = rand::seq::index::sample(random, size, anchors.min(size)).into_vec();
@@ -222,10 +223,8 @@ pub fn write(out: &Path, shape: &Shape) -> Result<()> {
     let edges = ((n as f64 * shape.edges_per_node) as usize).max(planted.len());
     let planted: BTreeMap<usize, _> =
         rand::seq::index::sample(random, edges, planted.len()).into_iter().zip(planted).collect();
-    let (busy, shifts) = (
-        zipf(shape.layers, 0.5),
-        Vec::from_iter((0..2 * shape.layers).map(|_| random.random_range(0..n))),
-    );
+    let busy = zipf(shape.layers, 0.5);
+    let shifts = Vec::from_iter((0..2 * shape.layers).map(|_| random.random_range(0..n)));
     write_table(&out.join("edges.parquet"), edges, |rows| {
         let edge = |row| {
             let layer = random.sample(&busy);
@@ -241,8 +240,8 @@ pub fn write(out: &Path, shape: &Shape) -> Result<()> {
         let times = TimestampMillisecondArray::from_iter_values(
             rows.iter().map(|_| 1000 * random.random_range(1_500_000_000..1_600_000_000)),
         );
-        let (sources, targets) =
-            (texts(rows.iter().map(|row| id(row.0))), texts(rows.iter().map(|row| id(row.1))));
+        let sources = texts(rows.iter().map(|row| id(row.0)));
+        let targets = texts(rows.iter().map(|row| id(row.1)));
         vec![
             ("src", sources),
             ("dst", targets),

@@ -122,8 +122,8 @@ pub fn tables(path: &Path) -> Result<gmmf::IngestOptions> {
     use gmmf_ingest::internal::{Side, tables_in};
     let mut options = gmmf::IngestOptions::default();
     if path.is_dir() {
-        (options.nodes, options.edges) =
-            (tables_in(path, Side::Nodes)?, tables_in(path, Side::Edges)?);
+        options.nodes = tables_in(path, Side::Nodes)?;
+        options.edges = tables_in(path, Side::Edges)?;
     } else {
         options.edges.push(path.to_owned());
     }

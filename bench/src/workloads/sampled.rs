@@ -54,8 +54,8 @@ impl Sampler<'_> {
 
     /// `None` if the walk is trapped in a small component.
     fn subgraph(&self, random: &mut Random) -> Option<(Vec<u32>, Vec<Edge>)> {
-        let (mut nodes, mut edges) =
-            (vec![random.random_range(0..self.graph.node_count())], Vec::new());
+        let mut nodes = vec![random.random_range(0..self.graph.node_count())];
+        let mut edges = Vec::new();
         for _ in 0..100 * NODES {
             let edge = self.random_edge_at(*nodes.choose(random)?, random)?;
             if let Some(new) = [edge.0, edge.1]
@@ -91,11 +91,9 @@ pub fn write(store: &Path, out: &Path, count: usize, seed: u64) -> Result<Vec<Pa
     let (graph, random) = (&Graph::open(store)?, &mut random(seed));
     let sampler =
         Sampler { graph, layers: graph.layers().map(Layer::matrices).collect::<Result<_, _>>()? };
-    let (ids, rows, names) = (
-        graph.column(Side::Nodes, ID_COLUMN)?,
-        graph.row_of_node()?,
-        Vec::from_iter(graph.layers().map(Layer::name)),
-    );
+    let ids = graph.column(Side::Nodes, ID_COLUMN)?;
+    let rows = graph.row_of_node()?;
+    let names = Vec::from_iter(graph.layers().map(Layer::name));
     let template = |number: usize| {
         let (nodes, mut edges) = (0..1000)
             .find_map(|_| sampler.subgraph(random))

@@ -17,8 +17,8 @@ fn id(part_of_speech: &str, offset: &str) -> String {
 /// fields for each word, the count of pointers, and four fields for each pointer.
 fn add_synset(line: &str, nodes: &mut String, edges: &mut String) -> Option<()> {
     let fields: Vec<_> = line.split(' ').collect();
-    let (own, pointers_at) =
-        (id(fields.get(2)?, fields[0]), 4 + 2 * usize::from_str_radix(fields.get(3)?, 16).ok()?);
+    let own = id(fields.get(2)?, fields[0]);
+    let pointers_at = 4 + 2 * usize::from_str_radix(fields.get(3)?, 16).ok()?;
     writeln!(nodes, "{own}\tlex{}\t{}", fields[1], fields.get(4)?).ok()?;
     for [symbol, offset, part_of_speech, _] in
         fields.get(pointers_at + 1..)?.as_chunks().0.iter().take(fields[pointers_at].parse().ok()?)
@@ -30,7 +30,8 @@ fn add_synset(line: &str, nodes: &mut String, edges: &mut String) -> Option<()> 
 
 /// Writes `nodes.tsv` and `edges.tsv` to the folder `out`.
 pub fn convert(out: &Path) -> Result<()> {
-    let (mut nodes, mut edges) = ("id\ttype\tlabel\n".to_owned(), "src\tdst\ttype\n".to_owned());
+    let mut nodes = "id\ttype\tlabel\n".to_owned();
+    let mut edges = "src\tdst\ttype\n".to_owned();
     for part in ["noun", "verb", "adj", "adv"] {
         // The licence at the top of each file is indented.
         for line in fs::read_to_string(Path::new(INSTALLED_AT).join(format!("data.{part}")))?

@@ -31,8 +31,8 @@ fn load(
         bytes.clear();
         nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
         for (id, code) in records(&bytes) {
-            let (hash, rank) =
-                (hash(id), nodes.types.rank_of_code[u32::from_le_bytes(code) as usize]);
+            let hash = hash(id);
+            let rank = nodes.types.rank_of_code[u32::from_le_bytes(code) as usize];
             let index = if id.is_empty() {
                 NONE
             } else {
@@ -139,7 +139,9 @@ fn advance(total: &mut u32, count: u32) -> u32 {
 impl Join<'_> {
     /// `firsts` holds the first node number of each type that the partition has.
     fn answer(&self, table: &mut IdTable, partition: usize, firsts: &[u32]) -> Result<Answers> {
-        let (mut answers, mut found, mut ends) = (Answers::default(), Vec::new(), Vec::new());
+        let mut answers = Answers::default();
+        let mut found = Vec::new();
+        let mut ends = Vec::new();
         load(table, self.nodes, partition, |index| match index {
             Some(index) => found.push(index),
             None => ends.push(found.len()),
@@ -223,7 +225,8 @@ impl Join<'_> {
     ) -> Result<()> {
         let bare = table.sorted(declared_here);
         answers.bare = bare.len() as u32;
-        let (mut rank_of, mut chunks) = (vec![0; bare.len()], ChunkBuilder::default());
+        let mut rank_of = vec![0; bare.len()];
+        let mut chunks = ChunkBuilder::default();
         for (run, first) in bare.chunks(CHUNK_ROWS).zip((0..).step_by(CHUNK_ROWS)) {
             for (row, id) in run.iter().enumerate() {
                 rank_of[id.index as usize - declared_here] = first + row as u32;
@@ -266,8 +269,8 @@ impl Joined {
     pub fn resolve(&self, scanned: &Scanned, index: usize, into: &mut Resolved) -> Result<()> {
         let Resolved { nodes, routes, answers } = into;
         let is_edges = scanned.plan.side == crate::store::Side::Edges;
-        let (batch, slot) =
-            (&scanned.batches[index], index + if is_edges { self.node_batches } else { 0 });
+        let batch = &scanned.batches[index];
+        let slot = index + if is_edges { self.node_batches } else { 0 };
         routes.clear();
         scanned.marks.read(batch.routes_at, batch.rows << usize::from(is_edges), routes)?;
         let mut cursors = [0; PARTITIONS];

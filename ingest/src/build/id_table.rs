@@ -97,9 +97,8 @@ impl IdTable {
 
     /// The ids from the `from`-th on, in the order of their node numbers.
     pub fn sorted(&self, from: usize) -> Vec<Id> {
-        let (mut sorted, key) = (self.ids[from..].to_vec(), |id: &Id| {
-            u128::from(id.node_type) << 64 | u128::from(id.hash)
-        });
+        let mut sorted = self.ids[from..].to_vec();
+        let key = |id: &Id| u128::from(id.node_type) << 64 | u128::from(id.hash);
         sorted.sort_unstable_by_key(key);
         for alike in sorted.chunk_by_mut(|a, b| key(a) == key(b)).filter(|alike| alike.len() > 1) {
             alike.sort_unstable_by_key(|id| self.text(id.index));

@@ -11,10 +11,9 @@ const COUNT: u32 = 1 << 16;
 /// Passes each kernel's name and a closure that runs it once to `time`.
 pub fn for_each_kernel(time: &mut dyn FnMut(&str, &mut dyn FnMut())) {
     let scrambled = |number: u32| hash(&number.to_le_bytes()) as u32;
-    let (ids, mut table) = (
-        Vec::from_iter((0..COUNT).map(|number| format!("n{}", scrambled(number)).into_bytes())),
-        IdTable::default(),
-    );
+    let ids =
+        Vec::from_iter((0..COUNT).map(|number| format!("n{}", scrambled(number)).into_bytes()));
+    let mut table = IdTable::default();
     ids.iter().for_each(|id| _ = table.insert(hash(id), id, 0));
     time("look up 65,536 ids", &mut || {
         ids.iter().for_each(|id| _ = black_box(table.find(hash(id), id)))

@@ -135,8 +135,8 @@ pub fn write(
     let wave = (job.working_bytes() / (5 * size_of::<Record>() * sorted.bucket_records))
         .clamp(1, 4 * rayon::current_num_threads());
     let mut buffers = vec![[Vec::new(), Vec::new()]; wave];
-    let (mut writer, mut ready) =
-        (Writer { job, names, layers: Vec::new(), open: None }, Vec::new());
+    let mut writer = Writer { job, names, layers: Vec::new(), open: None };
+    let mut ready = Vec::new();
     job.monitor.begin("sorting edges", buckets as u64);
     for first in (0..buckets + wave).step_by(wave) {
         let next = (first..buckets.max(first)).into_par_iter().zip(&mut buffers).with_max_len(1);

@@ -86,8 +86,8 @@ fn build(
     let mut summary = IngestSummary::default();
     monitor.begin("reading bytes", tables.bytes);
     let (directed, nodes, edges) = plan::plan(tables, options, &mut summary)?;
-    let (mut nodes, mut edges) =
-        (scan::scan(&job, nodes, &mut summary)?, scan::scan(&job, edges, &mut summary)?);
+    let mut nodes = scan::scan(&job, nodes, &mut summary)?;
+    let mut edges = scan::scan(&job, edges, &mut summary)?;
     let mut manifest =
         Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };
 

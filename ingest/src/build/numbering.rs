@@ -74,7 +74,8 @@ fn write_node_of_row(
     nodes: &Scanned,
     manifest: &mut Manifest,
 ) -> Result<Repeated> {
-    let (columns, repeated) = (job.file(DataFile::Columns), Repeated { file: job.spill()? });
+    let columns = job.file(DataFile::Columns);
+    let repeated = Repeated { file: job.spill()? };
     let ranks: Vec<u32> = joined.type_counts.keys().copied().collect();
     let has_repeats = joined.declared < nodes.rows;
     let mut seen = vec![0u64; if has_repeats { joined.declared.div_ceil(64) as usize } else { 0 }];

@@ -105,8 +105,8 @@ fn assign_spaces(nodes: &mut [Table], edges: &[Table]) {
             spaces.iter().all(|space| space == *first) && fold(&name).starts_with("node")
         });
         let space = named.or(only).map_or(name, |space| (*space).clone());
-        (table.declared.fixed_type, table.declared.spaces) =
-            (Some(space.clone()), vec![Some(space)]);
+        table.declared.fixed_type = Some(space.clone());
+        table.declared.spaces = vec![Some(space)];
     }
 }
 
@@ -142,7 +142,9 @@ fn plan_side(
     let (columns, id_aliases, type_aliases) = Default::default();
     let mut plan =
         Plan { side, tables: Vec::new(), columns, id_aliases, type_aliases, weight_column: None };
-    let (by_name, mut parts, mut last_choice) = (named_by_type(&tables), Vec::new(), String::new());
+    let by_name = named_by_type(&tables);
+    let mut parts = Vec::new();
+    let mut last_choice = String::new();
     for mut table in tables {
         let roles = Roles::of(&table, side, options)?;
         let from_name =

@@ -52,7 +52,8 @@ impl<'a> BucketFinder<'a> {
     fn bucket_of(&self, record: Record) -> usize {
         let cell = (record.matrix() as usize) << self.cell_bits
             | (u64::from(record.from()) >> self.shift) as usize;
-        let (first, end) = (self.before[cell] as usize, self.before[cell + 1] as usize);
+        let first = self.before[cell] as usize;
+        let end = self.before[cell + 1] as usize;
         first + self.splitters[first..end].partition_point(|splitter| *splitter < record)
     }
 }

@@ -35,8 +35,8 @@ fn decode<T, E: ToString>(path: &Path, decoder: impl FnOnce() -> Result<T, E>) -
 
 /// The table of the columns that can be stored, and their positions.
 fn storable(path: &Path, schema: &Schema) -> (Table, Vec<usize>) {
-    let (mut table, mut kept) =
-        (Table::new(path, Vec::new(), Declared::default(), Vec::new()), Vec::new());
+    let mut table = Table::new(path, Vec::new(), Declared::default(), Vec::new());
+    let mut kept = Vec::new();
     for (index, field) in schema.fields().iter().enumerate() {
         if cells::is_storable(field.data_type()) {
             table.headings.push(Heading::new(field.name().trim(), Reading::AsTyped));
@@ -60,7 +60,9 @@ fn batches(
     first_row: u64,
     row_bytes: f64,
 ) -> Part {
-    let (path, mut next_row, mut rest) = (path.to_owned(), first_row, None::<RecordBatch>);
+    let path = path.to_owned();
+    let mut next_row = first_row;
+    let mut rest = None::<RecordBatch>;
     Box::new(move || {
         let whole = match rest.take() {
             Some(rest) => Some(rest),
@@ -117,7 +119,9 @@ pub fn open_parquet(path: &Path) -> Result<Table> {
             (BATCH_BYTES as f64 * rows / group.total_byte_size().max(1) as f64) as usize;
         let file_bytes: f64 =
             group.columns().iter().map(|column| column.compressed_size() as f64).sum();
-        let (path, metadata, projection) = (path.to_owned(), metadata.clone(), projection.clone());
+        let path = path.to_owned();
+        let metadata = metadata.clone();
+        let projection = projection.clone();
         table.parts.push(lazy_part(move || {
             // Cloned handles share a cursor, so each row group opens the file for itself.
             let file = File::open(&path).or_cannot("open", &path)?;

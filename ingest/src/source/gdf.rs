@@ -20,7 +20,8 @@ fn opens(line: &str, side: Side) -> bool {
 
 /// A reader just past the line that opens the section, and that line's column definitions.
 fn seek(path: &Path, encoding: Option<&str>, side: Side) -> Result<(Lines, Option<String>)> {
-    let (mut lines, mut line) = (Lines::open(path, encoding)?, String::new());
+    let mut lines = Lines::open(path, encoding)?;
+    let mut line = String::new();
     while lines.read_into(&mut line)? && !opens(&line, side) {
         line.clear();
     }
@@ -63,7 +64,9 @@ pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Option<Ta
     };
     let declared =
         Declared { keys: keys.iter().enumerate().map(column).collect(), ..Declared::default() };
-    let (owned, encoding, width) = (path.to_owned(), encoding.map(str::to_owned), headings.len());
+    let owned = path.to_owned();
+    let encoding = encoding.map(str::to_owned);
+    let width = headings.len();
     let part = lazy_part(move || {
         let records = Records::new(seek(&owned, encoding.as_deref(), side)?.0, SYNTAX);
         Ok(text_part(width, Section { records, width, side }))

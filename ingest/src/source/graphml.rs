@@ -108,8 +108,11 @@ impl Document {
             since_event: 0,
         });
         reader.config_mut().expand_empty_elements = true;
-        let (path, keys, open, content, rows) =
-            (path.to_owned(), Vec::new(), Vec::new(), String::new(), Vec::new());
+        let path = path.to_owned();
+        let keys = Vec::new();
+        let open = Vec::new();
+        let content = String::new();
+        let rows = Vec::new();
         let mut document =
             Self { reader, path, side, keys, directed: true, open, content, rows, column: None };
         let mut in_our_key = false;
@@ -255,7 +258,9 @@ pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
         headings.chain(document.keys.into_iter().map(|key| key.heading)).collect();
     let declared =
         Declared { directed: Some(document.directed), ..Declared::leading_keys(own.len()) };
-    let (owned, encoding, width) = (path.to_owned(), encoding.map(str::to_owned), headings.len());
+    let owned = path.to_owned();
+    let encoding = encoding.map(str::to_owned);
+    let width = headings.len();
     let part =
         lazy_part(move || Ok(text_part(width, Document::open(&owned, encoding.as_deref(), side)?)));
     Ok(Table::new(path, headings, declared, vec![part]))

@@ -178,7 +178,8 @@ impl Lines {
 
 /// The whole of a small text file, in any Unicode form.
 pub fn read_text(path: &Path, encoding: Option<&str>) -> Result<String> {
-    let (mut lines, mut text) = (Lines::open(path, encoding)?, String::new());
+    let mut lines = Lines::open(path, encoding)?;
+    let mut text = String::new();
     while lines.read_into(&mut text)? {
         lines.check_length(text.len(), lines.number)?;
         text.push('\n');

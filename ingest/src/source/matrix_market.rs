@@ -82,7 +82,9 @@ pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
     }
     let names = &["row", "column", "weight"][..2 + usize::from(shape.weighted)];
     let headings = names.iter().map(|name| Heading::new(*name, Reading::Inferred)).collect();
-    let (owned, encoding, width) = (path.to_owned(), encoding.map(str::to_owned), names.len());
+    let owned = path.to_owned();
+    let encoding = encoding.map(str::to_owned);
+    let width = names.len();
     let part = lazy_part(move || {
         let (lines, shape) = read_shape(&owned, encoding.as_deref())?;
         Ok(text_part(width, Entries { lines, shape, done: 0 }))

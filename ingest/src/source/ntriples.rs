@@ -85,8 +85,9 @@ pub fn open_edges(path: &Path, encoding: Option<&str>) -> Table {
 /// One table for all `paths`, which must not be empty.
 pub fn open_nodes(paths: Vec<PathBuf>, encoding: Option<&str>, scratch: &Path) -> Table {
     let headings = ["id", "rdf:type"].map(|name| Heading::new(name, Reading::AsTyped));
-    let (first, encoding, scratch) =
-        (paths[0].clone(), encoding.map(str::to_owned), scratch.to_owned());
+    let first = paths[0].clone();
+    let encoding = encoding.map(str::to_owned);
+    let scratch = scratch.to_owned();
     let part = lazy_part(move || {
         let file = BlockFile::temporary(&scratch)?;
         let blocks = partition_facts(&paths, encoding.as_deref(), &file)?;
@@ -102,8 +103,10 @@ fn partition_facts(
     encoding: Option<&str>,
     file: &BlockFile,
 ) -> Result<Vec<Buckets>> {
-    let (mut buckets, mut joined, mut blocks, mut bytes) =
-        (vec![Vec::new(); PARTITIONS], Vec::new(), Vec::new(), 0);
+    let mut buckets = vec![Vec::new(); PARTITIONS];
+    let mut joined = Vec::new();
+    let mut blocks = Vec::new();
+    let mut bytes = 0;
     let mut add = |fact: [&str; 4]| -> Result<()> {
         let bucket =
             &mut buckets[xxhash_rust::xxh3::xxh3_64(fact[0].as_bytes()) as usize % PARTITIONS];
@@ -118,7 +121,8 @@ fn partition_facts(
     for path in paths {
         let mut triples = Triples { lines: Lines::open(path, encoding)? };
         while let Some(triple) = triples.next()? {
-            let (subject, predicate) = (subject_id(&triple), triple.predicate.as_str());
+            let subject = subject_id(&triple);
+            let predicate = triple.predicate.as_str();
             let object = object_id(&triple).unwrap_or_default();
             if let Term::Literal(literal) = &triple.object {
                 let is_text = literal.datatype() == xsd::STRING || literal.language().is_some();
@@ -139,7 +143,8 @@ fn partition_facts(
 type Facts = BTreeMap<String, BTreeMap<String, bool>>;
 
 fn subject_rows(file: BlockFile, blocks: Vec<Buckets>) -> Part {
-    let (mut partitions, mut subjects) = (0..PARTITIONS, BTreeMap::<String, Facts>::new());
+    let mut partitions = 0..PARTITIONS;
+    let mut subjects = BTreeMap::<String, Facts>::new();
     Box::new(move || {
         while subjects.len() < SUBJECTS_PER_BATCH
             && let Some(partition) = partitions.next()

@@ -116,8 +116,8 @@ pub struct Tables {
 }
 
 pub fn open_graph(options: &IngestOptions, context: &Context) -> Result<Tables> {
-    let (mut node_files, edge_files) =
-        (paths::expand(&options.nodes)?, paths::expand(&options.edges)?);
+    let mut node_files = paths::expand(&options.nodes)?;
+    let edge_files = paths::expand(&options.edges)?;
     let size = |file: &InputFile| file.path.metadata().map_or(0, |metadata| metadata.len());
     let bytes = node_files.iter().chain(&edge_files).map(size).sum();
     for file in &edge_files {
@@ -159,8 +159,9 @@ pub fn open_files(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Table>> {
     let encoding = context.text.encoding.as_deref();
-    let (mut tables, mut delimited, mut triples) =
-        (Vec::new(), DelimitedFiles::default(), Vec::<PathBuf>::new());
+    let mut tables = Vec::new();
+    let mut delimited = DelimitedFiles::default();
+    let mut triples = Vec::<PathBuf>::new();
     for InputFile { path, named_as, partitions } in files {
         let table = match Format::of(path)? {
             Format::Empty if files.len() == 1 => {

@@ -47,7 +47,8 @@ impl Csr<'_> {
                 .min(count - 1)
         };
         let guess = closer(closer(closer(0)));
-        let (mut low, mut high) = (guess.saturating_sub(16), (guess + 16).min(count - 1));
+        let mut low = guess.saturating_sub(16);
+        let mut high = (guess + 16).min(count - 1);
         while (low > 0 && rows[low] > node) || (high < count - 1 && rows[high] < node) {
             let reach = 8 * (high - low);
             (low, high) = if rows[low] > node {

@@ -39,7 +39,8 @@ impl MappedFiles {
                 opened => opened.or_cannot("open", &path)?,
             };
             let mapped = map(&handle).or_cannot("map", &path)?;
-            let (found, expected) = (mapped.len() as u64, manifest.file_lengths[*file as usize]);
+            let found = mapped.len() as u64;
+            let expected = manifest.file_lengths[*file as usize];
             if found != expected {
                 let problem = format!("{} has {found} bytes instead of {expected}", file.name());
                 return Err(damaged(store, problem));

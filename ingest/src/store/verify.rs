@@ -52,7 +52,8 @@ impl Graph {
     }
 
     fn verify_numbering(&self) -> Result<u64> {
-        let (row_of_node, node_of_row) = (self.row_of_node()?, self.node_of_row()?);
+        let row_of_node = self.row_of_node()?;
+        let node_of_row = self.node_of_row()?;
         let returns =
             |(row, &node): (usize, &u32)| row_of_node.get(node as usize) == Some(&(row as u32));
         let used = || node_of_row.par_iter().enumerate().filter(|(_, node)| **node != NONE);

@@ -78,7 +78,8 @@ pub struct Annealer<'a, 'p> {
 
 impl<'a, 'p> Annealer<'a, 'p> {
     pub fn new(objective: &'a Objective<'p>) -> Self {
-        let (m, places) = (objective.size(), objective.problem.places() as usize);
+        let m = objective.size();
+        let places = objective.problem.places() as usize;
         let mut spreads: Vec<Vec<Spread>> = (0..m).map(|_| Vec::new()).collect();
         let mut term = |from: usize, matrix: Matrix<'p>, coefficient: f64| {
             let own = &mut spreads[from];
@@ -221,7 +222,8 @@ impl<'a, 'p> Annealer<'a, 'p> {
         let mut left = random.bits() % to_chances(&self.gains, temperature, &mut self.chances);
         let is_drawn =
             |&chance: &u32| left.checked_sub(chance.into()).map(|rest| left = rest).is_none();
-        let (here, there) = (self.image[row], self.chances.iter().position(is_drawn));
+        let here = self.image[row];
+        let there = self.chances.iter().position(is_drawn);
         let Some(there) = there.map(|node| node as u32).filter(|&node| node != here) else {
             return;
         };
@@ -230,7 +232,8 @@ impl<'a, 'p> Annealer<'a, 'p> {
             _ if !allows(row, there) => {}
             NONE => self.place(row, there),
             rival => {
-                let (rival, least) = (rival as usize, temperature * (random.unit() as f32).ln());
+                let rival = rival as usize;
+                let least = temperature * (random.unit() as f32).ln();
                 if allows(rival, here) && self.swap_gain(row, rival) > least {
                     self.place(row, there);
                     self.place(rival, here);
@@ -302,7 +305,8 @@ mod tests {
             let mut annealer = Annealer::new(&objective);
             let image = annealer.run(Steering::none(&objective), &mut Stream::new(seed), || false);
             for (row, node) in (0..6).flat_map(|row| (0..9).map(move |node| (row, node))) {
-                let (mut changed, rival) = (image.clone(), image.iter().position(|&at| at == node));
+                let mut changed = image.clone();
+                let rival = image.iter().position(|&at| at == node);
                 changed[rival.unwrap_or(row)] = image[row];
                 changed[row] = node;
                 annealer.all_gains(row);

@@ -167,8 +167,9 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     /// Copies the places to the top of the stack, and merges in a whole list.
     fn merge_list(&mut self, row: usize, domain: &mut Domain, arc: usize, list: Neighbours) {
-        let (start, net, mut old) =
-            (self.places.len(), self.objective().arcs[arc].net, domain.places.clone());
+        let start = self.places.len();
+        let net = self.objective().arcs[arc].net;
+        let mut old = domain.places.clone();
         self.work += (old.len() + 2 * list.nodes.len()) as u64;
         for (node, weight) in list.iter() {
             while !old.is_empty() && self.places[old.start].node < node {
@@ -269,11 +270,9 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     fn intersect(&mut self, a: &[u32], b: &[u32]) {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        let (skip, limit, mut cursor) = (
-            (self.salt % (short.len().saturating_sub(INTERSECTED) + 1) as u64) as usize,
-            self.found.len() + 2 * SHORTLIST,
-            0,
-        );
+        let skip = (self.salt % (short.len().saturating_sub(INTERSECTED) + 1) as u64) as usize;
+        let limit = self.found.len() + 2 * SHORTLIST;
+        let mut cursor = 0;
         for &node in short[skip..].iter().take(INTERSECTED) {
             self.work += 1;
             cursor = gallop(long, cursor, node);
@@ -312,8 +311,8 @@ impl<'a, 'p> Domains<'a, 'p> {
                 self.found.extend(&*self.support.shortlist(objective, arc, hub, list));
             }
         }
-        let (mut spare, wanted) =
-            (std::mem::take(&mut self.found), if is_last && !has_side_terms { 2 } else { SHORT });
+        let mut spare = std::mem::take(&mut self.found);
+        let wanted = if is_last && !has_side_terms { 2 } else { SHORT };
         let has_better = || {
             self.places[domain.places.clone()]
                 .iter()
@@ -342,7 +341,9 @@ impl<'a, 'p> Domains<'a, 'p> {
     fn summarise(&mut self, row: usize, domain: &mut Domain) {
         let objective = self.objective();
         // A node that is not listed is on one pending list at most, and might meet every constraint.
-        let (mut from_list, mut from_ties, mut shortest) = (0f64, 0.0, usize::MAX);
+        let mut from_list = 0f64;
+        let mut from_ties = 0.0;
+        let mut shortest = usize::MAX;
         for link in &self.links[domain.pending.clone()] {
             match link {
                 Link::Edge(arc, _, list) => {

@@ -58,7 +58,8 @@ pub struct Grower<'a, 'p> {
 impl<'a, 'p> Grower<'a, 'p> {
     pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
         let (image, domains, trail, unplaced, open_links, put_off) = Default::default();
-        let (objective, store) = (steering.objective, Domains::new(steering, support));
+        let objective = steering.objective;
+        let store = Domains::new(steering, support);
         Self {
             objective,
             store,
@@ -122,7 +123,9 @@ impl<'a, 'p> Grower<'a, 'p> {
 
     /// Links the newly placed `row` to its unplaced neighbours. Returns the ceiling of those terms.
     fn offer(&mut self, row: usize) -> f64 {
-        let (objective, node, mut ceiling) = (self.objective, self.image[row], 0.0);
+        let objective = self.objective;
+        let node = self.image[row];
+        let mut ceiling = 0.0;
         let mut link = |grower: &mut Self, other: usize, link: Link<'p>, most: f64| {
             grower.trail.push((other, grower.domains[other].clone()));
             grower.store.link(other, &mut grower.domains[other], link);
@@ -204,7 +207,8 @@ impl<'a, 'p> Grower<'a, 'p> {
 
     /// Tries the places of `row`. `others` is the ceiling of the score without it.
     fn branch(&mut self, row: usize, score: f64, open: f64, others: f64) {
-        let (mut domain, is_last) = (self.domains[row].clone(), self.open_links[row] == 0);
+        let mut domain = self.domains[row].clone();
+        let is_last = self.open_links[row] == 0;
         self.store.open(row, &mut domain, is_last);
         // A place that nothing offers is better left until there is evidence for one.
         let can_wait = domain.linked && !is_last;
@@ -218,8 +222,8 @@ impl<'a, 'p> Grower<'a, 'p> {
                 self.store.places.push(place);
             }
         }
-        let (end, is_exact) =
-            (self.store.places.len(), self.objective.crowd.is_none() && !self.put_off[row]);
+        let end = self.store.places.len();
+        let is_exact = self.objective.crowd.is_none() && !self.put_off[row];
         for index in start..end {
             match (is_exact, index - start) {
                 // The first place is usually the only one tried, so the rest are ordered on demand.

@@ -122,7 +122,8 @@ impl<'a, 'p> Messages<'a, 'p> {
 
     /// Fills `totals`, and returns the log₂ R that a total of 0 stands for.
     pub fn add_up(&self, node: usize, totals: &mut Vec<u16>) -> f32 {
-        let (pool, similarity) = (self.pool(node), &self.objective.problem.nodes[node].similarity);
+        let pool = self.pool(node);
+        let similarity = &self.objective.problem.nodes[node].similarity;
         totals.clear();
         totals.resize(pool.hull.len(), (PRIOR_BITS * STEPS) as u16);
         if similarity.is_graded() {
@@ -149,7 +150,8 @@ impl<'a, 'p> Messages<'a, 'p> {
 
     /// The messages that `node` sends, each with the arc that receives it.
     fn send_from(&self, node: usize, buffers: &mut Buffers) -> Vec<(usize, Vec<u8>)> {
-        let (pool, base) = (self.pool(node), self.add_up(node, &mut buffers.totals));
+        let pool = self.pool(node);
+        let base = self.add_up(node, &mut buffers.totals);
         // Where most nodes are neighbours, a message would cost much and say nothing.
         let listened_to = |&arc: &usize| {
             let Arc { to, matrix, .. } = &self.objective.arcs[arc];
@@ -236,8 +238,8 @@ impl<'a, 'p> Messages<'a, 'p> {
             }
             Evidence::Feasibility => (1.0, odds),
         };
-        let (scale, by_degree) =
-            (odds * LOWEST_BITS.exp2() / mean, self.evidence == Evidence::Rarity);
+        let scale = odds * LOWEST_BITS.exp2() / mean;
+        let by_degree = self.evidence == Evidence::Rarity;
         let mut values = Vec::with_capacity(self.rows[arc].iter().map(Range::len).sum());
         for rows in &self.rows[arc] {
             let offsets = &csr.offsets[rows.start..=rows.end];
@@ -260,8 +262,8 @@ impl<'a, 'p> Messages<'a, 'p> {
 
 /// The blocks of an arc's rows that lie in its source's pool and could reach its target's.
 fn live_rows(objective: &Objective, arc: &Arc) -> Vec<Range<usize>> {
-    let (csr, [own, other]) =
-        (arc.matrix.csr, [arc.from, arc.to].map(|node| &objective.problem.nodes[node].pool));
+    let csr = arc.matrix.csr;
+    let [own, other] = [arc.from, arc.to].map(|node| &objective.problem.nodes[node].pool);
     let all = csr.rows_within(own.hull.clone());
     let neighbours =
         || other.members.iter().map(|node| objective.arcs[arc.back].matrix.row(node).nodes);

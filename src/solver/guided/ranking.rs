@@ -94,8 +94,8 @@ pub fn rank(objective: &Objective, sketches: &mut Vec<Sketch>, used: &[Vec<u32>]
         .into_iter()
         .filter(|(_, nodes)| !claims.overlap(nodes).is_stitched)
         .map(|(sketch, _)| sketch);
-    let (mut leaders, mut variants) =
-        (leaders.into_iter().peekable(), variants.take(KEPT).peekable());
+    let mut leaders = leaders.into_iter().peekable();
+    let mut variants = variants.take(KEPT).peekable();
     loop {
         let is_due = |variant: &Sketch| {
             leaders

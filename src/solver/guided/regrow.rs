@@ -61,8 +61,8 @@ impl Grower<'_, '_> {
         budget: u64,
         random: &mut Stream,
     ) -> Sketch {
-        let (deadline, slack) =
-            (self.store.work.saturating_add(budget), 100.0 * self.objective.tolerance());
+        let deadline = self.store.work.saturating_add(budget);
+        let slack = 100.0 * self.objective.tolerance();
         let (mut survey, mut failures) = (self.survey(&sketch.image), 0);
         while failures < patience && self.store.work < deadline && !survey.flawed.is_empty() {
             let partial = self.cut(&sketch.image, &survey, random);
@@ -87,7 +87,9 @@ impl Grower<'_, '_> {
     fn cut(&self, image: &Image, survey: &Survey, random: &mut Stream) -> Vec<u32> {
         let (objective, m) = (self.objective, image.len());
         let size = 2 + (random.unit().powi(2) * LARGEST_CUT * m as f64) as usize;
-        let (mut partial, mut frontier, mut freed) = (image.to_vec(), Vec::new(), 0);
+        let mut partial = image.to_vec();
+        let mut frontier = Vec::new();
+        let mut freed = 0;
         while freed < size.min(m) {
             if frontier.is_empty() {
                 frontier.push(if freed == 0 {

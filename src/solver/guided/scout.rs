@@ -127,7 +127,8 @@ impl<'a, 'p> Scout<'a, 'p> {
         items: &[I],
         work: impl Fn(&mut Grower, &I, &mut Stream) -> Option<Sketch> + Sync,
     ) -> (Vec<Sketch>, u64) {
-        let (salt, steering) = (self.random.bits(), Steering::none(self.objective));
+        let salt = self.random.bits();
+        let steering = Steering::none(self.objective);
         let run = |grower: &mut Grower, (index, item): (usize, &I)| {
             grower.store.work = 0;
             (work(grower, item, &mut Stream::new(mix(salt, index as u64))), grower.store.work)

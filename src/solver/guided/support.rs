@@ -134,8 +134,8 @@ impl Support {
             return known.clone();
         }
         let row = objective.arcs[arc].to;
-        let (similarity, mut top) =
-            (&objective.problem.nodes[row].similarity, Top::new(SHORTLIST, hub.into()));
+        let similarity = &objective.problem.nodes[row].similarity;
+        let mut top = Top::new(SHORTLIST, hub.into());
         for (node, weight) in list.iter() {
             top.offer(
                 64.0 * (similarity.of(node) + weight) + f64::from(self.bits(row, node)),

@@ -48,8 +48,9 @@ pub struct Dense {
 
 impl Dense {
     pub fn new(instance: &Instance) -> Self {
-        let (m, n, centered) =
-            (instance.shape.m, instance.shape.n, instance.shape.padding == Padding::Centered);
+        let m = instance.shape.m;
+        let n = instance.shape.n;
+        let centered = instance.shape.padding == Padding::Centered;
         let adjacency = |edges: &[Edge], size: usize, layer: usize, weighted: bool| {
             let mut entries = vec![vec![0.0; size]; size];
             for edge in edges.iter().filter(|edge| edge.layer == layer) {

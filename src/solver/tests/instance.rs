@@ -61,7 +61,8 @@ impl Instance {
     pub fn new(seed: u64, shape: Shape) -> Self {
         let Shape { m, n, .. } = shape;
         let random = &mut Xoshiro256PlusPlus::seed_from_u64(seed);
-        let (directed, layers) = (random.random_bool(0.6), random.random_range(1..4));
+        let directed = random.random_bool(0.6);
+        let layers = random.random_range(1..4);
         let weighted = shape.padding == Padding::Naive && random.random_bool(0.4);
         let counts = [random.random_range(0..=2 * m), random.random_range(n..=3 * n)];
         let mut template_edges = random_edges(random, m, counts[0], layers);
@@ -136,10 +137,8 @@ impl Instance {
         let node = |(row, &want): (usize, &usize)| json!({"template_id": format!("t{row}"), "type": (want < 4).then(|| format!("T{want}"))});
         let edge = |edge: &Edge| json!({"node1": format!("t{}", edge.from), "node2": format!("t{}", edge.to), "type": format!("L{}", edge.layer), "importance": 1.0 / edge.weight});
         let template = json!({"nodedef": Vec::from_iter(wanted.iter().enumerate().map(node)), "edgedef": Vec::from_iter(template_edges.iter().map(edge))});
-        let (store, template) = (
-            Store::temporary(&tables, &Silent).unwrap().0,
-            Template::from_json(&template.to_string()).unwrap(),
-        );
+        let store = Store::temporary(&tables, &Silent).unwrap().0;
+        let template = Template::from_json(&template.to_string()).unwrap();
         Self {
             shape,
             directed,

@@ -42,22 +42,22 @@ fn dense_start(instance: &Instance, flat_mass: f64, q: &Matrix, masks: &Matrix) 
 
 /// Returns the number of steps that ended strictly between P and Q.
 fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
-    let (instance, Shape { m, n, .. }, mut random) =
-        (Instance::new(seed, shape), shape, Stream::new(seed));
+    let instance = Instance::new(seed, shape);
+    let Shape { m, n, .. } = shape;
+    let mut random = Stream::new(seed);
     let case = format!("seed {seed}, {shape:?}, {penalty:?}");
     let problem =
         Problem::new(&instance.store.graph, &instance.template, &instance.options, &Silent)
             .unwrap();
-    let (objective, mut dense, numbers) = (
-        Objective::new(&problem, instance.options.lambda, 0.0),
-        Dense::new(&instance),
-        instance.numbers(),
-    );
+    let objective = Objective::new(&problem, instance.options.lambda, 0.0);
+    let mut dense = Dense::new(&instance);
+    let numbers = instance.numbers();
     let as_matrix =
         |image: &[u32]| matrix(m, n, |row, node| f64::from(numbers[image[row] as usize] == node));
     let mut random_image = || draw(&objective, random.bits(), &[], |_, _| 1.0).unwrap();
 
-    let (mut masks, mut dense_masks) = (Masks::new(m), matrix(m, n, |_, _| 1.0));
+    let mut masks = Masks::new(m);
+    let mut dense_masks = matrix(m, n, |_, _| 1.0);
     for epsilon in [0.3, 1.0, 0.01].into_iter().take(seed as usize % 4) {
         let image = random_image();
         assert_close(
@@ -71,19 +71,20 @@ fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
     let masks_of = |applies_to| {
         matrix(m, n, |row, node| if penalty == applies_to { dense_masks[row][node] } else { 1.0 })
     };
-    let (on_similarity, on_gradient) = (masks_of(Penalty::Similarity), masks_of(Penalty::Gradient));
+    let on_similarity = masks_of(Penalty::Similarity);
+    let on_gradient = masks_of(Penalty::Gradient);
     dense.similarity =
         matrix(m, n, |row, node| dense.similarity[row][node] * on_similarity[row][node]);
 
     // Heads of two cells leave most of the work to the threshold algorithm.
     let flat = Flat::new(&objective, [2, 1000][seed as usize / 4 % 2], seed, &Silent);
-    let (steering, mut sparse) =
-        (Steering::new(&objective, &masks, penalty), FrankWolfe::new(&objective, Some(&flat)));
-    let (first, flat_mass) =
-        (random_image(), if seed.is_multiple_of(5) { 0.0 } else { random.unit() });
+    let steering = Steering::new(&objective, &masks, penalty);
+    let mut sparse = FrankWolfe::new(&objective, Some(&flat));
+    let first = random_image();
+    let flat_mass = if seed.is_multiple_of(5) { 0.0 } else { random.unit() };
     sparse.start(steering, &first, flat_mass);
-    let (mut p, mut inside) =
-        (dense_start(&instance, flat_mass, &as_matrix(&first), &masks_of(Penalty::Init)), 0);
+    let mut p = dense_start(&instance, flat_mass, &as_matrix(&first), &masks_of(Penalty::Init));
+    let mut inside = 0;
     for iteration in 0..5 {
         let case = format!("iteration {iteration}, {case}");
         assert_close(sparse.value(), dense.objective(&p), &format!("f(P), {case}"));
@@ -107,8 +108,8 @@ fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
         sparse.find_direction(steering, seed);
         let q = as_matrix(&sparse.direction);
         assert_close(inner(&gradient, &q), best_total(&gradient), &format!("assignment, {case}"));
-        let ((keep, curvature), (kept, distance)) =
-            (dense.line_search(&p, &q), sparse.step(steering));
+        let (keep, curvature) = dense.line_search(&p, &q);
+        let (kept, distance) = sparse.step(steering);
         let next = blend(kept, &p, &q);
         assert_close(
             dense.objective(&next),

@@ -24,10 +24,8 @@ fn score(instance: &Instance, image: &[usize]) -> f64 {
     for (i, j, layer) in (0..shape.m).flat_map(|i| {
         (0..shape.m).flat_map(move |j| (0..instance.layers).map(move |layer| (i, j, layer)))
     }) {
-        let (wanted, present) = (
-            between(&instance.template_edges, i, j, layer),
-            between(&instance.graph_edges, image[i], image[j], layer),
-        );
+        let wanted = between(&instance.template_edges, i, j, layer);
+        let present = between(&instance.graph_edges, image[i], image[j], layer);
         let (all, earned): (f64, f64) =
             (wanted.iter().sum(), wanted.iter().take(present.len()).sum());
         let term = match shape.padding {

@@ -119,7 +119,8 @@ impl Reader<'_> {
                     .into(),
             );
         }
-        let (weight, exempt) = (weight(definition.importance)?, definition.exempt == Some(true));
+        let weight = weight(definition.importance)?;
+        let exempt = definition.exempt == Some(true);
         let criteria = self.criteria(definition)?;
         self.template.nodes.push(TemplateNode { id, weight, criteria, exempt });
         Ok(())
@@ -134,9 +135,10 @@ impl Reader<'_> {
             self.end("node1", definition.node1.as_ref())?,
             self.end("node2", definition.node2.as_ref())?,
         ];
-        let (directed, required) =
-            (definition.directed != Some(false), definition.required == Some(true));
-        let (weight, strength) = (weight(definition.importance)?, definition.weight.unwrap_or(1.0));
+        let directed = definition.directed != Some(false);
+        let required = definition.required == Some(true);
+        let weight = weight(definition.importance)?;
+        let strength = definition.weight.unwrap_or(1.0);
         let mut criteria = self.criteria(definition)?;
         let any_required = criteria
             .iter_mut()

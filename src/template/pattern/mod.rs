@@ -46,8 +46,8 @@ pub fn parse(source: &str, origin: impl Display) -> Result<Template> {
     });
     parsed.map_err(|(at, problem)| {
         let line_start = source[..at].rfind('\n').map_or(0, |newline| newline + 1);
-        let (line, column) =
-            (source[..at].matches('\n').count() + 1, source[line_start..at].chars().count() + 1);
+        let line = source[..at].matches('\n').count() + 1;
+        let column = source[line_start..at].chars().count() + 1;
         let before = printable(
             &source[line_start..at].chars().skip(column.saturating_sub(60)).collect::<String>(),
         );
@@ -278,8 +278,9 @@ impl Parser {
 
     fn test(&mut self) -> Result<(), Fault> {
         if matches!(self.peek(), Token::Literal(_) | Token::Symbol("-")) {
-            let (value, comparison, element) =
-                (self.value()?, self.comparison()?, self.variable()?);
+            let value = self.value()?;
+            let comparison = self.comparison()?;
+            let element = self.variable()?;
             self.require(".")?;
             let key = self.required_name("a key")?;
             self.add(element, Criterion::new(key, compared(comparison, value, true)));
