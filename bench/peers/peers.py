@@ -2,9 +2,9 @@
 
     peers.py TOOL GRAPH SCRATCH [TEMPLATE RESTARTS] --threads N
 
-GRAPH holds nodes.parquet (id, type, ...) and edges.parquet (src, dst, type, ...). The last line
-printed is a JSON object: `seconds`, with `bytes` on disk for a loader or `mappings` for a matcher;
-or `skipped` with the reason.
+GRAPH holds nodes.parquet (id, type, ...) and edges.parquet (src, dst, type, ...); the matchers
+also read CSV and TSV. The last line printed is a JSON object: `seconds`, with `bytes` on disk for a
+loader or `mappings` for a matcher; or `skipped` with the reason.
 """
 
 import argparse
@@ -33,6 +33,19 @@ class Job:
         if "'" in path or "\\" in path:
             raise ValueError(f"{path}: move the graph to a path without quotes or backslashes")
         return f"'{path}'"
+
+    def read(self, name: str) -> Any:
+        """A whole table, from Parquet, CSV or TSV."""
+        from pyarrow import csv, parquet
+
+        path = next(self.graph.glob(f"{name}.*"))
+        if path.suffix == ".parquet":
+            return parquet.read_table(path)
+        dialect = csv.ParseOptions(delimiter="\t" if path.suffix == ".tsv" else ",")
+        as_text = dict.fromkeys(("id", "src", "dst", "type"), "string")
+        return csv.read_csv(
+            path, parse_options=dialect, convert_options=csv.ConvertOptions(column_types=as_text)
+        )
 
     def loaded(self, started: float) -> Outcome:
         seconds = time.perf_counter() - started
@@ -117,13 +130,11 @@ class Matrices:
         import numpy as np
         import pyarrow as pa
         import pyarrow.compute as pc
-        import pyarrow.parquet as pq
         from scipy import sparse
 
         assert job.template is not None
         template = json.loads(job.template.read_text())
-        nodes = pq.read_table(job.graph / "nodes.parquet")
-        edges = pq.read_table(job.graph / "edges.parquet", columns=["src", "dst", "type"])
+        nodes, edges = job.read("nodes"), job.read("edges")
 
         def fits(table: Any, criteria: list[Any]) -> Any:
             mask = np.ones(len(table), dtype=bool)

@@ -5,9 +5,11 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::{Map, Value};
 
-/// Rows are JSON objects. The columns are their keys, in the order first seen.
+pub type Row = Map<String, Value>;
+
+/// The columns are the rows' keys, in the order first seen.
 #[derive(Default)]
-pub struct Table(pub Vec<Map<String, Value>>);
+pub struct Table(pub Vec<Row>);
 
 fn cell(value: &Value) -> String {
     match value {

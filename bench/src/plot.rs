@@ -5,6 +5,8 @@ use std::path::Path;
 
 use anyhow::Result;
 use plotters::coord::Shift;
+use plotters::coord::combinators::WithKeyPoints;
+use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
@@ -19,9 +21,12 @@ pub struct Panel {
     pub content: Content,
 }
 
+/// A name, and points.
+pub type Series = (String, Vec<(f64, f64)>);
+
 pub enum Content {
-    /// Named series of points. Logarithmic axes need positive values.
-    Lines { series: Vec<(String, Vec<(f64, f64)>)>, logarithmic: bool },
+    /// Logarithmic axes need positive values.
+    Lines { series: Vec<Series>, logarithmic: bool },
     /// The tick labels of each axis, and row by row each cell's text, colour and strength.
     Grid { ticks: [Vec<String>; 2], cells: Vec<(String, usize, f64)> },
 }
@@ -59,44 +64,48 @@ fn span(values: impl Iterator<Item = f64> + Clone) -> Range<f64> {
     least - margin..most + margin
 }
 
-fn lines(
-    area: &Area,
+fn lines(area: &Area, panel: &Panel, series: &[Series], logarithmic: bool) -> Result<()> {
+    let points = series.iter().flat_map(|(_, points)| points);
+    let (xs, ys) = (points.clone().map(|point| point.0), points.map(|point| point.1));
+    if logarithmic {
+        let [x, y] = [span(xs.map(f64::ln)), span(ys.map(f64::ln))]
+            .map(|span| round_axis(span.start.exp()..span.end.exp()));
+        draw_lines(frame(area, panel).build_cartesian_2d(x, y)?, panel, series)
+    } else {
+        draw_lines(frame(area, panel).build_cartesian_2d(span(xs), span(ys))?, panel, series)
+    }
+}
+
+/// A logarithmic axis with ticks at 1, 2 and 5 times the powers of ten, or over a wide range at those.
+fn round_axis(range: Range<f64>) -> WithKeyPoints<LogCoord<f64>> {
+    let factors: &[f64] = if range.end / range.start > 300.0 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+    let ticks =
+        (-6..12).flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power)));
+    LogCoord::from(range.clone().log_scale())
+        .with_key_points(ticks.filter(|tick| range.contains(tick)).collect())
+}
+
+fn draw_lines<'a, 'b: 'a, Axis>(
+    mut chart: ChartContext<'a, SVGBackend<'b>, Cartesian2d<Axis, Axis>>,
     panel: &Panel,
-    series: &[(String, Vec<(f64, f64)>)],
-    logarithmic: bool,
-) -> Result<()> {
-    let scaled = |&(x, y): &(f64, f64)| if logarithmic { (x.log10(), y.log10()) } else { (x, y) };
-    let label = |&tick: &f64| {
-        let value = if logarithmic { 10f64.powf(tick) } else { tick };
-        format!("{value:.2e}").parse::<f64>().unwrap_or(value).to_string()
-    };
-    let points = series.iter().flat_map(|(_, points)| points).map(scaled);
-    let mut chart = frame(area, panel).build_cartesian_2d(
-        span(points.clone().map(|point| point.0)),
-        span(points.map(|point| point.1)),
-    )?;
+    series: &[Series],
+) -> Result<()>
+where
+    Axis: Ranged<ValueType = f64> + ValueFormatter<f64>,
+{
+    let label = |tick: &f64| format!("{tick:.2e}").parse().unwrap_or(*tick).to_string();
     let mut mesh = chart.configure_mesh();
-    mesh.x_desc(&panel.axes[0])
-        .y_desc(&panel.axes[1])
-        .x_labels(6)
-        .y_labels(6)
-        .max_light_lines(0)
-        .label_style((FONT, 14));
+    mesh.x_desc(&panel.axes[0]).y_desc(&panel.axes[1]).x_labels(6).y_labels(6);
+    mesh.max_light_lines(0).label_style((FONT, 14));
     mesh.x_label_formatter(&label).y_label_formatter(&label).draw()?;
     for ((name, points), colour) in series.iter().zip(COLOURS.into_iter().cycle()) {
-        let line = LineSeries::new(points.iter().map(scaled), colour.filled().stroke_width(2))
-            .point_size(3);
-        chart
-            .draw_series(line)?
-            .label(name)
-            .legend(move |(x, y)| PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2)));
+        let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2));
+        let key = move |(x, y)| PathElement::new([(x, y), (x + 16, y)], colour.stroke_width(2));
+        chart.draw_series(line.point_size(4))?.label(name).legend(key);
     }
     let mut legend = chart.configure_series_labels();
-    Ok(legend
-        .position(SeriesLabelPosition::UpperLeft)
-        .background_style(WHITE.mix(0.7))
-        .label_font((FONT, 14))
-        .draw()?)
+    legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE.mix(0.7));
+    Ok(legend.label_font((FONT, 14)).draw()?)
 }
 
 fn grid(

@@ -58,11 +58,14 @@ struct Parcel {
     at: [f64; 3],
 }
 
+/// By id.
+type Parcels = BTreeMap<String, Parcel>;
+
 fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
 }
 
-fn read_parcels(scan: &Path) -> Result<BTreeMap<String, Parcel>> {
+fn read_parcels(scan: &Path) -> Result<Parcels> {
     let mut parcels = BTreeMap::new();
     let table = tables(scan)?.nodes.pop().context("the scan has no nodes table")?;
     read_rows(&table, &["id", "region", "x", "y", "z"], 5, &TextOptions::default(), |row| {
@@ -97,34 +100,17 @@ fn induced_template(scan: &Path, ids: &[String], folder: &Path) -> Result<Templa
     Ok(Template::read(pattern.write(folder, "region", &[])?)?)
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
-    let first = read_parcels(&arguments.first_scan)?;
-    let second = read_parcels(&arguments.second_scan)?;
-    let random = &mut random(arguments.seed);
-    let folder = tempfile::tempdir()?;
-    let mut ids: Vec<String> = first
-        .iter()
-        .filter(|(id, parcel)| parcel.region == arguments.region && second.contains_key(*id))
-        .map(|(id, _)| id.clone())
-        .collect();
-    ensure!(
-        ids.len() >= 2 * BRIDGES,
-        "region {} has {} parcels in both scans, and needs {}",
-        arguments.region,
-        ids.len(),
-        2 * BRIDGES
-    );
-    ids.shuffle(random);
-    let template = induced_template(&arguments.first_scan, &ids, folder.path())?;
-    let store = temporary_store(&arguments.second_scan, true)?;
-
-    // Each parcel's counterpart is the free one nearest to its mirror image, in the mirror region if any is left.
+/// Each parcel's counterpart is the free one nearest to its mirror image, in `region` if any is left.
+fn mirror_images(
+    ids: &[String],
+    [first, second]: [&Parcels; 2],
+    region: &str,
+) -> Result<Vec<String>> {
     let mut mirrored: Vec<String> = Vec::new();
-    for id in &ids {
+    for id in ids {
         let [x, y, z] = first[id].at;
         let cost = |parcel: &Parcel| {
-            distance(parcel.at, [-x, y, z])
-                + if parcel.region == arguments.mirror_region { 0.0 } else { 1e6 }
+            distance(parcel.at, [-x, y, z]) + if parcel.region == region { 0.0 } else { 1e6 }
         };
         let nearest = second
             .iter()
@@ -132,11 +118,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             .min_by(|a, b| cost(a.1).total_cmp(&cost(b.1)));
         mirrored.push(nearest.context("the second scan is too small")?.0.clone());
     }
-    let noise = Normal::new(0.0, arguments.noise)?;
-    let moved: Vec<[f64; 3]> = ids
-        .iter()
-        .map(|id| first[id].at.map(|coordinate| coordinate + random.sample(noise)))
-        .collect();
+    Ok(mirrored)
+}
+
+/// The paper's distance over bridges, from template nodes at `moved` to their own and mirrored parcels.
+fn similarity_table(
+    moved: &[[f64; 3]],
+    [ids, mirrored]: [&[String]; 2],
+    second: &Parcels,
+) -> Result<String> {
     let bridges: Vec<_> = (0..2 * BRIDGES)
         .map(|node| {
             (moved[node], second[if node < BRIDGES { &ids[node] } else { &mirrored[node] }].at)
@@ -159,6 +149,35 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     cells().try_for_each(|(node, id, apart)| {
         writeln!(similarity, "t{node},{id},{}", farthest - apart)
     })?;
+    Ok(similarity)
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let first = read_parcels(&arguments.first_scan)?;
+    let second = read_parcels(&arguments.second_scan)?;
+    let random = &mut random(arguments.seed);
+    let folder = tempfile::tempdir()?;
+    let mut ids: Vec<String> = first
+        .iter()
+        .filter(|(id, parcel)| parcel.region == arguments.region && second.contains_key(*id))
+        .map(|(id, _)| id.clone())
+        .collect();
+    ensure!(
+        ids.len() >= 2 * BRIDGES,
+        "region {} has {} parcels in both scans, and needs {}",
+        arguments.region,
+        ids.len(),
+        2 * BRIDGES
+    );
+    ids.shuffle(random);
+    let template = induced_template(&arguments.first_scan, &ids, folder.path())?;
+    let store = temporary_store(&arguments.second_scan, true)?;
+
+    let mirrored = mirror_images(&ids, [&first, &second], &arguments.mirror_region)?;
+    let noise = Normal::new(0.0, arguments.noise)?;
+    let moved = |id: &String| first[id].at.map(|coordinate| coordinate + random.sample(noise));
+    let similarity =
+        similarity_table(&Vec::from_iter(ids.iter().map(moved)), [&ids, &mirrored], &second)?;
 
     let (left, right) = (mapping(ids.clone()), mapping(mirrored));
     let file = |name: &str, text: String| {
@@ -194,6 +213,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }));
     }
     table.save(&arguments.out, "connectome")?;
+    plot(&table, &arguments.out)
+}
+
+fn plot(table: &Table, out: &Path) -> Result<()> {
     let panel = |title: &str, columns: &[&str]| {
         let points = |column: &str| {
             table
@@ -214,5 +237,5 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         panel("Objective", &["found", "left_to_left", "left_to_right"]),
         panel("Nodes", &["new_nodes", "in_left_region", "in_right_region"]),
     ];
-    plot::save(&arguments.out.join("connectome.svg"), 2, &panels)
+    plot::save(&out.join("connectome.svg"), 2, &panels)
 }

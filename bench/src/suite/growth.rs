@@ -5,13 +5,14 @@ use std::path::Path;
 use anyhow::Result;
 use serde_json::json;
 
-use super::tools::Tools;
+use super::graph::{Graph, quality};
+use super::measure::medians;
 use crate::output::Table;
 use crate::plot::{self, Content, Panel};
-use crate::workloads::knowledge_base::{self, Shape};
+use crate::workloads::knowledge_base::Shape;
 
 /// The template that is timed is `free`, which is the slowest.
-pub fn run(tools: &Tools, scale: f64, out: &Path) -> Result<()> {
+pub fn run(scale: f64, scratch: &Path, out: &Path) -> Result<()> {
     let base = Shape::at_scale(scale);
     let threads = std::iter::successors(Some(1usize), |count| Some(2 * count))
         .take_while(|&count| count <= rayon::current_num_threads());
@@ -36,15 +37,15 @@ pub fn run(tools: &Tools, scale: f64, out: &Path) -> Result<()> {
                 _ => {}
             }
             let flag_if = |wanted: bool| Vec::from_iter(wanted.then_some(flag.as_str()));
-            let graph = tools.graph("varied", &tools.scratch.join("varied"));
-            knowledge_base::write(&graph.tables, &shape)?;
-            let (ingest, _) = tools.ingest(&graph, &flag_if(axis == "threads"))?;
-            let (search, quality) = tools.search(
-                &graph,
-                &graph.template("free"),
-                &flag_if(axis == "threads" || axis == "restarts"),
-                false,
+            let graph = Graph::generate("varied", &shape, scratch)?;
+            let template = graph.template("free");
+            let [ingest, search] = medians(
+                3,
+                [&|| graph.ingest(&flag_if(axis == "threads")), &|| {
+                    graph.search(&template, &flag_if(axis == "threads" || axis == "restarts"))
+                }],
             )?;
+            let quality = quality(&template, &search)?;
             table.push(json!({
                 "varied": axis, "value": value, "ingest_seconds": ingest.seconds, "match_seconds": search.seconds,
                 "match_heap_MiB": search.heap.round(), "copies": format!("{} of {}", quality.recovered, quality.copies),

@@ -52,11 +52,22 @@ pub fn measure(command: &mut Command) -> Result<Measured> {
     Ok(measured)
 }
 
-/// The run of median time among `count`.
-pub fn median_of(count: usize, mut run: impl FnMut() -> Result<Measured>) -> Result<Measured> {
-    let mut runs: Vec<_> = (0..count).map(|_| run()).collect::<Result<_>>()?;
-    runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-    Ok(runs.swap_remove(count / 2))
+/// For each job, the run of median time among `rounds`. The jobs take turns, so that a drift in
+/// the machine's speed does not enter their ratios.
+pub fn medians<const N: usize>(
+    rounds: usize,
+    jobs: [&dyn Fn() -> Result<Measured>; N],
+) -> Result<[Measured; N]> {
+    let mut runs = jobs.map(|_| Vec::new());
+    for _ in 0..rounds {
+        for (job, runs) in jobs.iter().zip(&mut runs) {
+            runs.push(job()?);
+        }
+    }
+    Ok(runs.map(|mut runs| {
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs.swap_remove(rounds / 2)
+    }))
 }
 
 /// Drops the files under `path` from the page cache.

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray, TimestampMillisecondArray};
 use clap::Args;
 use parquet::arrow::ArrowWriter;
@@ -144,109 +144,143 @@ fn texts(cells: impl Iterator<Item = String>) -> ArrayRef {
 
 /// Writes `nodes.parquet`, `edges.parquet`, and each template with its truth.
 pub fn write(out: &Path, shape: &Shape) -> Result<()> {
-    let n = (13e6 * shape.scale) as usize;
-    let size = shape.template_nodes;
-    let random = &mut random(shape.seed);
+    let (n, random) = ((13e6 * shape.scale) as usize, &mut random(shape.seed));
     ensure!(
-        shape.layers > 0 && size > 0 && n >= 50 * size,
+        shape.layers > 0 && shape.template_nodes > 0 && n >= 50 * shape.template_nodes,
         "there must be a layer, and 50 nodes for each template node"
     );
-    let (schema, common) = (schema(shape.layers, random), zipf(TYPES, 1.0));
-    let type_of: Vec<u8> =
-        (0..n).map(|node| if node < TYPES { node } else { random.sample(&common) } as u8).collect();
-    let mut members = vec![Vec::new(); TYPES];
-    (0..n as u32).for_each(|node| members[usize::from(type_of[node as usize])].push(node));
-    let mut numbers: Vec<u32> = (0..n as u32).collect();
-    members.iter_mut().chain([&mut numbers]).for_each(|nodes| nodes.shuffle(random));
-    let id = |node: u32| format!("n{}", 1_000_000_000 + 7 * u64::from(numbers[node as usize]));
-
-    let mut planted = Vec::new();
-    let mut links_of = BTreeMap::new();
-    let mut taken = BTreeSet::new();
+    let mut base = KnowledgeBase::new(n, shape.layers, random);
     for (index, (name, anchors)) in TEMPLATES.into_iter().enumerate() {
-        let (types, links) = pattern(size, &schema, random);
-        let anchors = rand::seq::index::sample(random, size, anchors.min(size)).into_vec();
-        let link =
-            |node: usize| anchors.contains(&node).then(|| format!("Q{}", n + index * size + node));
-        let mut copies = Vec::new();
-        for missing in MISSING {
-            let mut fresh = |kind: &usize| {
-                std::iter::repeat_with(|| members[*kind].choose(random).copied())
-                    .take(1000)
-                    .flatten()
-                    .find(|&node| taken.insert(node))
-            };
-            let nodes: Option<Vec<u32>> = types.iter().map(&mut fresh).collect();
-            let nodes = nodes.ok_or_else(|| {
-                anyhow::anyhow!("the graph is too small for its copies; raise --scale")
-            })?;
-            links_of.extend(
-                nodes.iter().enumerate().filter_map(|(at, &node)| Some((node as usize, link(at)?))),
-            );
-            let kept = thin(size, &links, (missing * links.len() + 50) / 100, random);
-            planted.extend(kept.iter().map(|&(from, to, layer)| (nodes[from], nodes[to], layer)));
-            copies.push(Copy { edges: kept.len(), mapping: mapping(nodes.into_iter().map(id)) });
-        }
-        let nodes = types.iter().enumerate().map(|(at, kind)| {
-            [("type", format!("T{kind}"))]
-                .into_iter()
-                .chain(link(at).map(|link| ("link", link)))
-                .collect()
-        });
-        let edges = links.iter().map(|&(from, to, layer)| (from, to, format!("rel{layer}")));
-        Pattern { nodes: nodes.collect(), edges: edges.collect() }.write(out, name, &copies)?;
+        let size = shape.template_nodes;
+        let (pattern, copies) = base.plant(size, anchors, n + index * size, random)?;
+        pattern.write(out, name, &copies)?;
+    }
+    base.write_nodes(&out.join("nodes.parquet"), random)?;
+    base.write_edges(&out.join("edges.parquet"), (n as f64 * shape.edges_per_node) as usize, random)
+}
+
+struct KnowledgeBase {
+    schema: Vec<[usize; 2]>,
+    type_of: Vec<u8>,
+    /// The nodes of each type, in random order.
+    members: Vec<Vec<u32>>,
+    /// A random order of the nodes, from which their ids are made.
+    numbers: Vec<u32>,
+    /// The copies' edges, the `link` of their anchors, and their nodes.
+    planted: Vec<(u32, u32, usize)>,
+    anchors: BTreeMap<u32, String>,
+    taken: BTreeSet<u32>,
+}
+
+impl KnowledgeBase {
+    fn new(n: usize, layers: usize, random: &mut Random) -> Self {
+        let (schema, common) = (schema(layers, random), zipf(TYPES, 1.0));
+        let type_of: Vec<u8> = (0..n)
+            .map(|node| if node < TYPES { node } else { random.sample(&common) } as u8)
+            .collect();
+        let mut members = vec![Vec::new(); TYPES];
+        (0..n as u32).for_each(|node| members[usize::from(type_of[node as usize])].push(node));
+        let mut numbers: Vec<u32> = (0..n as u32).collect();
+        members.iter_mut().chain([&mut numbers]).for_each(|nodes| nodes.shuffle(random));
+        let (planted, anchors, taken) = Default::default();
+        Self { schema, type_of, members, numbers, planted, anchors, taken }
     }
 
-    write_table(&out.join("nodes.parquet"), n, |rows| {
-        let link = |node| {
-            links_of.get(&node).cloned().or_else(|| {
-                random.random_bool(0.1).then(|| format!("Q{}", random.random_range(0..n)))
-            })
-        };
-        let links: StringArray = rows.clone().map(link).collect();
-        let values: Float64Array = rows
-            .clone()
-            .map(|_| {
-                random.random_bool(0.3).then(|| f64::from(random.random_range(1..100_000)) / 100.0)
-            })
-            .collect();
-        let types = texts(rows.clone().map(|node| format!("T{}", type_of[node])));
-        vec![
-            ("id", texts(rows.map(|node| id(node as u32)))),
-            ("type", types),
-            ("link", Arc::new(links)),
-            ("value", Arc::new(values)),
-        ]
-    })?;
+    fn id(&self, node: u32) -> String {
+        format!("n{}", 1_000_000_000 + 7 * u64::from(self.numbers[node as usize]))
+    }
 
-    // The planted edges take random rows. Each layer has hubs of its own, and its targets more so.
-    let edges = ((n as f64 * shape.edges_per_node) as usize).max(planted.len());
-    let planted: BTreeMap<usize, _> =
-        rand::seq::index::sample(random, edges, planted.len()).into_iter().zip(planted).collect();
-    let busy = zipf(shape.layers, 0.5);
-    let shifts = Vec::from_iter((0..2 * shape.layers).map(|_| random.random_range(0..n)));
-    write_table(&out.join("edges.parquet"), edges, |rows| {
-        let edge = |row| {
-            let layer = random.sample(&busy);
-            let [from, to] = [(0, 1.5), (1, 3.0)].map(|(side, skew)| {
-                let nodes = &members[schema[layer][side]];
-                nodes[((random.random::<f64>().powf(skew) * nodes.len() as f64) as usize
-                    + shifts[2 * layer + side])
-                    % nodes.len()]
-            });
-            planted.get(&row).copied().unwrap_or((from, to, layer))
+    fn fresh_node(&mut self, kind: usize, random: &mut Random) -> Result<u32> {
+        let draws = std::iter::repeat_with(|| self.members[kind].choose(random).copied());
+        let fresh = draws.take(1000).flatten().find(|&node| self.taken.insert(node));
+        fresh.context("the graph is too small for its copies; raise --scale")
+    }
+
+    /// A new template and its copies. Its anchors' links are numbered from `first_link`.
+    fn plant(
+        &mut self,
+        size: usize,
+        anchors: usize,
+        first_link: usize,
+        random: &mut Random,
+    ) -> Result<(Pattern, Vec<Copy>)> {
+        let (types, links) = pattern(size, &self.schema, random);
+        let anchors = rand::seq::index::sample(random, size, anchors.min(size)).into_vec();
+        let link = |at: usize| anchors.contains(&at).then(|| format!("Q{}", first_link + at));
+        let mut copies = Vec::new();
+        for missing in MISSING {
+            let nodes: Vec<u32> =
+                types.iter().map(|&kind| self.fresh_node(kind, random)).collect::<Result<_>>()?;
+            self.anchors
+                .extend(nodes.iter().enumerate().filter_map(|(at, &node)| Some((node, link(at)?))));
+            let kept = thin(size, &links, (missing * links.len() + 50) / 100, random);
+            self.planted
+                .extend(kept.iter().map(|&(from, to, layer)| (nodes[from], nodes[to], layer)));
+            let ids = nodes.into_iter().map(|node| self.id(node));
+            copies.push(Copy { edges: kept.len(), mapping: mapping(ids) });
+        }
+        let fields = |(at, kind): (usize, &usize)| {
+            let link = link(at).map(|link| ("link", link));
+            [("type", format!("T{kind}"))].into_iter().chain(link).collect()
         };
-        let rows: Vec<_> = rows.map(edge).collect();
-        let times = TimestampMillisecondArray::from_iter_values(
-            rows.iter().map(|_| 1000 * random.random_range(1_500_000_000..1_600_000_000)),
-        );
-        let sources = texts(rows.iter().map(|row| id(row.0)));
-        let targets = texts(rows.iter().map(|row| id(row.1)));
-        vec![
-            ("src", sources),
-            ("dst", targets),
-            ("type", texts(rows.iter().map(|row| format!("rel{}", row.2)))),
-            ("time", Arc::new(times)),
-        ]
-    })
+        let edges = links.iter().map(|&(from, to, layer)| (from, to, format!("rel{layer}")));
+        Ok((
+            Pattern {
+                nodes: types.iter().enumerate().map(fields).collect(),
+                edges: edges.collect(),
+            },
+            copies,
+        ))
+    }
+
+    fn write_nodes(&self, path: &Path, random: &mut Random) -> Result<()> {
+        let n = self.type_of.len();
+        write_table(path, n, |rows| {
+            let link = |node: usize| match self.anchors.get(&(node as u32)) {
+                Some(link) => Some(link.clone()),
+                None => random.random_bool(0.1).then(|| format!("Q{}", random.random_range(0..n))),
+            };
+            let links: StringArray = rows.clone().map(link).collect();
+            let value = |_| {
+                random.random_bool(0.3).then(|| f64::from(random.random_range(1..100_000)) / 100.0)
+            };
+            let values: Float64Array = rows.clone().map(value).collect();
+            vec![
+                ("id", texts(rows.clone().map(|node| self.id(node as u32)))),
+                ("type", texts(rows.map(|node| format!("T{}", self.type_of[node])))),
+                ("link", Arc::new(links)),
+                ("value", Arc::new(values)),
+            ]
+        })
+    }
+
+    /// The planted edges take random rows. Each layer has hubs of its own, and its targets more so.
+    fn write_edges(&self, path: &Path, count: usize, random: &mut Random) -> Result<()> {
+        let (count, layers) = (count.max(self.planted.len()), self.schema.len());
+        let rows = rand::seq::index::sample(random, count, self.planted.len());
+        let planted: BTreeMap<usize, _> = rows.into_iter().zip(self.planted.clone()).collect();
+        let busy = zipf(layers, 0.5);
+        let shifts =
+            Vec::from_iter((0..2 * layers).map(|_| random.random_range(0..self.type_of.len())));
+        write_table(path, count, |rows| {
+            let edge = |row| {
+                let layer = random.sample(&busy);
+                let [from, to] = [(0, 1.5), (1, 3.0)].map(|(side, skew)| {
+                    let nodes = &self.members[self.schema[layer][side]];
+                    let rank = (random.random::<f64>().powf(skew) * nodes.len() as f64) as usize;
+                    nodes[(rank + shifts[2 * layer + side]) % nodes.len()]
+                });
+                planted.get(&row).copied().unwrap_or((from, to, layer))
+            };
+            let rows: Vec<_> = rows.map(edge).collect();
+            let times =
+                rows.iter().map(|_| 1000 * random.random_range(1_500_000_000..1_600_000_000));
+            vec![
+                ("src", texts(rows.iter().map(|row| self.id(row.0)))),
+                ("dst", texts(rows.iter().map(|row| self.id(row.1)))),
+                ("type", texts(rows.iter().map(|row| format!("rel{}", row.2)))),
+                ("time", Arc::new(TimestampMillisecondArray::from_iter_values(times))),
+            ]
+        })
+    }
 }
