@@ -239,6 +239,7 @@ fn columnar_files_keep_their_types_in_every_codec() {
         );
         assert_eq!(scratch.content("s"), sorted(&["a:", "18446744073709551615:", edge]), "{file}");
     }
+    scratch.fails("ingest --nodes e.feather --id nested --out n", 1, &["the nested \"nested\""]);
 }
 
 #[test]

@@ -48,6 +48,7 @@ fn storable(path: &Path, schema: &Schema) -> (Table, Vec<usize>) {
                 path.display()
             );
             table.warnings.push(warning);
+            table.nested.push(field.name().clone());
         }
     }
     (table, kept)

@@ -27,7 +27,8 @@ pub(crate) use open::{Context, Tables, open_graph};
 pub use paths::{files_named, tables_in};
 pub use rows::{Row, read_rows};
 
-use crate::error::Result;
+use crate::error::{Error, Result, bad_input};
+use crate::names::listed;
 
 /// How the cells of a column become values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,13 +98,28 @@ pub(crate) struct Table {
     pub headings: Vec<Heading>,
     pub declared: Declared,
     pub parts: Vec<Part>,
+    /// Columns of the file that have no heading, as they cannot be stored.
+    pub nested: Vec<String>,
     pub warnings: Vec<String>,
 }
 
 impl Table {
     pub fn new(path: &Path, headings: Vec<Heading>, declared: Declared, parts: Vec<Part>) -> Self {
         let (path, named_as) = (path.to_owned(), path.to_owned());
-        Self { path, named_as, headings, declared, parts, warnings: Vec::new() }
+        Self { path, named_as, headings, declared, parts, nested: Vec::new(), warnings: Vec::new() }
+    }
+
+    /// An error about a column, followed by the columns that there are.
+    pub fn column_error(&self, problem: &str) -> Error {
+        let names = listed(self.headings.iter().map(|heading| &heading.name));
+        let mut message = problem.to_owned();
+        if !names.is_empty() {
+            message += &format!("; its columns are {names}");
+        }
+        if !self.nested.is_empty() {
+            message += &format!("; flatten the nested {} to use them", listed(&self.nested));
+        }
+        bad_input(self.path.display(), message)
     }
 }
 

@@ -1,8 +1,8 @@
 //! Which columns hold the ids, the endpoints, the types and the weights.
 
 use super::{Heading, Table, header};
-use crate::error::{Result, bad_input};
-use crate::names::{self, fold, listed, nearest_hint, quoted};
+use crate::error::Result;
+use crate::names::{self, fold, nearest_hint, quoted};
 use crate::options::IngestOptions;
 use crate::store::Side;
 
@@ -148,12 +148,7 @@ impl Roles {
     /// A flag wins over what the format declares, and that over the usual names.
     pub fn of(table: &Table, side: Side, options: &IngestOptions) -> Result<Self> {
         let (names, declared) = (names_of(&table.headings), &table.declared);
-        let fail = |problem: String| {
-            bad_input(
-                table.path.display(),
-                format!("{problem}; its columns are {}", listed(&names)),
-            )
-        };
+        let fail = |problem: String| table.column_error(&problem);
         let chosen = |role: &Role, name: Option<&str>| {
             let find = |name: &str| {
                 names::position(name, names.iter().copied()).ok_or_else(|| {

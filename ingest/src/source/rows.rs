@@ -6,7 +6,7 @@ use super::delimited::Wanted;
 use super::open::{Context, open_files};
 use super::{cells, paths};
 use crate::error::{Result, bad_input};
-use crate::names::{self, listed, quoted};
+use crate::names::{self, quoted};
 use crate::options::TextOptions;
 use crate::spelling::{self, DecimalMark};
 use crate::store::Side;
@@ -61,12 +61,7 @@ pub fn read_rows(
         let positions: Vec<_> =
             columns.iter().map(|column| names::position(column, names.clone())).collect();
         if let Some(missing) = positions[..required].iter().position(Option::is_none) {
-            let problem = format!(
-                "no column {}; its columns are {}",
-                quoted(columns[missing]),
-                listed(names)
-            );
-            return Err(bad_input(table.path.display(), problem));
+            return Err(table.column_error(&format!("no column {}", quoted(columns[missing]))));
         }
         for mut part in table.parts {
             while let Some(batch) = part()? {
