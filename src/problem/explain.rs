@@ -87,9 +87,7 @@ fn explain_edge(
     let between = count(Direction::Outgoing);
     let mut hints = type_hints(graph, Side::Edges, &edge.criteria)?;
     if all == 0 && !selection.layers.is_empty() {
-        for criterion in &edge.criteria {
-            hints.extend(value_hint(graph, Side::Edges, criterion)?);
-        }
+        hints.extend(edge_value_hints(graph, edge)?);
     }
     if between == 0
         && let reversed @ 1.. = count(Direction::Incoming)
@@ -138,27 +136,42 @@ pub(super) fn unmet(
 }
 
 /// A warning for each kind of edge whose type exists, but whose other criteria nothing meets.
-pub(super) fn unmet_edges(template: &Template, edges: &Edges) -> Vec<String> {
-    let mut seen = foldhash::HashSet::default();
+pub(super) fn unmet_edges(
+    graph: &Graph,
+    template: &Template,
+    edges: &Edges,
+) -> Result<Vec<String>> {
     let is_unmet = |binding: &EdgeBinding| {
         let is_empty =
             edges.relations[binding.relation].matrix(Direction::Outgoing).csr.targets.is_empty();
         is_empty && binding.rank == 0 && !edges.selections[binding.selection].layers.is_empty()
     };
-    let unmet = template
-        .edges
-        .iter()
-        .zip(&edges.bindings)
-        .filter(|(_, binding)| is_unmet(binding) && seen.insert(binding.selection));
-    unmet
-        .map(|(edge, _)| {
-            format!(
-                "{}: no edge has {}",
-                place(template, "edge", &edge.id),
-                quoted(&Criterion::describe(&edge.criteria))
-            )
-        })
-        .collect()
+    let mut seen = foldhash::HashSet::default();
+    let mut warnings = Vec::new();
+    for (edge, binding) in template.edges.iter().zip(&edges.bindings) {
+        if is_unmet(binding) && seen.insert(binding.selection) {
+            let place = place(template, "edge", &edge.id);
+            let hints = edge_value_hints(graph, edge)?;
+            warnings.extend(hints.iter().map(|hint| format!("{place}: {hint}")));
+        }
+    }
+    Ok(warnings)
+}
+
+/// For an edge without candidates: the criteria that nothing meets, or else their combination.
+fn edge_value_hints(graph: &Graph, edge: &TemplateEdge) -> Result<Vec<String>> {
+    let mut hints = Vec::new();
+    for one in edge.criteria.chunks(1) {
+        let relation =
+            Selection::new(graph, one, edge.directed, false, "")?.relation(Combine::HasNth(0))?;
+        if relation.matrix(Direction::Outgoing).csr.targets.is_empty() {
+            hints.extend(value_hint(graph, Side::Edges, &one[0])?);
+        }
+    }
+    if hints.is_empty() {
+        hints.push(format!("no edge has all of {}", quoted(&Criterion::describe(&edge.criteria))));
+    }
+    Ok(hints)
 }
 
 fn node_hints(
@@ -234,6 +247,15 @@ fn value_hint(graph: &Graph, side: Side, criterion: &Criterion) -> Result<Option
             _ => None,
         })?;
         hint += &nearest_hint(&wanted, close.into_iter().flatten());
+    } else {
+        let unlike = column.filter_map(|row, cell| match cell {
+            Value::Text(text) if row < ROWS_SEARCHED && grader.cannot_compare(cell) => Some(text),
+            _ => None,
+        })?;
+        if let Some(text) = unlike.into_iter().flatten().next() {
+            hint +=
+                &format!("; the column has text that cannot be compared, such as {}", quoted(text));
+        }
     }
     Ok(Some(hint))
 }

@@ -168,6 +168,12 @@ impl<'a> Grader<'a> {
         Ok(())
     }
 
+    /// Whether `cell` is not the number or date that a range or a nearness asks for.
+    pub fn cannot_compare(&self, cell: Value) -> bool {
+        matches!(self.function, Function::Range { .. } | Function::Near { .. })
+            && self.operands.iter().any(|operand| operand.order(cell).is_none())
+    }
+
     /// Whether there are grades between 0 and 1.
     pub fn is_graded(&self) -> bool {
         !matches!(self.function, Function::Exact(_) | Function::Differs(_) | Function::Range { .. })

@@ -65,7 +65,7 @@ impl<'a> Problem<'a> {
         );
         let (nodes, edges) = (nodes?, edges?);
         warnings.extend(explain::unmet(graph, template, &mut candidates)?);
-        warnings.extend(explain::unmet_edges(template, &edges));
+        warnings.extend(explain::unmet_edges(graph, template, &edges)?);
         if options.weighted && graph.weight_column().is_none() {
             warnings.push("the store has no weight column, so each edge weighs 1; ingest with --weight to choose one".into());
         }

@@ -271,6 +271,19 @@ fn tables_and_graph_files_are_templates() {
 }
 
 #[test]
+fn a_comparison_that_nothing_meets_names_its_cause() {
+    let edges = "src,dst,amount,year,month a,b,$5,2020,1 b,a,$7,2021,2";
+    let scratch = Scratch::with_graph("id,size a,2kg b,3kg", edges);
+    let warnings = |pattern: &str| scratch.ok(&format!("match g '{pattern}'")).err;
+    assert_mentions(&warnings("(x)-[e]->(y) WHERE e.amount > 1"), &["cannot be compared", "$"]);
+    assert_mentions(&warnings("(x)-->(y) WHERE x.size > 1"), &["cannot be compared", "kg"]);
+    let each_is_met = warnings("(x)-[{year: 2020, month: 2}]->(y)");
+    assert_mentions(&each_is_met, &["no edge has all of"]);
+    let one_is_met = warnings("(x)-[{year: 2020, month: 3}]->(y)");
+    assert!(one_is_met.contains("month = 3") && !one_is_met.contains("year"), "{one_is_met}");
+}
+
+#[test]
 fn explain_counts_candidates_and_suggests_typos() {
     let explained =
         people().json("explain g '(a:Person)<-[:card]-(b:Firm)-[:wier]->(c {name: \"Robrt\"})'");
