@@ -72,11 +72,20 @@ impl Arguments {
         ))
     }
 
-    /// In how many draws each copy is returned.
-    fn tally(&self, draws: &[Draw], setting: &Setting) -> Result<[usize; 3]> {
-        let copy = |draw: &Draw| Ok(draw.copy_of(&self.search(draw, setting)?.0.mapping));
-        let copies: Vec<_> = draws.par_iter().map(copy).collect::<Result<_>>()?;
-        Ok([0, 1, 2].map(|copy| copies.iter().filter(|found| **found == Some(copy)).count()))
+    /// In how many draws each copy is returned, and in how many none is because all are outscored.
+    fn tally(&self, draws: &[Draw], setting: &Setting) -> Result<([usize; 3], usize)> {
+        let outcome = |draw: &Draw| {
+            let (found, options) = self.search(draw, setting)?;
+            let copy = draw.copy_of(&found.mapping);
+            let mut outscores = copy.is_none();
+            for planted in 0..draw.copies.len() {
+                outscores = outscores && found.objective >= as_planted(draw, planted, &options)?;
+            }
+            Ok((copy, outscores))
+        };
+        let outcomes: Vec<_> = draws.par_iter().map(outcome).collect::<Result<_>>()?;
+        let count = |copy| outcomes.iter().filter(|(found, _)| *found == Some(copy)).count();
+        Ok(([0, 1, 2].map(count), outcomes.iter().filter(|(_, outscores)| *outscores).count()))
     }
 
     /// The copy that is returned most often, as the paper shows it.
@@ -104,9 +113,9 @@ pub fn two_templates(arguments: &Arguments) -> Result<()> {
             for (lambda, epsilon) in
                 LAMBDAS.into_iter().flat_map(|lambda| EPSILONS.map(|epsilon| (lambda, epsilon)))
             {
-                let counts = arguments
+                let (counts, outscored) = arguments
                     .tally(&draws, &Setting { padding, lambda, epsilons: vec![epsilon] })?;
-                table.push(json!({"k": k, "padding": padding, "lambda": lambda, "epsilon": epsilon, "first": counts[0], "second": counts[1], "draws": draws.len()}));
+                table.push(json!({"k": k, "padding": padding, "lambda": lambda, "epsilon": epsilon, "first": counts[0], "second": counts[1], "outscored": outscored, "draws": draws.len()}));
                 cells.push(arguments.cell(counts));
             }
             let content = Content::Grid { ticks: [ticks(&EPSILONS), ticks(&LAMBDAS)], cells };
@@ -128,7 +137,7 @@ pub fn three_templates(arguments: &Arguments) -> Result<()> {
         for (second, first) in
             EPSILONS.into_iter().flat_map(|second| EPSILONS.map(|first| (second, first)))
         {
-            let counts = arguments.tally(
+            let (counts, outscored) = arguments.tally(
                 &draws,
                 &Setting {
                     padding: Padding::Centered,
@@ -136,7 +145,7 @@ pub fn three_templates(arguments: &Arguments) -> Result<()> {
                     epsilons: vec![first, second],
                 },
             )?;
-            table.push(json!({"k": k, "epsilon1": first, "epsilon2": second, "first": counts[0], "second": counts[1], "third": counts[2], "draws": draws.len()}));
+            table.push(json!({"k": k, "epsilon1": first, "epsilon2": second, "first": counts[0], "second": counts[1], "third": counts[2], "outscored": outscored, "draws": draws.len()}));
             cells.push(arguments.cell(counts));
         }
         let content = Content::Grid { ticks: [ticks(&EPSILONS), ticks(&EPSILONS)], cells };
@@ -150,11 +159,15 @@ pub fn three_templates(arguments: &Arguments) -> Result<()> {
     plot::save(&arguments.out.join("three-templates.svg"), panels.len(), &panels)
 }
 
+fn as_planted(draw: &Draw, copy: usize, options: &MatchOptions) -> Result<f64> {
+    objective_of(&draw.store, &draw.template, options, &draw.copies[copy], draw.folder.path())
+}
+
 /// The greatest objective of a copy, as planted or as a search that starts there improves it.
 fn best_form(draw: &Draw, copy: usize, mut options: MatchOptions) -> Result<f64> {
-    let (folder, mapping) = (draw.folder.path(), &draw.copies[copy]);
-    let planted = objective_of(&draw.store, &draw.template, &options, mapping, folder)?;
-    let soft_seeds = folder.join("soft-seeds.csv");
+    let planted = as_planted(draw, copy, &options)?;
+    let mapping = &draw.copies[copy];
+    let soft_seeds = draw.folder.path().join("soft-seeds.csv");
     std::fs::write(&soft_seeds, pair_table(mapping.iter().map(|(node, at)| (node, at, None))))?;
     (options.soft_seeds, options.init) = (Some(soft_seeds), Init::Guided);
     (options.restarts, options.top) = (16, None);
