@@ -218,7 +218,8 @@ impl Search<'_, '_> {
         let Some(flat_part) = self.flat_part(node, moving) else { return };
         let entry = moving + self.steering.unary(self.row, node) + flat_part;
         let RowSearch { top, seen, .. } = &mut *self.buffers;
-        if entry >= top.threshold
+        // A hub's neighbours can tie by the million, and only those that get in need remembering.
+        if top.admits(entry, node)
             && (copied.is_some() || (self.cells.copied(node).is_none() && seen.insert(node)))
             && !self.taken.contains(&node)
         {

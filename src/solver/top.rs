@@ -47,15 +47,20 @@ impl Top {
         (self.threshold, self.k, self.salt) = (f64::NEG_INFINITY, k, salt);
     }
 
+    /// Whether the cell would get in now. One that would not, never will.
+    #[inline]
+    pub fn admits(&self, value: f64, node: u32) -> bool {
+        value > self.threshold
+            || (value == self.threshold
+                && value > f64::NEG_INFINITY
+                && Cell::new(value, node, self.salt).tie_break <= self.last_tie_break)
+    }
+
     /// Each node may be offered once.
     #[inline]
     pub fn offer(&mut self, value: f64, node: u32) {
-        if value >= self.threshold && value > f64::NEG_INFINITY {
-            let cell = Cell::new(value, node, self.salt);
-            if value == self.threshold && cell.tie_break > self.last_tie_break {
-                return;
-            }
-            self.cells.push(cell);
+        if self.admits(value, node) {
+            self.cells.push(Cell::new(value, node, self.salt));
             if self.cells.len() == self.k || self.cells.len() >= 2 * self.k {
                 self.cut();
             }
