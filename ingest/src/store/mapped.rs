@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard};
 
 use bytemuck::Pod;
 use foldhash::HashSet;
-use memmap2::Mmap;
+use memmap2::{Mmap, UncheckedAdvice};
 use rayon::prelude::*;
 
 use super::manifest::{DataFile, Extent, Manifest};
@@ -82,6 +82,22 @@ impl MappedFiles {
             return Ok(&[]);
         }
         bytemuck::try_cast_slice(bytes).map_err(|_| fault("is misaligned"))
+    }
+}
+
+impl Drop for MappedFiles {
+    /// Unmapping runs on one thread, and took a tenth of a search. So all threads release the pages.
+    #[allow(unsafe_code)]
+    fn drop(&mut self) {
+        const PIECE: usize = 16 << 20;
+        for map in self.maps.iter().filter(|map| map.len() > PIECE) {
+            map.par_chunks(PIECE).enumerate().for_each(|(index, piece)| {
+                let (advice, start) = (UncheckedAdvice::DontNeed, index * PIECE);
+                // SAFETY: the mapping is a read-only view of a file, so no content is lost.
+                // If this fails, unmapping releases the pages anyway.
+                let _ = unsafe { map.unchecked_advise_range(advice, start, piece.len()) };
+            });
+        }
     }
 }
 
