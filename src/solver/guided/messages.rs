@@ -17,7 +17,7 @@ use std::sync::Mutex;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
-use super::vectors::{HIGHEST_STEP, log_steps, running_sums, to_messages, to_sent_steps};
+use super::vectors::{HIGHEST_STEP, RowSums, log_steps, to_messages, to_sent_steps};
 use crate::problem::node_set::NodeSet;
 use crate::problem::objective::{Arc, Objective};
 
@@ -36,6 +36,8 @@ const LOUDEST_BITS: f32 = 16.0;
 const ANCHOR: u32 = 256;
 /// Rows at a time, so that the arrays between the steps of a kernel stay in the first-level cache.
 const BLOCK: usize = 1024;
+/// Blocks in one task. A whole arc would be too much: it keeps the other threads waiting.
+const TASK: usize = 32;
 
 /// What a message asks of a neighbourhood.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,8 +55,6 @@ pub struct Buffers {
     pub totals: Vec<u16>,
     /// R in steps above the lowest, for each node in the hull, and a last 0 for all others.
     sent: Vec<u8>,
-    sums: Vec<u64>,
-    row_sums: Vec<f32>,
     steps: Vec<i32>,
 }
 
@@ -196,7 +196,7 @@ impl<'a, 'p> Messages<'a, 'p> {
                     .zip(&*steps)
                     .for_each(|(node, &step)| sent[(node - pool.hull.start) as usize] = step as u8);
             }
-            (*back, self.receive(*back, buffers))
+            (*back, self.receive(*back, sent))
         };
         // In parallel too, or a node with many edges would keep the other threads waiting.
         let arcs = self.objective.arc_ids(node).into_par_iter().with_max_len(1).filter(listened_to);
@@ -218,7 +218,7 @@ impl<'a, 'p> Messages<'a, 'p> {
         }
     }
 
-    fn receive(&self, arc: usize, Buffers { sent, sums, row_sums, .. }: &mut Buffers) -> Vec<u8> {
+    fn receive(&self, arc: usize, sent: &[u8]) -> Vec<u8> {
         let Arc { from, to, matrix, back, .. } = &self.objective.arcs[arc];
         let (csr, start) = (matrix.csr, self.pool(*to).hull.start);
         let linear: [u64; 256] = std::array::from_fn(|step| {
@@ -240,22 +240,21 @@ impl<'a, 'p> Messages<'a, 'p> {
         };
         let scale = odds * LOWEST_BITS.exp2() / mean;
         let by_degree = self.evidence == Evidence::Rarity;
-        let mut values = Vec::with_capacity(self.rows[arc].iter().map(Range::len).sum());
-        for rows in &self.rows[arc] {
-            let offsets = &csr.offsets[rows.start..=rows.end];
-            let entries = offsets[0] as usize..offsets[rows.len()] as usize;
-            // A row's sum is a difference of running sums, which spares a loop of unpredictable length.
-            sums.resize(sums.len().max(entries.len() + 1), 0);
-            let targets = &csr.targets[entries.start..];
-            running_sums(targets, start, sent, &linear, &mut sums[1..=entries.len()]);
-            let mut before = 0;
-            row_sums.clear();
-            row_sums.extend(offsets[1..].iter().map(|&end| {
-                let through = sums[end as usize - entries.start];
-                through.wrapping_sub(std::mem::replace(&mut before, through)) as i64 as f32
-            }));
-            to_messages(row_sums, offsets, by_degree, scale, most, &mut values);
-        }
+        let length = |blocks: &[Range<usize>]| blocks.iter().map(Range::len).sum();
+        let mut values = vec![0; length(&self.rows[arc])];
+        let mut rest = &mut values[..];
+        let tasks = self.rows[arc].chunks(TASK);
+        let tasks =
+            tasks.map(|blocks| (blocks, rest.split_off_mut(..length(blocks)).unwrap_or_default()));
+        let receive = |sums: &mut RowSums, (blocks, mut values): (&[Range<usize>], &mut [u8])| {
+            for rows in blocks {
+                let offsets = &csr.offsets[rows.start..=rows.end];
+                let row_sums = sums.of(offsets, csr.targets, start, sent, &linear);
+                let values = values.split_off_mut(..rows.len()).unwrap_or_default();
+                to_messages(row_sums, offsets, by_degree, scale, most, values);
+            }
+        };
+        tasks.collect::<Vec<_>>().into_par_iter().for_each_init(RowSums::default, receive);
         values
     }
 }

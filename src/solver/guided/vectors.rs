@@ -28,9 +28,41 @@ fn prefetch(bytes: &[u8], index: usize) {
     let _ = (bytes, index);
 }
 
+/// Buffers for summing R over each row of a block.
+#[derive(Default)]
+pub struct RowSums {
+    running: Vec<u64>,
+    by_row: Vec<f32>,
+}
+
+impl RowSums {
+    pub fn of(
+        &mut self,
+        offsets: &[u32],
+        targets: &[u32],
+        first_node: u32,
+        sent: &[u8],
+        linear: &[u64; 256],
+    ) -> &[f32] {
+        let Self { running, by_row } = self;
+        let entries = offsets[0] as usize..offsets[offsets.len() - 1] as usize;
+        // A row's sum is a difference of running sums, which spares a loop of unpredictable length.
+        running.resize(running.len().max(entries.len() + 1), 0);
+        let targets = &targets[entries.start..];
+        running_sums(targets, first_node, sent, linear, &mut running[1..=entries.len()]);
+        let mut before = 0;
+        by_row.clear();
+        by_row.extend(offsets[1..].iter().map(|&end| {
+            let through = running[end as usize - entries.start];
+            through.wrapping_sub(std::mem::replace(&mut before, through)) as i64 as f32
+        }));
+        by_row
+    }
+}
+
 /// The running sum of R over as many `targets` as there are `sums`. The last of `sent` stands for
 /// all nodes outside it.
-pub fn running_sums(
+fn running_sums(
     targets: &[u32],
     first_node: u32,
     sent: &[u8],
@@ -63,7 +95,7 @@ pub fn to_sent_steps(steps: &mut [i32], own: &[u8], offsets: &[u32], by_degree: 
     }
 }
 
-/// Appends log(M / q) for each row's sum.
+/// Writes log(M / q) for each row's sum.
 #[multiversion(targets("x86_64+avx2"))]
 pub fn to_messages(
     row_sums: &[f32],
@@ -71,12 +103,10 @@ pub fn to_messages(
     by_degree: bool,
     scale: f32,
     most: f32,
-    values: &mut Vec<u8>,
+    values: &mut [u8],
 ) {
-    let first = values.len();
-    values.resize(first + row_sums.len(), 0);
     for ((value, sum), (start, end)) in
-        values[first..].iter_mut().zip(row_sums).zip(offsets.iter().zip(&offsets[1..]))
+        values.iter_mut().zip(row_sums).zip(offsets.iter().zip(&offsets[1..]))
     {
         let odds = sum.abs() * scale / if by_degree { (end - start) as i32 as f32 } else { 1.0 };
         *value = log_steps(1.0 + if odds < most { odds } else { most }) as u8;
