@@ -237,6 +237,19 @@ fn a_search_ends_even_if_the_directions_of_a_layer_disagree() {
 }
 
 #[test]
+fn a_chunk_beyond_the_last_node_row_is_an_error() {
+    let (scratch, files) = sound_store();
+    let (sound, name) = files.iter().find(|(_, name)| name.ends_with("columns.bin")).unwrap();
+    let is_refused = |at: &usize| {
+        let mut bytes = sound.clone();
+        bytes[at + 2] ^= 2;
+        try_forgery(scratch.write(name, bytes), &format!("byte {at}"), |_| {}).contains("malformed")
+    };
+    // The first rows of the chunks of `id` and `size`.
+    assert_eq!((0..sound.len()).step_by(4).filter(is_refused).count(), 2);
+}
+
+#[test]
 fn store_reader() {
     let (scratch, files) = sound_store();
     for seed in cases() {

@@ -162,6 +162,12 @@ impl<'a> Chunk<'a> {
         })
     }
 
+    /// One past the last row that has a value.
+    pub fn end(&self) -> u64 {
+        let last = |rows: &[u16]| rows.iter().copied().max().map_or(0, |row| u64::from(row) + 1);
+        self.rows.map_or(self.header.count.into(), last)
+    }
+
     #[inline]
     fn word(&self, index: usize) -> i64 {
         let Header { base, step, width, .. } = self.header;

@@ -26,23 +26,26 @@ pub struct Column<'a> {
     files: &'a MappedFiles,
     pub(super) directory: &'a [ChunkEntry],
     chunks: Vec<OnceLock<Chunk<'a>>>,
+    /// Every row with a value is below this.
+    rows: u64,
 }
 
 impl<'a> Column<'a> {
-    pub(super) fn open(files: &'a MappedFiles, entry: &ColumnEntry) -> Result<Self> {
+    pub(super) fn open(files: &'a MappedFiles, entry: &ColumnEntry, rows: u64) -> Result<Self> {
         let directory: &[ChunkEntry] = files.array(DataFile::Columns, entry.directory)?;
-        Ok(Self { files, directory, chunks: vec![OnceLock::new(); directory.len()] })
+        Ok(Self { files, directory, chunks: vec![OnceLock::new(); directory.len()], rows })
     }
 
     fn chunk(&self, index: usize) -> Result<&Chunk<'a>> {
         if let Some(chunk) = self.chunks[index].get() {
             return Ok(chunk);
         }
-        let ChunkEntry { at, len, crc, .. } = self.directory[index];
+        let ChunkEntry { at, len, crc, first_row } = self.directory[index];
         let bytes = self.files.array(DataFile::Columns, Extent { at, len, crc })?;
         let malformed =
             || damaged(&self.files.store, format!("the chunk at byte {at} is malformed"));
-        let chunk = Chunk::parse(bytes).ok_or_else(malformed)?;
+        let fits = |chunk: &Chunk| u64::from(first_row) + chunk.end() <= self.rows;
+        let chunk = Chunk::parse(bytes).filter(fits).ok_or_else(malformed)?;
         Ok(self.chunks[index].get_or_init(|| chunk))
     }
 
@@ -79,9 +82,7 @@ impl<'a> Column<'a> {
         let scan = |index: usize| {
             let first_row = self.directory[index].first_row;
             let values = self.chunk(index)?.values();
-            Ok(values
-                .filter_map(|(row, value)| keep(first_row.wrapping_add(row as u32), value))
-                .collect())
+            Ok(values.filter_map(|(row, value)| keep(first_row + row as u32, value)).collect())
         };
         (0..self.directory.len()).into_par_iter().map(scan).collect()
     }

@@ -172,7 +172,11 @@ impl Graph {
     pub fn column(&self, side: Side, name: &str) -> Result<Column<'_>> {
         let entry = self.table(side).columns.iter().find(|column| column.name == name);
         let missing = || damaged(&self.files.store, format!("it has no column {name:?}"));
-        Column::open(&self.files, entry.ok_or_else(missing)?)
+        let rows = match side {
+            Side::Nodes => self.manifest.node_of_row.len / size_of::<u32>() as u64,
+            Side::Edges => u32::MAX.into(),
+        };
+        Column::open(&self.files, entry.ok_or_else(missing)?, rows)
     }
 
     /// The name of the edge column that holds weights.
