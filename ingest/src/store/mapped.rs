@@ -86,7 +86,7 @@ impl MappedFiles {
 }
 
 impl Drop for MappedFiles {
-    /// Unmapping runs on one thread, and took a tenth of a search. So all threads release the pages.
+    /// Unmapping runs on one thread, and would be a tenth of a search, so all threads release pages.
     #[allow(unsafe_code)]
     fn drop(&mut self) {
         const PIECE: usize = 16 << 20;
