@@ -161,7 +161,7 @@ pub(super) fn unmet_edges(
 /// For an edge without candidates: the criteria that nothing meets, or else their combination.
 fn edge_value_hints(graph: &Graph, edge: &TemplateEdge) -> Result<Vec<String>> {
     let mut hints = Vec::new();
-    for one in edge.criteria.chunks(1) {
+    for one in edge.criteria.chunks(1).filter(|one| !is_on_type(graph, Side::Edges, &one[0])) {
         let relation =
             Selection::new(graph, one, edge.directed, false, "")?.relation(Combine::HasNth(0))?;
         if relation.matrix(Direction::Outgoing).csr.targets.is_empty() {
@@ -194,6 +194,10 @@ fn node_hints(
     Ok(hints)
 }
 
+fn is_on_type(graph: &Graph, side: Side, criterion: &Criterion) -> bool {
+    fields::resolve(graph, side, &criterion.fields[0]) == Ok(Field::Type)
+}
+
 fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<String>> {
     let names: Vec<&str> = match side {
         Side::Nodes => {
@@ -204,10 +208,7 @@ fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<S
         }
     };
     let mut hints = Vec::new();
-    for criterion in criteria
-        .iter()
-        .filter(|criterion| fields::resolve(graph, side, &criterion.fields[0]) == Ok(Field::Type))
-    {
+    for criterion in criteria.iter().filter(|criterion| is_on_type(graph, side, criterion)) {
         let Function::Exact(values) = &criterion.function else { continue };
         for value in values {
             let alone = Criterion::new(&criterion.fields[0], Function::Exact(vec![value.clone()]));
