@@ -186,11 +186,10 @@ pub fn recovery(arguments: &Arguments) -> Result<()> {
                 Setting { padding: Padding::Centered, lambda: 25.0, epsilons: vec![0.8; wanted] };
             let outcome = |draw: &Draw| {
                 let (found, options) = arguments.search(draw, &setting)?;
-                let planted = best_form(draw, wanted, options)?;
                 Ok(if draw.copy_of(&found.mapping) == Some(wanted) {
                     0
                 } else {
-                    1 + usize::from(found.objective < planted)
+                    1 + usize::from(found.objective < best_form(draw, wanted, options)?)
                 })
             };
             let outcomes: Vec<usize> = draws.par_iter().map(outcome).collect::<Result<_>>()?;

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::graph::{Graph, mebibytes, quality};
 use super::measure::Measured;
-use super::peers::Peers;
+use super::peers::{Peers, RESTARTS};
 use crate::output::Table;
 use crate::workloads::{Quality, sampled, wordnet};
 
@@ -35,7 +35,7 @@ pub fn run(peers: &Peers, given: &[PathBuf], templates: usize, out: &Path) -> Re
             quality(template, &measured).map(|quality| (measured, quality))
         };
         table.push(median_row(&graph, "gmmf", templates.iter().map(ours).collect::<Result<_>>()?));
-        let theirs = |template: &PathBuf| peers.search("mgmmf", &graph, template, 32);
+        let theirs = |template: &PathBuf| peers.search("mgmmf", &graph, template, RESTARTS);
         if let Some(runs) =
             templates.iter().map(theirs).map(Result::transpose).collect::<Option<Result<_>>>()
         {

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::graph::{Graph, mebibytes, quality};
 use super::measure::{Measured, evict, medians};
-use super::peers::Peers;
+use super::peers::{Peers, RESTARTS};
 use crate::output::{Row, Table};
 use crate::plot::{self, Content, Panel};
 use crate::workloads::Quality;
@@ -15,8 +15,6 @@ use crate::workloads::knowledge_base::TEMPLATES;
 
 const SLOW_ROUNDS: usize = 7;
 const QUICK_ROUNDS: usize = 25;
-/// gmmf's default.
-const RESTARTS: u64 = 32;
 
 struct Headline<'a> {
     peers: &'a Peers,

@@ -13,6 +13,9 @@ use crate::experiments::objective_of;
 use crate::workloads::{Mapping, Quality, Scored, judge};
 
 const DRIVER: &str = include_str!("../../peers/peers.py");
+/// As many as gmmf makes by default.
+pub const RESTARTS: u64 = 32;
+
 pub struct Peers {
     pub python: PathBuf,
     pub scratch: PathBuf,
