@@ -8,6 +8,7 @@ mod fuzz;
 mod ingest;
 mod matching;
 mod method;
+mod recall;
 mod report;
 mod saved_files;
 mod support;

@@ -1,0 +1,133 @@
+//! Noisy copies, planted in graphs whose hubs have thousands of neighbours, come back.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+
+use rand::RngExt;
+use rand::seq::SliceRandom;
+use serde_json::Value;
+
+use crate::support::*;
+
+const TYPES: usize = 3;
+const NODES_OF_A_TYPE: usize = 30_000;
+const LAYERS: usize = 9;
+const EDGES: usize = 240_000;
+
+/// Source, target and layer. Node k has the type k mod `TYPES`, in the graph and in a template.
+type Edge = [usize; 3];
+
+/// How the copies differ from the template.
+#[derive(Clone, Copy, Default)]
+pub struct Planting {
+    pub nodes: usize,
+    pub edges: usize,
+    pub copies: usize,
+    pub missing: usize,
+    pub mistyped: usize,
+    /// The nodes that all copies have in common.
+    pub shared: usize,
+}
+
+/// A scratch folder with the store `s` and the pattern `t.cypher`.
+pub struct Planted {
+    pub scratch: Scratch,
+    pub copies: Vec<Vec<usize>>,
+}
+
+fn layer_between(source: usize, target: usize) -> usize {
+    source % TYPES * TYPES + target % TYPES
+}
+
+/// The first `nodes - 1` edges are a spanning tree.
+fn template(random: &mut impl RngExt, Planting { nodes, edges, .. }: Planting) -> Vec<Edge> {
+    let mut pairs: Vec<_> = (1..nodes).map(|node| [random.random_range(0..node), node]).collect();
+    while pairs.len() < edges {
+        let [a, b] = [(); 2].map(|()| random.random_range(0..nodes));
+        if a != b && !pairs.contains(&[a, b]) && !pairs.contains(&[b, a]) {
+            pairs.push([a, b]);
+        }
+    }
+    pairs.into_iter().map(|[a, b]| [a, b, layer_between(a, b)]).collect()
+}
+
+/// Targets follow a steep power law, so each layer has a hub of some 2,000 neighbours.
+fn background(random: &mut impl RngExt) -> Vec<Edge> {
+    let mut edge = |layer: usize| {
+        let mut end = |kind: usize, skew: f64| {
+            let rank = (random.random::<f64>().powf(skew) * NODES_OF_A_TYPE as f64) as usize;
+            (rank + 997 * layer) % NODES_OF_A_TYPE * TYPES + kind
+        };
+        [end(layer / TYPES, 1.5), end(layer % TYPES, 4.0), layer]
+    };
+    (0..EDGES).map(|index| edge(index % LAYERS)).collect()
+}
+
+impl Planted {
+    pub fn new(seed: u64, planting: Planting) -> Self {
+        let random = &mut random(seed);
+        let (wanted, mut edges) = (template(random, planting), background(random));
+        let mut ranks: Vec<usize> = (0..NODES_OF_A_TYPE).collect();
+        ranks.shuffle(random);
+        let mut copies: Vec<Vec<usize>> = Vec::new();
+        for _ in 0..planting.copies {
+            let place = |node: usize| match copies.first() {
+                Some(first) if node < planting.shared => first[node],
+                _ => {
+                    let is_mistyped = planting.nodes - node <= planting.mistyped;
+                    ranks.pop().unwrap() * TYPES + (node + usize::from(is_mistyped)) % TYPES
+                }
+            };
+            let copy: Vec<usize> = (0..planting.nodes).map(place).collect();
+            let mut kept = wanted.clone();
+            kept[planting.nodes - 1..].shuffle(random);
+            kept.truncate(planting.edges - planting.missing);
+            edges.extend(kept.iter().map(|&[a, b, layer]| [copy[a], copy[b], layer]));
+            copies.push(copy);
+        }
+        edges.shuffle(random);
+
+        let (mut node_table, mut edge_table) =
+            ("id,type\n".to_owned(), "src,dst,type\n".to_owned());
+        for node in 0..TYPES * NODES_OF_A_TYPE {
+            writeln!(node_table, "n{node},T{}", node % TYPES).unwrap();
+        }
+        for [from, to, layer] in edges {
+            writeln!(edge_table, "n{from},n{to},L{layer}").unwrap();
+        }
+        let path = |&[a, b, layer]: &Edge| {
+            format!("(t{a}:T{})-[:L{layer}]->(t{b}:T{})", a % TYPES, b % TYPES)
+        };
+        let scratch = Scratch::new();
+        scratch.write("nodes.csv", node_table).write("edges.csv", edge_table);
+        scratch.write("t.cypher", wanted.iter().map(path).collect::<Vec<_>>().join(", "));
+        scratch.ok("ingest --nodes nodes.csv --edges edges.csv --out s");
+        Self { scratch, copies }
+    }
+
+    /// The copies of which `found` has three quarters of the nodes, in any order.
+    pub fn copies_in(&self, found: &Value) -> impl Iterator<Item = usize> {
+        let places = found["mapping"].as_object().unwrap().values();
+        let nodes: BTreeSet<usize> =
+            places.map(|id| id.as_str().unwrap()[1..].parse().unwrap()).collect();
+        (0..self.copies.len()).filter(move |&copy| {
+            let copy = &self.copies[copy];
+            4 * copy.iter().filter(|node| nodes.contains(node)).count() >= 3 * copy.len()
+        })
+    }
+
+    fn recovered(&self) -> usize {
+        let matches = self.scratch.matches("s t.cypher");
+        BTreeSet::from_iter(matches.iter().flat_map(|found| self.copies_in(found))).len()
+    }
+}
+
+pub const USUAL: Planting =
+    Planting { nodes: 20, edges: 42, copies: 10, missing: 4, mistyped: 0, shared: 0 };
+
+#[test]
+fn strong_copies_are_all_recovered() {
+    for seed in 0..3 {
+        assert_eq!(Planted::new(seed, USUAL).recovered(), USUAL.copies, "seed {seed}");
+    }
+}
