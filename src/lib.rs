@@ -33,7 +33,7 @@ mod problem;
 mod random;
 mod report;
 mod results;
-mod solver;
+mod search;
 mod store;
 mod sweep;
 mod template;
@@ -50,7 +50,7 @@ pub use report::write_report;
 pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart};
 #[cfg(feature = "kernels")]
 #[doc(hidden)]
-pub use solver::kernels::for_each_kernel;
+pub use search::kernels::for_each_kernel;
 pub use store::{ColumnInfo, LayerInfo, NodeTypeInfo, Store, StoreInfo};
 pub use sweep::{Shard, SweepOptions, SweepSummary, sweep};
 pub use template::Template;

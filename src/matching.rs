@@ -7,7 +7,7 @@ use crate::options::MatchOptions;
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::results::{Collector, Describer, Matches};
-use crate::solver::{Guide, Solver};
+use crate::search::{Guide, Solver};
 use crate::store::Store;
 use crate::template::Template;
 

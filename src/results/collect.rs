@@ -12,7 +12,7 @@ use super::{Match, Matches, NodeOutline, Restart, rounded};
 use crate::options::MatchOptions;
 use crate::problem::Problem;
 use crate::problem::objective::{Image, Objective};
-use crate::solver::Found;
+use crate::search::Found;
 use crate::template::{Criterion, Measure};
 
 /// A node, an edge or a constraint of the template, reduced to what it asks for.

@@ -21,7 +21,7 @@ use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::results::Matches;
 use crate::results::run::Run;
-use crate::solver::{Guide, Solver};
+use crate::search::{Guide, Solver};
 use crate::store::Store;
 use crate::template::Template;
 

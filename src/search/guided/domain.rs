@@ -14,7 +14,7 @@ use crate::problem::objective::{Objective, Tie};
 use crate::problem::relation::{Neighbours, gallop};
 use crate::problem::unary::Group;
 use crate::random::{mix, unit};
-use crate::solver::penalty::Steering;
+use crate::search::penalty::Steering;
 
 /// Lists up to this length are merged at once, as are pools.
 const SHORT: usize = 24;

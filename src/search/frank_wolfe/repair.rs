@@ -6,9 +6,9 @@
 use gmmf_ingest::internal::NONE;
 
 use super::gradient::Gradient;
-use super::penalty::Steering;
 use super::row_search::{RowSearch, Wanted};
 use crate::problem::objective::{Image, Objective};
+use crate::search::penalty::Steering;
 
 pub struct Repair<'a, 'p> {
     objective: &'a Objective<'p>,

@@ -12,7 +12,7 @@ use super::domain::{Domain, Domains, Link, Place};
 use super::support::Support;
 use crate::problem::objective::{Image, Objective, Tie};
 use crate::random::{mix, unit};
-use crate::solver::penalty::Steering;
+use crate::search::penalty::Steering;
 
 /// Under centered padding, this many of a node's best places are scored in full before one is chosen.
 const RESCORED: usize = 12;

@@ -8,7 +8,7 @@ use super::growth::{Attempt, Grower, Sketch};
 use super::support::Support;
 use crate::problem::objective::Image;
 use crate::random::Stream;
-use crate::solver::penalty::Steering;
+use crate::search::penalty::Steering;
 
 /// As a share of the template. Small cuts are tried most often.
 const LARGEST_CUT: f64 = 0.6;

@@ -5,12 +5,12 @@ use super::instance::{Instance, Shape};
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
-use crate::solver::assignment::Assigner;
-use crate::solver::flat::Flat;
-use crate::solver::frank_wolfe::FrankWolfe;
-use crate::solver::penalty::{Masks, Steering};
-use crate::solver::projection::draw;
-use crate::solver::top::Top;
+use crate::search::assignment::Assigner;
+use crate::search::frank_wolfe::FrankWolfe;
+use crate::search::frank_wolfe::flat::Flat;
+use crate::search::penalty::{Masks, Steering};
+use crate::search::projection::draw;
+use crate::search::top::Top;
 use crate::{Padding, Penalty, Silent};
 
 const FORBIDDEN: f64 = -1e6;

@@ -5,19 +5,17 @@
 //! promising ones. The best distinct results are where the restarts begin. In a dense graph most
 //! restarts begin where `anneal` ends instead.
 
-mod anneal;
 mod domain;
 mod growth;
 mod messages;
-mod plan;
 mod ranking;
 mod regrow;
-mod scout;
+mod rounds;
+mod settings;
 mod support;
 mod taken;
 mod vectors;
 
-pub use anneal::Annealer;
 pub use regrow::regrow;
-pub use scout::Scout;
+pub use rounds::Scout;
 pub use support::{Guide, Support};

@@ -129,7 +129,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
 
     /// G, as the penalty leaves it.
     #[cfg(test)]
-    pub fn entry(&self, steering: super::penalty::Steering, row: usize, node: u32) -> f64 {
+    pub fn entry(&self, steering: crate::search::penalty::Steering, row: usize, node: u32) -> f64 {
         steering.gradient(
             row,
             node,

@@ -7,12 +7,12 @@ use foldhash::{HashMap, HashSet};
 
 use super::flat::Flat;
 use super::gradient::Gradient;
-use super::penalty::Steering;
 use super::sparse_row::{LongList, SparseRow};
-use super::top::Top;
 use crate::problem::objective::Tie;
 use crate::problem::unary::{Group, Unary};
 use crate::random::mix;
+use crate::search::penalty::Steering;
+use crate::search::top::Top;
 
 /// Any cell might meet a constraint, so no ceiling ends the search in a row that has one. It
 /// stops after this many cells of each list, and is not exact.

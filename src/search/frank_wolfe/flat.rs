@@ -10,11 +10,11 @@ use foldhash::HashMap;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
-use super::top::{Cell, Top};
 use crate::problem::node_set::NodeSet;
 use crate::problem::objective::Objective;
 use crate::problem::relation::{Matrix, Neighbours};
 use crate::problem::unary::Group;
+use crate::search::top::{Cell, Top};
 
 /// A block of values stays in the second-level cache.
 const BLOCK: u32 = 1 << 14;

@@ -10,7 +10,7 @@ use super::messages::{Evidence, Messages, STEPS, is_leaf};
 use crate::problem::objective::Objective;
 use crate::problem::relation::Neighbours;
 use crate::random::mix;
-use crate::solver::top::{Cell, Top};
+use crate::search::top::{Cell, Top};
 
 /// The tables of one template may take this many bytes. Rows past it keep only their seeds.
 const TABLE_BYTES: usize = 256 << 20;

@@ -5,17 +5,23 @@
 //! Near a match few rows compete, so a row offers only its best few until the duals show that it
 //! needs more. q(P) and ⟨L, P⟩ are carried along, so the line search needs only m look-ups.
 
+pub mod flat;
+mod gradient;
+pub mod repair;
+mod row_search;
+mod sparse_row;
+
 use rayon::prelude::*;
 
-use super::assignment::Assigner;
-use super::flat::Flat;
-use super::gradient::Gradient;
-use super::penalty::Steering;
-use super::projection::{FEASIBLE, project, random_assignment};
-use super::row_search::{RowSearch, Wanted};
 use crate::options::{MatchOptions, Penalty};
 use crate::problem::objective::{Image, Objective};
 use crate::random::Stream;
+use crate::search::assignment::Assigner;
+use crate::search::penalty::Steering;
+use crate::search::projection::{FEASIBLE, project, random_assignment};
+use flat::Flat;
+use gradient::Gradient;
+use row_search::{RowSearch, Wanted};
 
 /// Below this many touched cells, handing rows to other threads costs more than it saves.
 const PARALLEL_CELLS: usize = 1 << 13;

@@ -1,29 +1,26 @@
 //! The search: restarts of Frank-Wolfe, each steered off the matches before it. No I/O.
 
+mod anneal;
 mod assignment;
-mod flat;
 mod frank_wolfe;
-mod gradient;
 mod guided;
 #[cfg(feature = "kernels")]
 pub mod kernels;
 mod penalty;
 mod projection;
-mod repair;
-mod row_search;
-mod sparse_row;
 #[cfg(test)]
 mod tests;
 mod top;
 
-use flat::Flat;
+use anneal::Annealer;
 use frank_wolfe::FrankWolfe;
+use frank_wolfe::flat::Flat;
+use frank_wolfe::repair::Repair;
 use gmmf_ingest::{Monitor, Result};
 pub use guided::Guide;
-use guided::{Annealer, Scout, Support, regrow};
+use guided::{Scout, Support, regrow};
 use penalty::{Masks, Steering};
 use rayon::prelude::*;
-use repair::Repair;
 
 use crate::monitors::Quietly;
 use crate::options::{Init, MatchOptions, Penalty};

@@ -10,15 +10,15 @@ use rayon::prelude::*;
 
 use super::growth::{Attempt, Grower, Sketch};
 use super::messages::Evidence;
-use super::plan::{Plan, WAVE};
 use super::ranking::rank;
 use super::regrow::regrow;
+use super::settings::{Plan, WAVE};
 use super::support::{Guide, Seed, Support};
 use crate::problem::Pair;
 use crate::problem::objective::{Image, Objective};
 use crate::random::{Stream, mix};
-use crate::solver::penalty::Steering;
-use crate::solver::projection::draw;
+use crate::search::penalty::Steering;
+use crate::search::projection::draw;
 
 /// The starts of earlier rounds that are remembered, so that later rounds look elsewhere.
 const REMEMBERED: usize = 1024;

@@ -14,8 +14,8 @@ use multiversion::multiversion;
 use crate::problem::objective::{Image, Objective};
 use crate::problem::relation::Matrix;
 use crate::random::Stream;
-use crate::solver::penalty::Steering;
-use crate::solver::projection::random_assignment;
+use crate::search::penalty::Steering;
+use crate::search::projection::random_assignment;
 
 const SWEEPS: usize = 100;
 /// The first and the last temperature, over the freezing point.
@@ -291,7 +291,7 @@ fn to_chances(gains: &[f32], temperature: f32, chances: &mut [u32]) -> u64 {
 mod tests {
     use super::*;
     use crate::problem::Problem;
-    use crate::solver::tests::instance::{Instance, Shape};
+    use crate::search::tests::instance::{Instance, Shape};
     use crate::{Padding, Silent};
 
     #[test]

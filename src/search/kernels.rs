@@ -5,8 +5,8 @@ use std::hint::black_box;
 use gmmf_ingest::{Result, Silent};
 
 use super::assignment::Assigner;
-use super::flat::Flat;
 use super::frank_wolfe::FrankWolfe;
+use super::frank_wolfe::flat::Flat;
 use super::guided::{Guide, Scout};
 use super::penalty::Steering;
 use super::top::Top;
