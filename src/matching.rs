@@ -7,7 +7,7 @@ use crate::options::MatchOptions;
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::results::{Collector, Describer, Matches};
-use crate::search::{Guide, Solver};
+use crate::search::{Solver, SupportCache};
 use crate::store::Store;
 use crate::template::Template;
 
@@ -25,8 +25,8 @@ pub fn find_matches(
     let monitor = Deadline::new(monitor, options.time_limit);
     let problem = Problem::new(&store.graph, template, options, &monitor)?;
     let objective = Objective::new(&problem, options.lambda, options.epsilon);
-    let guide = Guide::default();
-    search(&Solver::new(&objective, &guide, options, &monitor)?, options, &monitor)
+    let supports = SupportCache::default();
+    search(&Solver::new(&objective, &supports, options, &monitor)?, options, &monitor)
 }
 
 /// Runs the restarts of a prepared solver.

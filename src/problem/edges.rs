@@ -36,7 +36,7 @@ pub struct Edges<'a> {
     pub selections: Vec<Selection<'a>>,
     pub relations: Vec<Relation<'a>>,
     /// Under centered padding: all layers, and how many of them join each pair either way.
-    pub crowd: Option<(Selection<'a>, Relation<'a>)>,
+    pub extra: Option<(Selection<'a>, Relation<'a>)>,
 }
 
 /// The index of `key`, which is the next free one if it is new.
@@ -81,10 +81,10 @@ impl<'a> Edges<'a> {
             .iter()
             .map(|&((selection, combine), _)| selections[selection].relation(combine));
         let relations = relations.collect::<Result<_>>()?;
-        let crowd = all
+        let extra = all
             .map(|all| all.relation(Combine::Sum).map(|relation| (all, relation)))
             .transpose()?;
-        Ok(Self { bindings, selections, relations, crowd })
+        Ok(Self { bindings, selections, relations, extra })
     }
 }
 

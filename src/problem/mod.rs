@@ -81,12 +81,12 @@ impl<'a> Problem<'a> {
         Ok(Self { graph, template, nodes, edges, constraints, soft_seeds, avoided, warnings })
     }
 
-    /// m.
+    /// The number of template nodes, m.
     pub fn size(&self) -> usize {
         self.nodes.len()
     }
 
-    /// n. A graph smaller than the template is padded with isolated nodes, which stand for "unmatched".
+    /// The number of graph nodes, n. A graph smaller than the template is padded with isolated nodes, which stand for "unmatched".
     pub fn places(&self) -> u32 {
         self.graph.node_count().max(self.size() as u32)
     }

@@ -1,10 +1,10 @@
 //! The objective, as a quadratic function of the assignment σ. It is computed nowhere else.
 //!
 //! ```text
-//! f(σ) = constant + Σᵢ Lᵢ(σi) + Σ_edges c · B[σi,σj] + crowd · Σ_{i<j} U[σi,σj] + Σ_constraints w · holds(σi,σj)
+//! f(σ) = constant + Σᵢ Lᵢ(σi) + Σ_edges c · B[σi,σj] + extra · Σ_{i<j} U[σi,σj] + Σ_constraints w · holds(σi,σj)
 //! ```
 //!
-//! Naive padding is the paper's Σ A·B: c is the edge's weight w, and there is no crowd term.
+//! Naive padding is the paper's Σ A·B: c is the edge's weight w, and there is no extra-edge term.
 //! Centered padding is Σ (2A − J)·(2B − J), multiplied out so that it stays sparse: U counts the
 //! layers that join a pair, each costs 2, and c = 2w + 2 gives that back for a template edge.
 //! In an undirected store each pair counts twice.
@@ -22,19 +22,19 @@ use super::unary::Unary;
 pub type Image = [u32];
 
 /// One direction of a template edge that is not a loop.
-pub struct Arc<'p> {
+pub struct TemplateArc<'p> {
     pub from: usize,
     pub to: usize,
     /// Its rows are nodes for `from`, and its columns nodes for `to`.
     pub matrix: Matrix<'p>,
     pub coefficient: f64,
-    /// The coefficient less the crowd term that its edge is sure to bring.
+    /// The coefficient less the extra-edge term that its edge is sure to bring.
     pub net: f64,
     /// The arc of the same edge that runs the other way.
     pub back: usize,
 }
 
-impl Arc<'_> {
+impl TemplateArc<'_> {
     /// The most that its edge can add.
     pub fn ceiling(&self) -> f64 {
         self.matrix.ceiling(self.net)
@@ -43,14 +43,14 @@ impl Arc<'_> {
 
 /// One end of a constraint.
 #[derive(Clone, Copy)]
-pub struct Tie {
-    pub constraint: usize,
+pub struct ConstraintEnd {
+    pub index: usize,
     pub end: usize,
     pub other: usize,
     pub weight: f64,
 }
 
-pub struct Crowd<'p> {
+pub struct ExtraEdges<'p> {
     pub matrix: Matrix<'p>,
     pub coefficient: f64,
     /// J has a hollow diagonal, so the paper's relaxed objective also has the term
@@ -62,10 +62,10 @@ pub struct Objective<'p> {
     pub problem: &'p Problem<'p>,
     pub unary: Vec<Unary<'p>>,
     /// Sorted by `from`.
-    pub arcs: Vec<Arc<'p>>,
+    pub arcs: Vec<TemplateArc<'p>>,
     arc_starts: Vec<usize>,
-    pub ties: Vec<Vec<Tie>>,
-    pub crowd: Option<Crowd<'p>>,
+    pub constraint_ends: Vec<Vec<ConstraintEnd>>,
+    pub extra: Option<ExtraEdges<'p>>,
     pub constant: f64,
     /// What a typical matched edge adds, which gives heuristics their scale.
     pub edge_unit: f64,
@@ -79,7 +79,7 @@ impl<'p> Objective<'p> {
     /// `epsilon` is for the `--avoid` rows that have none of their own.
     pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
         let m = problem.size();
-        let Terms { unary, arcs, ties, crowd, constant, edge_unit } =
+        let Terms { unary, arcs, constraint_ends, extra, constant, edge_unit } =
             Terms::new(problem, lambda, epsilon);
         let arc_starts = (0..=m).map(|node| arcs.partition_point(|arc| arc.from < node)).collect();
         let mut objective = Self {
@@ -87,8 +87,8 @@ impl<'p> Objective<'p> {
             unary,
             arcs,
             arc_starts,
-            ties,
-            crowd,
+            constraint_ends,
+            extra,
             constant,
             edge_unit,
             ideal: Vec::new(),
@@ -98,8 +98,8 @@ impl<'p> Objective<'p> {
             objective
                 .arcs_from(node)
                 .iter()
-                .map(Arc::ceiling)
-                .chain(objective.ties[node].iter().map(|tie| tie.weight))
+                .map(TemplateArc::ceiling)
+                .chain(objective.constraint_ends[node].iter().map(|constraint| constraint.weight))
                 .sum()
         };
         let ideal = (0..m).map(|node| objective.unary[node].best + pair_ceiling(node)).collect();
@@ -108,7 +108,7 @@ impl<'p> Objective<'p> {
         Self { ideal, ..objective }
     }
 
-    /// m.
+    /// The number of template nodes, m.
     pub fn size(&self) -> usize {
         self.unary.len()
     }
@@ -119,14 +119,16 @@ impl<'p> Objective<'p> {
     }
 
     #[inline]
-    pub fn arcs_from(&self, node: usize) -> &[Arc<'p>] {
+    pub fn arcs_from(&self, node: usize) -> &[TemplateArc<'p>] {
         &self.arcs[self.arc_ids(node)]
     }
 
-    /// What a constraint adds with `node` at the tie's end, and `other` at the other end.
-    pub fn tie_value(&self, tie: Tie, node: u32, other: u32) -> f64 {
-        if node != other && self.problem.constraints[tie.constraint].holds(tie.end, node, other) {
-            tie.weight
+    /// What a constraint adds with `node` at its end, and `other` at the other end.
+    pub fn constraint_value(&self, constraint: ConstraintEnd, node: u32, other: u32) -> f64 {
+        if node != other
+            && self.problem.constraints[constraint.index].holds(constraint.end, node, other)
+        {
+            constraint.weight
         } else {
             0.0
         }
@@ -142,12 +144,13 @@ impl<'p> Objective<'p> {
             gain += placed(arc.to)
                 .map_or(0.0, |there| arc.coefficient * arc.matrix.row(node).weight_of(there));
         }
-        for &tie in &self.ties[template_node] {
-            gain += placed(tie.other).map_or(0.0, |there| self.tie_value(tie, node, there));
+        for &constraint in &self.constraint_ends[template_node] {
+            gain += placed(constraint.other)
+                .map_or(0.0, |there| self.constraint_value(constraint, node, there));
         }
-        if let Some(crowd) = &self.crowd {
-            let row = crowd.matrix.row(node);
-            gain += crowd.coefficient
+        if let Some(extra) = &self.extra {
+            let row = extra.matrix.row(node);
+            gain += extra.coefficient
                 * (0..image.len())
                     .filter_map(placed)
                     .map(|there| row.weight_of(there))
@@ -156,11 +159,11 @@ impl<'p> Objective<'p> {
         gain
     }
 
-    /// The edge and crowd terms between two template nodes, were they at these places.
+    /// The edge and extra-edge terms between two template nodes, were they at these places.
     pub fn pair_term(&self, [a, b]: [usize; 2], [at_a, at_b]: [u32; 2]) -> f64 {
         let arcs = self.arcs_from(a).iter().filter(|arc| arc.to == b);
         arcs.map(|arc| (arc.coefficient, arc.matrix))
-            .chain(self.crowd.iter().map(|crowd| (crowd.coefficient, crowd.matrix)))
+            .chain(self.extra.iter().map(|extra| (extra.coefficient, extra.matrix)))
             .map(|(coefficient, matrix)| coefficient * matrix.row(at_a).weight_of(at_b))
             .sum()
     }
@@ -171,7 +174,7 @@ impl<'p> Objective<'p> {
         placed.map(|node| self.pair_gain(node, image[node], &image[..node])).sum()
     }
 
-    /// f(σ).
+    /// The objective f(σ) of a whole assignment.
     pub fn score(&self, image: &Image) -> f64 {
         let linear: f64 =
             self.unary.iter().zip(image).map(|(unary, &node)| unary.value(node)).sum();

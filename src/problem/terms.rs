@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use gmmf_ingest::internal::Direction;
 
 use super::Problem;
-use super::objective::{Arc, Crowd, Tie};
+use super::objective::{ConstraintEnd, ExtraEdges, TemplateArc};
 use super::unary::Unary;
 
 pub struct Terms<'p> {
     pub unary: Vec<Unary<'p>>,
-    pub arcs: Vec<Arc<'p>>,
-    pub ties: Vec<Vec<Tie>>,
-    pub crowd: Option<Crowd<'p>>,
+    pub arcs: Vec<TemplateArc<'p>>,
+    pub constraint_ends: Vec<Vec<ConstraintEnd>>,
+    pub extra: Option<ExtraEdges<'p>>,
     pub constant: f64,
     pub edge_unit: f64,
 }
@@ -20,26 +20,26 @@ pub struct Terms<'p> {
 impl<'p> Terms<'p> {
     pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
         let twice = if problem.graph.is_directed() { 1.0 } else { 2.0 };
-        let crowd = problem.edges.crowd.as_ref().map(|(_, relation)| Crowd {
+        let extra = problem.edges.extra.as_ref().map(|(_, relation)| ExtraEdges {
             matrix: relation.matrix(Direction::Outgoing),
             coefficient: -2.0 * twice,
             collisions: collisions(problem, twice),
         });
         let loops = vec![BTreeMap::new(); problem.size()];
         let mut edges = EdgeTerms { problem, arcs: Vec::new(), loops, constant: 0.0 };
-        match &crowd {
+        match &extra {
             None => edges.add_naive(twice),
-            Some(crowd) => edges.add_centered(crowd, twice),
+            Some(extra) => edges.add_centered(extra, twice),
         }
         let edge_unit = typical(edges.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
-        edges.add_required(edges.span(crowd.as_ref(), lambda));
+        edges.add_required(edges.span(extra.as_ref(), lambda));
         let EdgeTerms { arcs, loops, constant, .. } = edges;
         let unary = unary(problem, loops, lambda, epsilon);
         Self {
             unary,
             arcs: sorted_by_source(arcs),
-            ties: ties(problem),
-            crowd,
+            constraint_ends: constraint_ends(problem),
+            extra,
             constant,
             edge_unit,
         }
@@ -49,7 +49,7 @@ impl<'p> Terms<'p> {
 /// The terms that the template's edges give.
 struct EdgeTerms<'p> {
     problem: &'p Problem<'p>,
-    arcs: Vec<Arc<'p>>,
+    arcs: Vec<TemplateArc<'p>>,
     loops: Vec<BTreeMap<u32, f64>>,
     constant: f64,
 }
@@ -62,16 +62,16 @@ impl EdgeTerms<'_> {
         }
     }
 
-    fn add_centered(&mut self, crowd: &Crowd, twice: f64) {
+    fn add_centered(&mut self, extra: &ExtraEdges, twice: f64) {
         for (edge, binding) in self.problem.bound_edges() {
             let weight = twice * binding.weight;
             let explained = if binding.explains { twice } else { 0.0 };
             self.add(edge.ends, binding.relation, 2.0 * (weight + explained), 2.0 * weight);
             self.constant -= weight + if edge.is_loop() { 0.0 } else { explained };
         }
-        let (m, diagonal) = (self.problem.size(), crowd.matrix.diagonal());
+        let (m, diagonal) = (self.problem.size(), extra.matrix.diagonal());
         self.constant += (m * (m - 1)) as f64 * layer_count(self.problem);
-        (0..m).for_each(|node| self.add_loops(node, &diagonal, crowd.coefficient));
+        (0..m).for_each(|node| self.add_loops(node, &diagonal, extra.coefficient));
     }
 
     /// A required edge carries a bonus that outweighs `all_else`, which the constant takes back.
@@ -86,7 +86,7 @@ impl EdgeTerms<'_> {
     }
 
     /// No two assignments differ by more, in these terms and all the others.
-    fn span(&self, crowd: Option<&Crowd>, lambda: f64) -> f64 {
+    fn span(&self, extra: Option<&ExtraEdges>, lambda: f64) -> f64 {
         let Problem { nodes, template, .. } = self.problem;
         let similarity = nodes
             .iter()
@@ -101,9 +101,9 @@ impl EdgeTerms<'_> {
             .iter()
             .map(|loops| loops.values().fold(0.0, |most: f64, bonus| most.max(2.0 * bonus.abs())));
         let constraints = template.constraints.iter().map(|spec| spec.weight);
-        let crowding =
-            crowd.map(|crowd| nodes.len().pow(2) as f64 * crowd.matrix.ceiling(-crowd.coefficient));
-        similarity.chain(pairs).chain(loops).chain(constraints).chain(crowding).sum()
+        let extra_edges =
+            extra.map(|extra| nodes.len().pow(2) as f64 * extra.matrix.ceiling(-extra.coefficient));
+        similarity.chain(pairs).chain(loops).chain(constraints).chain(extra_edges).sum()
     }
 
     fn add(&mut self, [from, to]: [usize; 2], relation: usize, coefficient: f64, net: f64) {
@@ -114,8 +114,22 @@ impl EdgeTerms<'_> {
             return self.add_loops(from, &outgoing.diagonal(), coefficient);
         }
         let index = self.arcs.len();
-        self.arcs.push(Arc { from, to, matrix: outgoing, coefficient, net, back: index + 1 });
-        self.arcs.push(Arc { from: to, to: from, matrix: incoming, coefficient, net, back: index });
+        self.arcs.push(TemplateArc {
+            from,
+            to,
+            matrix: outgoing,
+            coefficient,
+            net,
+            back: index + 1,
+        });
+        self.arcs.push(TemplateArc {
+            from: to,
+            to: from,
+            matrix: incoming,
+            coefficient,
+            net,
+            back: index,
+        });
     }
 
     fn add_loops(&mut self, node: usize, diagonal: &[(u32, f64)], coefficient: f64) {
@@ -146,15 +160,16 @@ fn unary<'p>(
     avoid.into_iter().zip(loops).enumerate().map(row).collect()
 }
 
-fn ties(problem: &Problem) -> Vec<Vec<Tie>> {
-    let mut ties = vec![Vec::new(); problem.size()];
-    for (constraint, spec) in problem.template.constraints.iter().enumerate() {
+fn constraint_ends(problem: &Problem) -> Vec<Vec<ConstraintEnd>> {
+    let mut constraint_ends = vec![Vec::new(); problem.size()];
+    for (index, spec) in problem.template.constraints.iter().enumerate() {
         for end in 0..2 {
-            let tie = Tie { constraint, end, other: spec.ends[1 - end], weight: spec.weight };
-            ties[spec.ends[end]].push(tie);
+            let constraint =
+                ConstraintEnd { index, end, other: spec.ends[1 - end], weight: spec.weight };
+            constraint_ends[spec.ends[end]].push(constraint);
         }
     }
-    ties
+    constraint_ends
 }
 
 fn layer_count(problem: &Problem) -> f64 {
@@ -183,10 +198,10 @@ fn typical(values: impl Iterator<Item = f64>) -> f64 {
     positive.get(positive.len() / 2).copied().unwrap_or(1.0)
 }
 
-fn sorted_by_source(arcs: Vec<Arc>) -> Vec<Arc> {
+fn sorted_by_source(arcs: Vec<TemplateArc>) -> Vec<TemplateArc> {
     let mut numbered: Vec<_> = arcs.into_iter().enumerate().collect();
     numbered.sort_by_key(|(_, arc)| arc.from);
     let mut new_index = vec![0; numbered.len()];
     numbered.iter().enumerate().for_each(|(new, (old, _))| new_index[*old] = new);
-    numbered.into_iter().map(|(_, arc)| Arc { back: new_index[arc.back], ..arc }).collect()
+    numbered.into_iter().map(|(_, arc)| TemplateArc { back: new_index[arc.back], ..arc }).collect()
 }

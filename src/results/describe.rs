@@ -168,8 +168,8 @@ impl<'a, 'p> Describer<'a, 'p> {
         claims: &[Claim<'p>],
         edits: &mut Vec<Edit>,
     ) -> Result<()> {
-        let (Some((all_layers, _)), Some(crowd)) =
-            (&self.problem.edges.crowd, &self.objective.crowd)
+        let (Some((all_layers, _)), Some(extra)) =
+            (&self.problem.edges.extra, &self.objective.extra)
         else {
             return Ok(());
         };
@@ -179,7 +179,7 @@ impl<'a, 'p> Describer<'a, 'p> {
         let claimed: foldhash::HashSet<Claim> =
             claims.iter().flat_map(either_way).flatten().collect();
         for a in 0..image.len() {
-            let neighbours = crowd.matrix.row(image[a]);
+            let neighbours = extra.matrix.row(image[a]);
             for b in (a..image.len()).filter(|&b| neighbours.weight_of(image[b]) > 0.0) {
                 for witness in all_layers.between(image[a], image[b])? {
                     let ends = if witness.reversed { [b, a] } else { [a, b] };

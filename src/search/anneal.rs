@@ -2,9 +2,9 @@
 //!
 //! Where most pairs are joined, one edge is no evidence, and growth has nothing to follow. So all
 //! nodes are placed at random, and each in turn is redrawn in proportion to exp(gain / T) while T
-//! falls through the point at which the gains freeze: their spread over √(2 ln n).
+//! falls through the point at which the gains freeze: their standard deviation over √(2 ln n).
 //!
-//! The adjacency lists of the placed nodes are spread out to two bytes a node, which is about what
+//! The adjacency lists of the placed nodes are expanded to two bytes a node, which is about what
 //! such a list takes anyway. A visit then costs n for each edge of the template node, in vector
 //! instructions. Constraints are left to Frank-Wolfe.
 
@@ -24,13 +24,13 @@ const HEAT: [f32; 2] = [1.6, 0.7];
 const LINEAR_STEPS: f64 = 32.0;
 
 /// A placed node's row of one matrix, in steps of `unit`.
-struct Spread<'p> {
+struct DenseRow<'p> {
     matrix: Matrix<'p>,
     unit: f64,
     levels: Vec<i16>,
 }
 
-impl<'p> Spread<'p> {
+impl<'p> DenseRow<'p> {
     fn new(matrix: Matrix<'p>, places: usize) -> Self {
         let largest = matrix.ceiling(1.0).max(matrix.ceiling(-1.0)).max(f64::MIN_POSITIVE);
         Self { matrix, unit: largest / f64::from(i16::MAX), levels: vec![0; places] }
@@ -50,23 +50,23 @@ impl<'p> Spread<'p> {
     }
 }
 
-/// One part of a node's gain: `factor` times the `spread`-th list of the template node `from`.
+/// One part of a node's gain: `factor` times the `dense_row`-th list of the template node `from`.
 #[derive(Clone, Copy)]
 struct Term {
     from: usize,
-    spread: usize,
+    dense_row: usize,
     factor: f32,
 }
 
 /// Gains are counted in typical edges.
 pub struct Annealer<'a, 'p> {
     objective: &'a Objective<'p>,
-    /// For each template node. Under centered padding the first is of the crowd's matrix.
-    spreads: Vec<Vec<Spread<'p>>>,
+    /// For each template node. Under centered padding the first is of the extra edges' matrix.
+    dense_rows: Vec<Vec<DenseRow<'p>>>,
     terms: Vec<Vec<Term>>,
-    /// The crowd term of all placed nodes, and what a level of its matrix adds to that.
-    crowd: Vec<f32>,
-    crowd_factor: Option<f32>,
+    /// The extra-edge term of all placed nodes, and what a level of its matrix adds to that.
+    extra: Vec<f32>,
+    extra_factor: Option<f32>,
     /// How far L lies below its row's best.
     linear: Vec<Vec<i16>>,
     image: Vec<u32>,
@@ -80,21 +80,21 @@ impl<'a, 'p> Annealer<'a, 'p> {
     pub fn new(objective: &'a Objective<'p>) -> Self {
         let m = objective.size();
         let places = objective.problem.places() as usize;
-        let mut spreads: Vec<Vec<Spread>> = (0..m).map(|_| Vec::new()).collect();
+        let mut dense_rows: Vec<Vec<DenseRow>> = (0..m).map(|_| Vec::new()).collect();
         let mut term = |from: usize, matrix: Matrix<'p>, coefficient: f64| {
-            let own = &mut spreads[from];
-            let known = own.iter().position(|spread| spread.matrix.key() == matrix.key());
-            let spread = known.unwrap_or(own.len());
-            own.extend(known.is_none().then(|| Spread::new(matrix, places)));
-            let factor = (coefficient * own[spread].unit / objective.edge_unit) as f32;
-            Term { from, spread, factor }
+            let own = &mut dense_rows[from];
+            let known = own.iter().position(|dense_row| dense_row.matrix.key() == matrix.key());
+            let dense_row = known.unwrap_or(own.len());
+            own.extend(known.is_none().then(|| DenseRow::new(matrix, places)));
+            let factor = (coefficient * own[dense_row].unit / objective.edge_unit) as f32;
+            Term { from, dense_row, factor }
         };
-        let (mut terms, mut crowd_factor) = (vec![Vec::new(); m], None);
-        if let Some(crowd) = &objective.crowd {
-            // A node does not crowd itself, so it takes its own part back.
+        let (mut terms, mut extra_factor) = (vec![Vec::new(); m], None);
+        if let Some(extra) = &objective.extra {
+            // A node has no extra edge to itself, so it takes its own part back.
             for (row, terms) in terms.iter_mut().enumerate() {
-                terms.push(term(row, crowd.matrix, -crowd.coefficient));
-                crowd_factor = Some(-terms[0].factor);
+                terms.push(term(row, extra.matrix, -extra.coefficient));
+                extra_factor = Some(-terms[0].factor);
             }
         }
         for arc in &objective.arcs {
@@ -102,10 +102,10 @@ impl<'a, 'p> Annealer<'a, 'p> {
         }
         Self {
             objective,
-            spreads,
+            dense_rows,
             terms,
-            crowd: vec![0.0; places],
-            crowd_factor,
+            extra: vec![0.0; places],
+            extra_factor,
             linear: vec![vec![0; places]; m],
             image: vec![NONE; m],
             owners: vec![NONE; places],
@@ -147,8 +147,8 @@ impl<'a, 'p> Annealer<'a, 'p> {
             }
         }
         self.owners.fill(NONE);
-        self.crowd.fill(0.0);
-        self.spreads.iter_mut().flatten().for_each(|spread| spread.levels.fill(0));
+        self.extra.fill(0.0);
+        self.dense_rows.iter_mut().flatten().for_each(|dense_row| dense_row.levels.fill(0));
         self.image.copy_from_slice(start);
         start.iter().enumerate().for_each(|(row, &node)| self.place(row, node));
     }
@@ -178,21 +178,22 @@ impl<'a, 'p> Annealer<'a, 'p> {
             self.owners[left] = NONE;
         }
         self.owners[node as usize] = row as u32;
-        self.add_crowding(row, -1.0);
-        self.spreads[row].iter_mut().for_each(|spread| spread.fill(node));
-        self.add_crowding(row, 1.0);
+        self.add_extra_edges(row, -1.0);
+        self.dense_rows[row].iter_mut().for_each(|dense_row| dense_row.fill(node));
+        self.add_extra_edges(row, 1.0);
     }
 
-    fn add_crowding(&mut self, row: usize, sign: f32) {
-        if let Some(factor) = self.crowd_factor {
-            add_scaled(&mut self.crowd, &self.spreads[row][0].levels, sign * factor);
+    fn add_extra_edges(&mut self, row: usize, sign: f32) {
+        if let Some(factor) = self.extra_factor {
+            add_scaled(&mut self.extra, &self.dense_rows[row][0].levels, sign * factor);
         }
     }
 
     /// Fills `gains` with the terms between `row`, at each place, and the other nodes.
     fn pair_gains(&mut self, row: usize) {
-        self.gains.copy_from_slice(&self.crowd);
-        let list = |term: Term| (&self.spreads[term.from][term.spread].levels[..], term.factor);
+        self.gains.copy_from_slice(&self.extra);
+        let list =
+            |term: Term| (&self.dense_rows[term.from][term.dense_row].levels[..], term.factor);
         let (fours, rest) = self.terms[row].as_chunks::<4>();
         fours.iter().for_each(|terms| add_four_scaled(&mut self.gains, terms.map(list)));
         for (levels, factor) in rest.iter().copied().map(list) {
@@ -210,10 +211,10 @@ impl<'a, 'p> Annealer<'a, 'p> {
     fn gain(&self, row: usize, node: u32) -> f32 {
         let node = node as usize;
         let part = |term: &Term| {
-            term.factor * f32::from(self.spreads[term.from][term.spread].levels[node])
+            term.factor * f32::from(self.dense_rows[term.from][term.dense_row].levels[node])
         };
         let linear = f32::from(self.linear[row][node]) / LINEAR_STEPS as f32;
-        linear + self.crowd[node] + self.terms[row].iter().map(part).sum::<f32>()
+        linear + self.extra[node] + self.terms[row].iter().map(part).sum::<f32>()
     }
 
     /// Redraws the place of `row`. If the place drawn is taken, the two nodes may swap.

@@ -7,7 +7,7 @@ use gmmf_ingest::{Result, Silent};
 use super::assignment::Assigner;
 use super::frank_wolfe::FrankWolfe;
 use super::frank_wolfe::flat::Flat;
-use super::guided::{Guide, Scout};
+use super::guided::{GuidedSearch, SupportCache};
 use super::penalty::Steering;
 use super::top::Top;
 use crate::options::MatchOptions;
@@ -51,10 +51,14 @@ pub fn for_each_kernel(
         frank_wolfe.start_at_random(steering, &mut random);
         black_box(frank_wolfe.run(steering, &options, 0, || false));
     });
-    let guide = Guide::default();
+    let supports = SupportCache::default();
     time("support and scouting", &mut || {
-        drop(black_box(Scout::new(&objective, &Guide::default(), 0).round(32, &Silent)))
+        drop(black_box(
+            GuidedSearch::new(&objective, &SupportCache::default(), 0).round(32, &Silent),
+        ))
     });
-    time("scouting", &mut || drop(black_box(Scout::new(&objective, &guide, 0).round(32, &Silent))));
+    time("scouting", &mut || {
+        drop(black_box(GuidedSearch::new(&objective, &supports, 0).round(32, &Silent)))
+    });
     Ok(())
 }

@@ -17,8 +17,8 @@ use frank_wolfe::FrankWolfe;
 use frank_wolfe::flat::Flat;
 use frank_wolfe::repair::Repair;
 use gmmf_ingest::{Monitor, Result};
-pub use guided::Guide;
-use guided::{Scout, Support, regrow};
+pub use guided::SupportCache;
+use guided::{GuidedSearch, Support, regrow};
 use penalty::{Masks, Steering};
 use rayon::prelude::*;
 
@@ -46,7 +46,7 @@ enum Starts<'a, 'p> {
     /// The flat gradient, and a blank support to regrow the results with.
     Random(Flat<'p>, Support),
     /// The scout after its first round, and that round's starts.
-    Guided(Scout<'a, 'p>, Vec<Vec<u32>>),
+    Guided(GuidedSearch<'a, 'p>, Vec<Vec<u32>>),
 }
 
 /// The buffers of one thread.
@@ -63,10 +63,10 @@ struct Turn<'s> {
 }
 
 impl<'a, 'p> Solver<'a, 'p> {
-    /// `guide` may be shared by all solvers of one problem.
+    /// `supports` may be shared by all solvers of one problem.
     pub fn new(
         objective: &'a Objective<'p>,
-        guide: &'a Guide,
+        supports: &'a SupportCache,
         options: &MatchOptions,
         monitor: &dyn Monitor,
     ) -> Result<Self> {
@@ -79,7 +79,7 @@ impl<'a, 'p> Solver<'a, 'p> {
                 Starts::Random(flat, Support::blank(m))
             }
             Init::Guided => {
-                let mut scout = Scout::new(objective, guide, seed);
+                let mut scout = GuidedSearch::new(objective, supports, seed);
                 let starts = scout.round(ROUND, monitor);
                 Starts::Guided(scout, starts)
             }

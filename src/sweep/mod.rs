@@ -21,7 +21,7 @@ use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::results::Matches;
 use crate::results::run::Run;
-use crate::search::{Guide, Solver};
+use crate::search::{Solver, SupportCache};
 use crate::store::Store;
 use crate::template::Template;
 
@@ -200,21 +200,21 @@ impl Sweep<'_> {
             };
         // `--avoid` rows without an ε of their own make the objective depend on the cell's.
         let depends_on_epsilon = problem.avoided.iter().any(|pair| pair.value.is_none());
-        let mut guide = Guide::default();
+        let mut supports = SupportCache::default();
         for cells in cells
             .chunk_by(|a, b| a.lambda == b.lambda && !depends_on_epsilon)
             .take_while(|_| !self.monitor.should_stop())
         {
             let objective = Objective::new(&problem, cells[0].lambda, cells[0].epsilon);
             let preparing = Deadline::new(&quiet, limit);
-            match Solver::new(&objective, &guide, &self.options_of(cells[0]), &preparing) {
+            match Solver::new(&objective, &supports, &self.options_of(cells[0]), &preparing) {
                 Ok(solver) => {
                     self.run_cells(template, cells, &solver, !preparing.has_stopped_work())?
                 }
                 Err(fault) => fail_all(cells, fault)?,
             }
             if preparing.has_stopped_work() {
-                guide = Guide::default();
+                supports = SupportCache::default();
             }
         }
         Ok(())

@@ -90,7 +90,7 @@ pub struct Head {
 }
 
 pub struct Flat<'p> {
-    /// Those of all rows, which the crowd term and the collision term give.
+    /// Those of all rows, which the extra-edge term and the collision term give.
     shared: Vec<Term<'p>>,
     own: Vec<Vec<Term<'p>>>,
     pub heads: Vec<[Head; 2]>,
@@ -98,9 +98,9 @@ pub struct Flat<'p> {
     pub only_adds: bool,
     /// g at the cells of the heads.
     known: Vec<HashMap<u32, f64>>,
-    /// q(F).
+    /// The quadratic part q(F) of the objective at the flat matrix.
     pub quadratic: f64,
-    /// ⟨L, F⟩.
+    /// The linear part ⟨L, F⟩.
     pub linear: f64,
 }
 
@@ -126,12 +126,12 @@ fn terms<'p>(objective: &Objective<'p>) -> (Vec<Term<'p>>, Vec<Vec<Term<'p>>>) {
         .arcs
         .iter()
         .for_each(|arc| push(&mut own[arc.from], Some(arc.matrix), pool(arc.to), arc.coefficient));
-    let Some(crowd) = &objective.crowd else { return (shared, own) };
-    let common = crowd.collisions.data().iter().copied().fold(0.0, f64::min);
-    for (row, collisions) in crowd.collisions.outer_iterator().enumerate() {
+    let Some(extra) = &objective.extra else { return (shared, own) };
+    let common = extra.collisions.data().iter().copied().fold(0.0, f64::min);
+    for (row, collisions) in extra.collisions.outer_iterator().enumerate() {
         // The sum over the other rows is the sum over all, less the row's own part.
-        push(&mut shared, Some(crowd.matrix), pool(row), crowd.coefficient);
-        push(&mut own[row], Some(crowd.matrix), pool(row), -crowd.coefficient);
+        push(&mut shared, Some(extra.matrix), pool(row), extra.coefficient);
+        push(&mut own[row], Some(extra.matrix), pool(row), -extra.coefficient);
         push(&mut shared, None, pool(row), common);
         push(&mut own[row], None, pool(row), -common);
         for (other, &value) in collisions.iter().filter(|(_, value)| **value != common) {
@@ -158,7 +158,7 @@ impl<'p> Flat<'p> {
     ) -> Self {
         let (shared, own) = terms(objective);
         let nodes = objective.problem.places();
-        let only_adds = objective.crowd.is_none()
+        let only_adds = objective.extra.is_none()
             && objective.arcs.iter().all(|arc| arc.matrix.ceiling(-arc.coefficient) <= 0.0);
         let mut flat = Self {
             shared,
@@ -276,7 +276,7 @@ impl<'p> Flat<'p> {
         self.known[row].get(&node).copied()
     }
 
-    /// g.
+    /// The flat gradient g at one cell.
     pub fn at(&self, row: usize, node: u32) -> f64 {
         self.known(row, node).unwrap_or_else(|| {
             self.shared.iter().chain(&self.own[row]).map(|term| term.at(node)).sum()

@@ -11,14 +11,14 @@ use crate::problem::objective::{Image, Objective};
 pub struct Gradient<'a, 'p> {
     objective: &'a Objective<'p>,
     flat: Option<&'a Flat<'p>>,
-    /// a.
+    /// The weight a of the flat matrix F in the iterate.
     pub flat_mass: f64,
-    /// X.
+    /// The sparse part X of the iterate: for each row, nodes and their mass.
     pub sparse: Vec<Vec<(u32, f64)>>,
     /// ∇q(X), but for the side terms.
     pub rows: Vec<SparseRow<'p>>,
-    /// The crowd term of all of X, which every row shares. Each row takes its own part back.
-    crowd: SparseRow<'p>,
+    /// The extra-edge term of all of X, which every row shares. Each row takes its own part back.
+    extra: SparseRow<'p>,
     /// Whether to include the terms that are 0 or constant at assignments, as the paper does.
     relaxed: bool,
 }
@@ -35,7 +35,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
             flat_mass: 0.0,
             sparse,
             rows,
-            crowd: SparseRow::new(objective.problem.places()),
+            extra: SparseRow::new(objective.problem.places()),
             relaxed: true,
         }
     }
@@ -48,7 +48,7 @@ impl<'a, 'p> Gradient<'a, 'p> {
     /// P ← factor · P.
     pub fn scale(&mut self, factor: f64) {
         self.flat_mass *= factor;
-        self.rows.iter_mut().chain([&mut self.crowd]).for_each(|row| row.scale(factor));
+        self.rows.iter_mut().chain([&mut self.extra]).for_each(|row| row.scale(factor));
         for row in &mut self.sparse {
             row.retain_mut(|(_, mass)| {
                 *mass *= factor;
@@ -72,18 +72,18 @@ impl<'a, 'p> Gradient<'a, 'p> {
         for arc in self.objective.arcs_from(row) {
             self.rows[arc.to].add_row(&arc.matrix, node, arc.coefficient * mass);
         }
-        let Some(crowd) = &self.objective.crowd else { return };
+        let Some(extra) = &self.objective.extra else { return };
         if mass >= 0.0 {
-            self.crowd.add_row(&crowd.matrix, node, crowd.coefficient * mass);
-            self.rows[row].add_row(&crowd.matrix, node, -crowd.coefficient * mass);
+            self.extra.add_row(&extra.matrix, node, extra.coefficient * mass);
+            self.rows[row].add_row(&extra.matrix, node, -extra.coefficient * mass);
         } else {
             // The shared part must never be positive, as untouched cells are bounded without it.
             let others = self.rows.iter_mut().enumerate().filter(|(other, _)| *other != row);
             others.for_each(|(_, cells)| {
-                cells.add_row(&crowd.matrix, node, crowd.coefficient * mass)
+                cells.add_row(&extra.matrix, node, extra.coefficient * mass)
             });
         }
-        if let Some(collisions) = crowd.collisions.outer_view(row).filter(|_| self.relaxed) {
+        if let Some(collisions) = extra.collisions.outer_view(row).filter(|_| self.relaxed) {
             collisions.iter().for_each(|(other, value)| self.rows[other].add(node, value * mass));
         }
     }
@@ -101,21 +101,23 @@ impl<'a, 'p> Gradient<'a, 'p> {
     pub fn row_constant(&self, row: usize) -> f64 {
         let collisions = self
             .objective
-            .crowd
+            .extra
             .as_ref()
             .filter(|_| self.relaxed)
-            .and_then(|crowd| crowd.collisions.outer_view(row));
+            .and_then(|extra| extra.collisions.outer_view(row));
         collisions.map_or(0.0, |collisions| -collisions.data().iter().sum::<f64>())
     }
 
-    /// The part of ∇q(X) that is not kept in the row: crowding and constraints.
+    /// The part of ∇q(X) that is not kept in the row: extra edges and constraints.
     #[inline]
     pub fn side_terms(&self, row: usize, node: u32) -> f64 {
-        let mut sum = if self.objective.crowd.is_some() { self.crowd.get(node) } else { 0.0 };
-        for &tie in &self.objective.ties[row] {
-            sum += self.sparse[tie.other]
+        let mut sum = if self.objective.extra.is_some() { self.extra.get(node) } else { 0.0 };
+        for &constraint in &self.objective.constraint_ends[row] {
+            sum += self.sparse[constraint.other]
                 .iter()
-                .map(|&(other, mass)| mass * self.objective.tie_value(tie, node, other))
+                .map(|&(other, mass)| {
+                    mass * self.objective.constraint_value(constraint, node, other)
+                })
                 .sum::<f64>();
         }
         sum

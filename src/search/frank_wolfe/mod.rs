@@ -31,13 +31,13 @@ pub struct FrankWolfe<'a, 'p> {
     objective: &'a Objective<'p>,
     flat: Option<&'a Flat<'p>>,
     pub gradient: Gradient<'a, 'p>,
-    /// q(P).
+    /// The quadratic part q(P) of the objective at the iterate.
     quadratic: f64,
-    /// ⟨L, P⟩.
+    /// The linear part ⟨L, P⟩.
     linear: f64,
     rows: Vec<Row>,
     assigner: Assigner,
-    /// Q.
+    /// The direction Q of the current iteration, which is an assignment.
     pub direction: Vec<u32>,
     /// The best assignment seen since the start, and its score.
     best: (Vec<u32>, f64),
@@ -119,7 +119,7 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
         }
     }
 
-    /// f(P).
+    /// The relaxed objective f(P) at the iterate.
     pub fn value(&self) -> f64 {
         self.objective.constant + self.quadratic + self.linear
     }

@@ -82,7 +82,9 @@ impl<'a, 'p> Repair<'a, 'p> {
                 .arcs_from(a)
                 .iter()
                 .for_each(|arc| between[arc.to] += 2.0 * arc.ceiling());
-            self.objective.ties[a].iter().for_each(|tie| between[tie.other] += 2.0 * tie.weight);
+            self.objective.constraint_ends[a]
+                .iter()
+                .for_each(|constraint| between[constraint.other] += 2.0 * constraint.weight);
             for b in (a + 1..m).filter(|&b| can_gain(a) || can_gain(b)) {
                 let at = |row: usize, node: u32| {
                     steering.unary(row, node) + self.gains.quadratic(row, node)

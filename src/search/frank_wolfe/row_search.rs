@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::flat::Flat;
 use super::gradient::Gradient;
 use super::sparse_row::{LongList, SparseRow};
-use crate::problem::objective::Tie;
+use crate::problem::objective::ConstraintEnd;
 use crate::problem::unary::{Group, Unary};
 use crate::random::mix;
 use crate::search::penalty::Steering;
@@ -55,7 +55,7 @@ impl RowSearch {
         }
         self.top.reset(count, salt);
         self.seen.clear();
-        let ties = &steering.objective.ties[row];
+        let constraint_ends = &steering.objective.constraint_ends[row];
         let constant = gradient.row_constant(row);
         let mut search = Search {
             gradient,
@@ -63,14 +63,15 @@ impl RowSearch {
             flat: gradient.active_flat(),
             unary: &steering.objective.unary[row],
             cells: &gradient.rows[row],
-            ties,
+            constraint_ends,
             row,
             count,
             salt,
             taken,
             constant,
-            beyond_static: constant + ties.iter().map(|tie| tie.weight).sum::<f64>(),
-            depth: if ties.is_empty() { usize::MAX } else { CONSTRAINED_DEPTH + count },
+            beyond_static: constant
+                + constraint_ends.iter().map(|constraint| constraint.weight).sum::<f64>(),
+            depth: if constraint_ends.is_empty() { usize::MAX } else { CONSTRAINED_DEPTH + count },
             buffers: self,
         };
         search.touched_cells();
@@ -90,7 +91,7 @@ struct Search<'s, 'p> {
     flat: Option<&'s Flat<'p>>,
     unary: &'s Unary<'p>,
     cells: &'s SparseRow<'p>,
-    ties: &'s [Tie],
+    constraint_ends: &'s [ConstraintEnd],
     row: usize,
     count: usize,
     salt: u64,
@@ -119,10 +120,10 @@ impl Search<'_, '_> {
 
     /// Nodes that meet a constraint with a node of X.
     fn partners(&mut self) {
-        for tie in self.ties {
-            let constraint = &self.steering.objective.problem.constraints[tie.constraint];
-            for &(other, _) in &self.gradient.sparse[tie.other] {
-                for node in constraint.partners(tie.end, other, self.salt).take(self.count) {
+        for constraint in self.constraint_ends {
+            let bound = &self.steering.objective.problem.constraints[constraint.index];
+            for &(other, _) in &self.gradient.sparse[constraint.other] {
+                for node in bound.partners(constraint.end, other, self.salt).take(self.count) {
                     self.offer(node, None, self.cells.in_long(node));
                 }
             }

@@ -31,7 +31,7 @@ impl LongList<'_> {
 
 /// The longest list is kept aside, so one hub costs a row nothing until its cells are needed.
 pub struct SparseRow<'p> {
-    /// n.
+    /// The number of graph nodes, n.
     places: usize,
     pub cells: Vec<(u32, f64)>,
     /// Open addressing into `cells`.

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 use super::support::{SHORTLIST, Support};
 use super::taken::Taken;
-use crate::problem::objective::{Objective, Tie};
+use crate::problem::objective::{ConstraintEnd, Objective};
 use crate::problem::relation::{Neighbours, gallop};
 use crate::problem::unary::Group;
 use crate::random::{mix, unit};
@@ -30,7 +30,7 @@ pub struct Place {
     pub node: u32,
     /// Its support, with some noise.
     pub bits: f32,
-    /// L, and the terms with placed nodes, leaving out crowding by those that are no neighbours.
+    /// L, and the terms with placed nodes, leaving out extra edges to those that are no neighbours.
     pub gain: f64,
     /// Whether any term with a placed node is part of that.
     pub offered: bool,
@@ -42,7 +42,7 @@ pub enum Link<'p> {
     /// An arc from the placed node, that node, and its list.
     Edge(usize, u32, Neighbours<'p>),
     /// The neighbour's end of a constraint, and the placed node.
-    Constraint(Tie, u32),
+    Constraint(ConstraintEnd, u32),
 }
 
 #[derive(Clone, Default)]
@@ -141,7 +141,9 @@ impl<'a, 'p> Domains<'a, 'p> {
     fn link_value(&self, link: Link, node: u32) -> f64 {
         match link {
             Link::Edge(arc, _, list) => self.objective().arcs[arc].net * list.weight_of(node),
-            Link::Constraint(tie, other) => self.objective().tie_value(tie, node, other),
+            Link::Constraint(constraint, other) => {
+                self.objective().constraint_value(constraint, node, other)
+            }
         }
     }
 
@@ -249,10 +251,10 @@ impl<'a, 'p> Domains<'a, 'p> {
                 }
                 self.order_found();
             }
-            Link::Constraint(tie, other) => {
+            Link::Constraint(constraint, other) => {
                 self.found.extend(
-                    self.objective().problem.constraints[tie.constraint]
-                        .partners(tie.end, other, self.salt)
+                    self.objective().problem.constraints[constraint.index]
+                        .partners(constraint.end, other, self.salt)
                         .take(SHORT),
                 );
                 self.order_found();
@@ -290,7 +292,8 @@ impl<'a, 'p> Domains<'a, 'p> {
     pub fn open(&mut self, row: usize, domain: &mut Domain, is_last: bool) {
         let (objective, salt) = (self.objective(), mix(self.salt, row as u64));
         let unary = &objective.unary[row];
-        let has_side_terms = objective.crowd.is_some() || !objective.ties[row].is_empty();
+        let has_side_terms =
+            objective.extra.is_some() || !objective.constraint_ends[row].is_empty();
         self.found.clear();
         for index in domain.pending.clone() {
             let Link::Edge(arc, hub, list) = self.links[index] else { continue };
@@ -342,7 +345,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         let objective = self.objective();
         // A node that is not listed is on one pending list at most, and might meet every constraint.
         let mut from_list = 0f64;
-        let mut from_ties = 0.0;
+        let mut from_constraints = 0.0;
         let mut shortest = usize::MAX;
         for link in &self.links[domain.pending.clone()] {
             match link {
@@ -352,7 +355,7 @@ impl<'a, 'p> Domains<'a, 'p> {
                         shortest.min(list.nodes.len()),
                     )
                 }
-                Link::Constraint(tie, _) => from_ties += tie.weight,
+                Link::Constraint(constraint, _) => from_constraints += constraint.weight,
             }
         }
         let places = &self.places[domain.places.clone()];
@@ -365,7 +368,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         let merit = offered()
             .map(|place| self.merit(place))
             .fold(f32::NEG_INFINITY, |most, merit| if merit > most { merit } else { most });
-        domain.ceiling = gain.max(domain.baseline + from_list + from_ties);
+        domain.ceiling = gain.max(domain.baseline + from_list + from_constraints);
         domain.linked = merit > f32::NEG_INFINITY || shortest < usize::MAX;
         let rivals = offered().filter(|place| self.merit(place) >= merit - 3.0).count();
         let listed = merit - (rivals.max(1) as f32).log2() * RIVAL_BITS;

@@ -10,7 +10,7 @@ use gmmf_ingest::internal::NONE;
 
 use super::domain::{Domain, Domains, Link, Place};
 use super::support::Support;
-use crate::problem::objective::{Image, Objective, Tie};
+use crate::problem::objective::{ConstraintEnd, Image, Objective};
 use crate::random::{mix, unit};
 use crate::search::penalty::Steering;
 
@@ -19,7 +19,7 @@ const RESCORED: usize = 12;
 
 /// A whole match, and its score as growth sees it.
 #[derive(Clone)]
-pub struct Sketch {
+pub struct Grown {
     pub image: Vec<u32>,
     pub score: f64,
 }
@@ -38,9 +38,9 @@ pub struct Attempt {
 
 pub struct Grower<'a, 'p> {
     pub objective: &'a Objective<'p>,
-    pub store: Domains<'a, 'p>,
+    pub domains: Domains<'a, 'p>,
     image: Vec<u32>,
-    domains: Vec<Domain>,
+    domain_of: Vec<Domain>,
     /// The domains to restore on backtracking.
     trail: Vec<(usize, Domain)>,
     unplaced: Vec<usize>,
@@ -52,19 +52,19 @@ pub struct Grower<'a, 'p> {
     budget: u64,
     /// The work at which the search ends, set when the first descent does.
     deadline: u64,
-    best: Option<Sketch>,
+    best: Option<Grown>,
 }
 
 impl<'a, 'p> Grower<'a, 'p> {
     pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
-        let (image, domains, trail, unplaced, open_links, put_off) = Default::default();
+        let (image, domain_of, trail, unplaced, open_links, put_off) = Default::default();
         let objective = steering.objective;
-        let store = Domains::new(steering, support);
+        let domains = Domains::new(steering, support);
         Self {
             objective,
-            store,
-            image,
             domains,
+            image,
+            domain_of,
             trail,
             unplaced,
             open_links,
@@ -80,30 +80,35 @@ impl<'a, 'p> Grower<'a, 'p> {
     pub fn score(&self, image: &Image) -> f64 {
         let placed = image.iter().enumerate().filter(|(_, node)| **node != NONE);
         let linear: f64 =
-            placed.map(|(row, &node)| self.store.steering.unary_at_start(row, node)).sum();
+            placed.map(|(row, &node)| self.domains.steering.unary_at_start(row, node)).sum();
         self.objective.constant + linear + self.objective.pair_score(image)
     }
 
     /// The best completion found of `partial`, which has `NONE` for the nodes to place.
-    pub fn complete(&mut self, partial: &Image, attempt: Attempt) -> Option<Sketch> {
+    pub fn complete(&mut self, partial: &Image, attempt: Attempt) -> Option<Grown> {
         let m = partial.len();
         (self.floor, self.budget, self.deadline) = (attempt.floor, attempt.budget, u64::MAX);
-        (self.store.salt, self.store.noise) = (attempt.salt, attempt.noise);
-        self.store.rewind((0, 0));
-        self.store.taken.truncate(0);
-        partial.iter().filter(|&&node| node != NONE).for_each(|&node| self.store.taken.push(node));
+        (self.domains.salt, self.domains.noise) = (attempt.salt, attempt.noise);
+        self.domains.rewind((0, 0));
+        self.domains.taken.truncate(0);
+        partial
+            .iter()
+            .filter(|&&node| node != NONE)
+            .for_each(|&node| self.domains.taken.push(node));
         self.image = partial.to_vec();
         self.unplaced = (0..m).filter(|&row| partial[row] == NONE).collect();
         self.put_off = vec![false; m];
         self.open_links = (0..m)
-            .map(|row| self.objective.arcs_from(row).len() + self.objective.ties[row].len())
+            .map(|row| {
+                self.objective.arcs_from(row).len() + self.objective.constraint_ends[row].len()
+            })
             .collect();
-        self.domains = vec![Domain::default(); m];
-        self.unplaced.iter().for_each(|&row| self.domains[row] = self.store.unlinked(row));
+        self.domain_of = vec![Domain::default(); m];
+        self.unplaced.iter().for_each(|&row| self.domain_of[row] = self.domains.unlinked(row));
         let open = self.open_ceiling();
         (0..m).filter(|&row| partial[row] != NONE).for_each(|row| _ = self.offer(row));
         self.trail.clear();
-        self.store.work += 8 * self.objective.arcs.len() as u64;
+        self.domains.work += 8 * self.objective.arcs.len() as u64;
         self.search(self.score(partial), open);
         self.best.take()
     }
@@ -112,8 +117,10 @@ impl<'a, 'p> Grower<'a, 'p> {
     fn open_ceiling(&self) -> f64 {
         let of_row = |&row: &usize| -> f64 {
             let arcs = self.objective.arcs_from(row).iter().map(|arc| (arc.to, arc.ceiling()));
-            let ties = self.objective.ties[row].iter().map(|tie| (tie.other, tie.weight));
-            arcs.chain(ties)
+            let constraint_ends = self.objective.constraint_ends[row]
+                .iter()
+                .map(|constraint| (constraint.other, constraint.weight));
+            arcs.chain(constraint_ends)
                 .filter(|&(other, _)| self.image[other] == NONE)
                 .map(|term| term.1)
                 .sum()
@@ -127,9 +134,9 @@ impl<'a, 'p> Grower<'a, 'p> {
         let node = self.image[row];
         let mut ceiling = 0.0;
         let mut link = |grower: &mut Self, other: usize, link: Link<'p>, most: f64| {
-            grower.trail.push((other, grower.domains[other].clone()));
-            grower.store.link(other, &mut grower.domains[other], link);
-            grower.store.work += 16;
+            grower.trail.push((other, grower.domain_of[other].clone()));
+            grower.domains.link(other, &mut grower.domain_of[other], link);
+            grower.domains.work += 16;
             grower.open_links[other] -= 1;
             ceiling += most;
         };
@@ -138,13 +145,16 @@ impl<'a, 'p> Grower<'a, 'p> {
                 link(self, arc.to, Link::Edge(id, node, arc.matrix.row(node)), arc.ceiling());
             }
         }
-        for tie in &objective.ties[row] {
-            if self.image[tie.other] == NONE {
+        for constraint in &objective.constraint_ends[row] {
+            if self.image[constraint.other] == NONE {
                 link(
                     self,
-                    tie.other,
-                    Link::Constraint(Tie { end: 1 - tie.end, other: row, ..*tie }, node),
-                    tie.weight,
+                    constraint.other,
+                    Link::Constraint(
+                        ConstraintEnd { end: 1 - constraint.end, other: row, ..*constraint },
+                        node,
+                    ),
+                    constraint.weight,
                 );
             }
         }
@@ -152,78 +162,81 @@ impl<'a, 'p> Grower<'a, 'p> {
     }
 
     fn end_descent(&mut self) {
-        self.deadline = self.deadline.min(self.store.work.saturating_add(self.budget));
+        self.deadline = self.deadline.min(self.domains.work.saturating_add(self.budget));
     }
 
     fn is_spent(&self) -> bool {
-        self.store.work >= self.deadline
+        self.domains.work >= self.deadline
     }
 
     /// Where `row` stands in the order of placing.
     fn urgency(&self, row: usize) -> f32 {
-        let domain = &self.domains[row];
-        let jitter = self.store.noise * unit(mix(!self.store.salt, row as u64)) as f32;
-        let seeds = self.store.support.seeds_of(row);
+        let domain = &self.domain_of[row];
+        let jitter = self.domains.noise * unit(mix(!self.domains.salt, row as u64)) as f32;
+        let seeds = self.domains.support.seeds_of(row);
         match (domain.linked, self.open_links[row] > 0) {
             (true, true) => domain.confidence + jitter,
             // Nothing builds on it, so it can wait until the others have had their pick.
             (true, false) => domain.confidence + jitter - 1e3,
-            (false, true) => seeds.first().map_or(-100.0, |seed| seed.promise) + 4.0 * jitter - 1e4,
+            (false, true) => {
+                seeds.first().map_or(-100.0, |seed| seed.priority) + 4.0 * jitter - 1e4
+            }
             (false, false) => jitter - 1e5,
         }
     }
 
     fn search(&mut self, score: f64, open: f64) {
-        let ceiling =
-            score + open + self.unplaced.iter().map(|&row| self.domains[row].ceiling).sum::<f64>();
-        self.store.work += self.unplaced.len() as u64;
+        let ceiling = score
+            + open
+            + self.unplaced.iter().map(|&row| self.domain_of[row].ceiling).sum::<f64>();
+        self.domains.work += self.unplaced.len() as u64;
         if ceiling < self.floor {
             return self.end_descent();
         }
         let urgencies = self.unplaced.iter().map(|&row| self.urgency(row)).enumerate();
         let Some((at, _)) = urgencies.max_by(|a, b| a.1.total_cmp(&b.1)) else {
-            self.best = Some(Sketch { image: self.image.clone(), score });
+            self.best = Some(Grown { image: self.image.clone(), score });
             self.floor =
                 score + 1e-6 * self.objective.edge_unit + 100.0 * self.objective.tolerance();
             return self.end_descent();
         };
-        let (row, mark) = (self.unplaced.swap_remove(at), self.store.mark());
-        let others = ceiling - self.domains[row].ceiling;
+        let (row, mark) = (self.unplaced.swap_remove(at), self.domains.mark());
+        let others = ceiling - self.domain_of[row].ceiling;
         self.branch(row, score, open, others);
         self.unplaced.push(row);
-        let can_wait = self.domains[row].linked && self.open_links[row] > 0;
+        let can_wait = self.domain_of[row].linked && self.open_links[row] > 0;
         if can_wait && !self.is_spent() && others + self.objective.unary[row].best >= self.floor {
-            let unlinked = self.store.unlinked(row);
+            let unlinked = self.domains.unlinked(row);
             let before = (
-                std::mem::replace(&mut self.domains[row], unlinked),
+                std::mem::replace(&mut self.domain_of[row], unlinked),
                 std::mem::replace(&mut self.put_off[row], true),
             );
             self.search(score, open);
-            (self.domains[row], self.put_off[row]) = before;
+            (self.domain_of[row], self.put_off[row]) = before;
         }
-        self.store.rewind(mark);
+        self.domains.rewind(mark);
         self.end_descent();
     }
 
     /// Tries the places of `row`. `others` is the ceiling of the score without it.
     fn branch(&mut self, row: usize, score: f64, open: f64, others: f64) {
-        let mut domain = self.domains[row].clone();
+        let mut domain = self.domain_of[row].clone();
         let is_last = self.open_links[row] == 0;
-        self.store.open(row, &mut domain, is_last);
+        self.domains.open(row, &mut domain, is_last);
         // A place that nothing offers is better left until there is evidence for one.
         let can_wait = domain.linked && !is_last;
-        let start = self.store.places.len();
+        let start = self.domains.places.len();
         for index in domain.places {
-            let place = self.store.places[index];
+            let place = self.domains.places[index];
             if (place.offered || !can_wait)
                 && (self.put_off[row] || others + place.gain >= self.floor)
-                && !self.store.taken.contains(place.node)
+                && !self.domains.taken.contains(place.node)
             {
-                self.store.places.push(place);
+                self.domains.places.push(place);
             }
         }
-        let end = self.store.places.len();
-        let is_exact = self.objective.crowd.is_none() && !self.put_off[row];
+        let end = self.domains.places.len();
+        let is_exact = self.objective.extra.is_none() && !self.put_off[row];
         for index in start..end {
             match (is_exact, index - start) {
                 // The first place is usually the only one tried, so the rest are ordered on demand.
@@ -232,7 +245,7 @@ impl<'a, 'p> Grower<'a, 'p> {
                 (false, tried) if tried % RESCORED == 0 => self.rescore(row, index..end),
                 _ => {}
             }
-            let Place { node, gain, .. } = self.store.places[index];
+            let Place { node, gain, .. } = self.domains.places[index];
             if others + gain >= self.floor {
                 self.place(row, node, score + gain, open);
             }
@@ -244,41 +257,41 @@ impl<'a, 'p> Grower<'a, 'p> {
 
     /// Puts the `count` best of `places` first, in order.
     fn order(&mut self, places: Range<usize>, count: usize) {
-        let mut all = std::mem::take(&mut self.store.places);
-        let (places, store) = (&mut all[places], &self.store);
-        let by_merit = |a: &Place, b: &Place| store.merit(b).total_cmp(&store.merit(a));
+        let mut all = std::mem::take(&mut self.domains.places);
+        let (places, domains) = (&mut all[places], &self.domains);
+        let by_merit = |a: &Place, b: &Place| domains.merit(b).total_cmp(&domains.merit(a));
         let count = count.min(places.len());
         places.select_nth_unstable_by(count - 1, by_merit);
         places[..count].sort_unstable_by(by_merit);
-        self.store.work += (places.len() + 4 * count) as u64;
-        self.store.places = all;
+        self.domains.work += (places.len() + 4 * count) as u64;
+        self.domains.places = all;
     }
 
     fn rescore(&mut self, row: usize, places: Range<usize>) {
         self.order(places.clone(), RESCORED);
         let front = places.start..places.end.min(places.start + RESCORED);
         for index in front.clone() {
-            let node = self.store.places[index].node;
-            self.store.places[index].gain = self.store.steering.unary_at_start(row, node)
+            let node = self.domains.places[index].node;
+            self.domains.places[index].gain = self.domains.steering.unary_at_start(row, node)
                 + self.objective.pair_gain(row, node, &self.image);
-            self.store.work +=
-                4 * (self.store.taken.count() + self.objective.arcs_from(row).len()) as u64;
+            self.domains.work +=
+                4 * (self.domains.taken.count() + self.objective.arcs_from(row).len()) as u64;
         }
         self.order(front, RESCORED);
     }
 
     fn place(&mut self, row: usize, node: u32, score: f64, open: f64) {
-        let (trail, mark) = (self.trail.len(), self.store.mark());
+        let (trail, mark) = (self.trail.len(), self.domains.mark());
         self.image[row] = node;
-        self.store.taken.push(node);
+        self.domains.taken.push(node);
         let closed = self.offer(row);
         self.search(score, open - closed);
         for (other, domain) in self.trail.drain(trail..).rev() {
-            self.domains[other] = domain;
+            self.domain_of[other] = domain;
             self.open_links[other] += 1;
         }
-        self.store.taken.truncate(self.store.taken.count() - 1);
-        self.store.rewind(mark);
+        self.domains.taken.truncate(self.domains.taken.count() - 1);
+        self.domains.rewind(mark);
         self.image[row] = NONE;
     }
 }

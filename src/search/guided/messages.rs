@@ -19,7 +19,7 @@ use rayon::prelude::*;
 
 use super::vectors::{HIGHEST_STEP, RowSums, log_steps, to_messages, to_sent_steps};
 use crate::problem::node_set::NodeSet;
-use crate::problem::objective::{Arc, Objective};
+use crate::problem::objective::{Objective, TemplateArc};
 
 /// Logarithms are to base 2, in steps of a quarter.
 pub const STEPS: f32 = 4.0;
@@ -69,8 +69,8 @@ pub struct Messages<'a, 'p> {
 }
 
 /// A leaf is placed last, by its one edge, so nothing needs to be known about its candidates.
-pub fn is_leaf(objective: &Objective, node: usize) -> bool {
-    matches!(objective.arcs_from(node), [only] if objective.arcs_from(only.to).len() > 1)
+pub fn is_leaf(objective: &Objective, row: usize) -> bool {
+    matches!(objective.arcs_from(row), [only] if objective.arcs_from(only.to).len() > 1)
 }
 
 impl<'a, 'p> Messages<'a, 'p> {
@@ -89,7 +89,7 @@ impl<'a, 'p> Messages<'a, 'p> {
             .begin("rating candidates", schedule.iter().map(|senders| senders.len() as u64).sum());
         for senders in schedule.iter().take_while(|_| !monitor.should_stop()) {
             let send =
-                |&node: &usize| messages.with_buffers(|buffers| messages.send_from(node, buffers));
+                |&row: &usize| messages.with_buffers(|buffers| messages.send_from(row, buffers));
             let sent: Vec<_> = senders.par_iter().with_max_len(1).map(send).collect();
             sent.into_iter().flatten().for_each(|(arc, values)| messages.values[arc] = values);
             monitor.advance(senders.len() as u64);
@@ -105,8 +105,8 @@ impl<'a, 'p> Messages<'a, 'p> {
         result
     }
 
-    fn pool(&self, node: usize) -> &'p NodeSet {
-        &self.objective.problem.nodes[node].pool
+    fn pool(&self, row: usize) -> &'p NodeSet {
+        &self.objective.problem.nodes[row].pool
     }
 
     /// An arc's blocks of rows, each with its bytes of `values`, which may be empty.
@@ -121,9 +121,9 @@ impl<'a, 'p> Messages<'a, 'p> {
     }
 
     /// Fills `totals`, and returns the log₂ R that a total of 0 stands for.
-    pub fn add_up(&self, node: usize, totals: &mut Vec<u16>) -> f32 {
-        let pool = self.pool(node);
-        let similarity = &self.objective.problem.nodes[node].similarity;
+    pub fn add_up(&self, row: usize, totals: &mut Vec<u16>) -> f32 {
+        let pool = self.pool(row);
+        let similarity = &self.objective.problem.nodes[row].similarity;
         totals.clear();
         totals.resize(pool.hull.len(), (PRIOR_BITS * STEPS) as u16);
         if similarity.is_graded() {
@@ -134,7 +134,7 @@ impl<'a, 'p> Messages<'a, 'p> {
             }
         }
         let mut base = -PRIOR_BITS;
-        for arc in self.objective.arc_ids(node).filter(|&arc| !self.values[arc].is_empty()) {
+        for arc in self.objective.arc_ids(row).filter(|&arc| !self.values[arc].is_empty()) {
             for (rows, values) in self.blocks(arc, &self.values[arc]) {
                 for (node, &value) in
                     self.objective.arcs[arc].matrix.csr.rows[rows].iter().zip(values)
@@ -148,19 +148,19 @@ impl<'a, 'p> Messages<'a, 'p> {
         base
     }
 
-    /// The messages that `node` sends, each with the arc that receives it.
-    fn send_from(&self, node: usize, buffers: &mut Buffers) -> Vec<(usize, Vec<u8>)> {
-        let pool = self.pool(node);
-        let base = self.add_up(node, &mut buffers.totals);
+    /// The messages that `row` sends, each with the arc that receives it.
+    fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(usize, Vec<u8>)> {
+        let pool = self.pool(row);
+        let base = self.add_up(row, &mut buffers.totals);
         // Where most nodes are neighbours, a message would cost much and say nothing.
         let listened_to = |&arc: &usize| {
-            let Arc { to, matrix, .. } = &self.objective.arcs[arc];
+            let TemplateArc { to, matrix, .. } = &self.objective.arcs[arc];
             let size = (matrix.csr.targets.len(), matrix.csr.rows.len());
             !is_leaf(self.objective, *to) && !self.objective.problem.is_dense(size)
         };
         let totals = &buffers.totals;
         let send = |arc: usize, buffers: &mut Buffers| {
-            let Arc { matrix, back, .. } = &self.objective.arcs[arc];
+            let TemplateArc { matrix, back, .. } = &self.objective.arcs[arc];
             let own = &self.values[arc];
             let base = ((base - if own.is_empty() { 0.0 } else { MISSING_BITS } - LOWEST_BITS)
                 * STEPS) as i32;
@@ -199,13 +199,13 @@ impl<'a, 'p> Messages<'a, 'p> {
             (*back, self.receive(*back, sent))
         };
         // In parallel too, or a node with many edges would keep the other threads waiting.
-        let arcs = self.objective.arc_ids(node).into_par_iter().with_max_len(1).filter(listened_to);
+        let arcs = self.objective.arc_ids(row).into_par_iter().with_max_len(1).filter(listened_to);
         arcs.map(|arc| self.with_buffers(|buffers| send(arc, buffers))).collect()
     }
 
     /// About how many of an arc's rows are in its source's pool.
     fn rows_in_pool(&self, arc: usize) -> f32 {
-        let Arc { from, matrix, .. } = &self.objective.arcs[arc];
+        let TemplateArc { from, matrix, .. } = &self.objective.arcs[arc];
         match self.pool(*from) {
             pool if pool.len <= ANCHOR => {
                 pool.members.iter().filter(|&node| !matrix.row(node).nodes.is_empty()).count()
@@ -219,7 +219,7 @@ impl<'a, 'p> Messages<'a, 'p> {
     }
 
     fn receive(&self, arc: usize, sent: &[u8]) -> Vec<u8> {
-        let Arc { from, to, matrix, back, .. } = &self.objective.arcs[arc];
+        let TemplateArc { from, to, matrix, back, .. } = &self.objective.arcs[arc];
         let (csr, start) = (matrix.csr, self.pool(*to).hull.start);
         let linear: [u64; 256] = std::array::from_fn(|step| {
             if step == 0 {
@@ -260,9 +260,9 @@ impl<'a, 'p> Messages<'a, 'p> {
 }
 
 /// The blocks of an arc's rows that lie in its source's pool and could reach its target's.
-fn live_rows(objective: &Objective, arc: &Arc) -> Vec<Range<usize>> {
+fn live_rows(objective: &Objective, arc: &TemplateArc) -> Vec<Range<usize>> {
     let csr = arc.matrix.csr;
-    let [own, other] = [arc.from, arc.to].map(|node| &objective.problem.nodes[node].pool);
+    let [own, other] = [arc.from, arc.to].map(|row| &objective.problem.nodes[row].pool);
     let all = csr.rows_within(own.hull.clone());
     let neighbours =
         || other.members.iter().map(|node| objective.arcs[arc.back].matrix.row(node).nodes);
@@ -283,26 +283,22 @@ fn live_rows(objective: &Objective, arc: &Arc) -> Vec<Range<usize>> {
 /// sweep carries it several hops. Leaves hear nothing, so they send once.
 fn schedule(objective: &Objective, sweeps: usize) -> Vec<Vec<usize>> {
     let (mut leaves, mut inner): (Vec<usize>, Vec<usize>) =
-        (0..objective.size()).partition(|&node| is_leaf(objective, node));
-    inner.sort_by_key(|&node| objective.arcs_from(node).len());
+        (0..objective.size()).partition(|&row| is_leaf(objective, row));
+    inner.sort_by_key(|&row| objective.arcs_from(row).len());
     let mut colours: Vec<Vec<usize>> = Vec::new();
-    for node in inner {
+    for row in inner {
         let is_free = |colour: &&mut Vec<usize>| {
-            objective.arcs_from(node).iter().all(|arc| !colour.contains(&arc.to))
+            objective.arcs_from(row).iter().all(|arc| !colour.contains(&arc.to))
         };
         match colours.iter_mut().find(is_free) {
-            Some(colour) => colour.push(node),
-            None => colours.push(vec![node]),
+            Some(colour) => colour.push(row),
+            None => colours.push(vec![row]),
         }
     }
     // The costliest first, so that the threads end together.
-    let cost = |node: &usize| {
+    let cost = |row: &usize| {
         std::cmp::Reverse(
-            objective
-                .arcs_from(*node)
-                .iter()
-                .map(|arc| arc.matrix.csr.targets.len())
-                .sum::<usize>(),
+            objective.arcs_from(*row).iter().map(|arc| arc.matrix.csr.targets.len()).sum::<usize>(),
         )
     };
     colours.iter_mut().chain([&mut leaves]).for_each(|senders| senders.sort_by_key(cost));

@@ -17,5 +17,5 @@ mod taken;
 mod vectors;
 
 pub use regrow::regrow;
-pub use rounds::Scout;
-pub use support::{Guide, Support};
+pub use rounds::GuidedSearch;
+pub use support::{Support, SupportCache};

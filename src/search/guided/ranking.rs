@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::growth::Sketch;
+use super::growth::Grown;
 use crate::problem::objective::Objective;
 use crate::random::mix;
 
@@ -61,17 +61,17 @@ impl Claims {
 /// A leader shares at most half its nodes with any earlier leader, and with any of the node sets
 /// that are `used` already. Leaders come first, but every fourth place may go to a better sketch
 /// that is none, as copies can overlap.
-pub fn rank(objective: &Objective, sketches: &mut Vec<Sketch>, used: &[Vec<u32>]) -> Vec<f64> {
+pub fn rank(objective: &Objective, sketches: &mut Vec<Grown>, used: &[Vec<u32>]) -> Vec<f64> {
     let (mut claims, mut seen) = (Claims::default(), HashSet::default());
     used.iter().for_each(|nodes| claims.add(nodes));
-    let node_sum = |sketch: &Sketch| {
+    let node_sum = |sketch: &Grown| {
         sketch.image.iter().fold(0u64, |sum, &node| sum.wrapping_add(mix(0, node.into())))
     };
     sketches.sort_by(|a, b| b.score.total_cmp(&a.score));
     sketches.retain(|sketch| seen.insert((node_sum(sketch), sketch.score.to_bits())));
     // The charge puts a weak copy before a better match that is stitched from it and a strong one.
     // Charges only grow, so one that is out of date is still a bound.
-    let mut queue: Vec<(f64, Sketch)> =
+    let mut queue: Vec<(f64, Grown)> =
         sketches.drain(..).rev().map(|sketch| (sketch.score, sketch)).collect();
     let (mut leaders, mut variants) = (Vec::new(), Vec::new());
     while let Some((bound, sketch)) = queue.pop() {
@@ -97,7 +97,7 @@ pub fn rank(objective: &Objective, sketches: &mut Vec<Sketch>, used: &[Vec<u32>]
     let mut leaders = leaders.into_iter().peekable();
     let mut variants = variants.take(KEPT).peekable();
     loop {
-        let is_due = |variant: &Sketch| {
+        let is_due = |variant: &Grown| {
             leaders
                 .peek()
                 .is_none_or(|leader| sketches.len() % 4 == 3 && variant.score > leader.score)

@@ -4,7 +4,7 @@
 
 use gmmf_ingest::internal::NONE;
 
-use super::growth::{Attempt, Grower, Sketch};
+use super::growth::{Attempt, Grower, Grown};
 use super::support::Support;
 use crate::problem::objective::Image;
 use crate::random::Stream;
@@ -22,8 +22,8 @@ pub fn regrow(
     random: &mut Stream,
 ) -> Vec<u32> {
     let mut grower = Grower::new(steering, support);
-    let sketch = Sketch { image: image.to_vec(), score: grower.score(image) };
-    grower.improve(sketch, patience, 25_000 * patience as u64, random).image
+    let grown = Grown { image: image.to_vec(), score: grower.score(image) };
+    grower.improve(grown, patience, 25_000 * patience as u64, random).image
 }
 
 /// What is right and wrong with a match.
@@ -43,31 +43,31 @@ impl Grower<'_, '_> {
             .map(|arc| arc.matrix.row(image[arc.from]).weight_of(image[arc.to]) != 0.0)
             .collect();
         let gain = |row: usize| {
-            self.store.steering.unary_at_start(row, image[row])
+            self.domains.steering.unary_at_start(row, image[row])
                 + objective.pair_gain(row, image[row], image)
         };
         let flawed = (0..image.len())
             .filter(|&row| gain(row) < objective.ideal[row] - objective.tolerance())
             .collect();
-        self.store.work += 32 * objective.arcs.len() as u64;
+        self.domains.work += 32 * objective.arcs.len() as u64;
         Survey { matched, flawed }
     }
 
     /// Regrows until `patience` regions in a row have gained nothing, or `budget` is spent.
     pub fn improve(
         &mut self,
-        mut sketch: Sketch,
+        mut grown: Grown,
         patience: usize,
         budget: u64,
         random: &mut Stream,
-    ) -> Sketch {
-        let deadline = self.store.work.saturating_add(budget);
+    ) -> Grown {
+        let deadline = self.domains.work.saturating_add(budget);
         let slack = 100.0 * self.objective.tolerance();
-        let (mut survey, mut failures) = (self.survey(&sketch.image), 0);
-        while failures < patience && self.store.work < deadline && !survey.flawed.is_empty() {
-            let partial = self.cut(&sketch.image, &survey, random);
+        let (mut survey, mut failures) = (self.survey(&grown.image), 0);
+        while failures < patience && self.domains.work < deadline && !survey.flawed.is_empty() {
+            let partial = self.cut(&grown.image, &survey, random);
             let attempt = Attempt {
-                floor: sketch.score - slack,
+                floor: grown.score - slack,
                 budget: budget / (2 * patience as u64),
                 salt: random.bits(),
                 noise: 4.0,
@@ -75,13 +75,13 @@ impl Grower<'_, '_> {
             failures += 1;
             // An equal match is taken too, as the way up often starts from another point of a plateau.
             if let Some(regrown) =
-                self.complete(&partial, attempt).filter(|regrown| regrown.image != sketch.image)
+                self.complete(&partial, attempt).filter(|regrown| regrown.image != grown.image)
             {
-                failures = if regrown.score > sketch.score + slack { 0 } else { failures };
-                (survey, sketch) = (self.survey(&regrown.image), regrown);
+                failures = if regrown.score > grown.score + slack { 0 } else { failures };
+                (survey, grown) = (self.survey(&regrown.image), regrown);
             }
         }
-        sketch
+        grown
     }
 
     fn cut(&self, image: &Image, survey: &Survey, random: &mut Stream) -> Vec<u32> {
@@ -101,13 +101,9 @@ impl Grower<'_, '_> {
             let row = frontier.swap_remove(random.below(frontier.len()));
             if std::mem::replace(&mut partial[row], NONE) != NONE {
                 freed += 1;
-                frontier.extend(
-                    objective
-                        .arcs_from(row)
-                        .iter()
-                        .map(|arc| arc.to)
-                        .chain(objective.ties[row].iter().map(|tie| tie.other)),
-                );
+                frontier.extend(objective.arcs_from(row).iter().map(|arc| arc.to).chain(
+                    objective.constraint_ends[row].iter().map(|constraint| constraint.other),
+                ));
             }
         }
         self.free_loose_pieces(&mut partial, survey, random);

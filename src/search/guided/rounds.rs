@@ -8,12 +8,12 @@ use gmmf_ingest::internal::NONE;
 use gmmf_ingest::{Monitor, Silent};
 use rayon::prelude::*;
 
-use super::growth::{Attempt, Grower, Sketch};
+use super::growth::{Attempt, Grower, Grown};
 use super::messages::Evidence;
 use super::ranking::rank;
 use super::regrow::regrow;
 use super::settings::{Plan, WAVE};
-use super::support::{Guide, Seed, Support};
+use super::support::{Seed, Support, SupportCache};
 use crate::problem::Pair;
 use crate::problem::objective::{Image, Objective};
 use crate::random::{Stream, mix};
@@ -24,28 +24,28 @@ use crate::search::projection::draw;
 const REMEMBERED: usize = 1024;
 
 #[derive(Clone)]
-pub struct Scout<'a, 'p> {
+pub struct GuidedSearch<'a, 'p> {
     objective: &'a Objective<'p>,
-    guide: &'a Guide,
+    supports: &'a SupportCache,
     rng_seed: u64,
     random: Stream,
     /// For each kind of evidence, how many seeds have been taken.
     cursors: [usize; 2],
     /// How many sketches hold each pair. A seed that several hold would only find them again.
     covered: HashMap<(usize, u32), u8>,
-    sketches: Vec<Sketch>,
+    sketches: Vec<Grown>,
     /// The node sets of earlier starts.
     used: Vec<Vec<u32>>,
     best: f64,
     rounds: u64,
 }
 
-impl<'a, 'p> Scout<'a, 'p> {
-    pub fn new(objective: &'a Objective<'p>, guide: &'a Guide, rng_seed: u64) -> Self {
+impl<'a, 'p> GuidedSearch<'a, 'p> {
+    pub fn new(objective: &'a Objective<'p>, supports: &'a SupportCache, rng_seed: u64) -> Self {
         let (covered, sketches, used) = Default::default();
         Self {
             objective,
-            guide,
+            supports,
             rng_seed,
             random: Stream::new(!rng_seed),
             cursors: [0; 2],
@@ -58,7 +58,7 @@ impl<'a, 'p> Scout<'a, 'p> {
     }
 
     fn support(&self, evidence: Evidence, monitor: &dyn Monitor) -> &'a Support {
-        self.guide.support(self.objective, evidence, self.rng_seed, monitor)
+        self.supports.support(self.objective, evidence, self.rng_seed, monitor)
     }
 
     /// Up to `count` starts, and at least one.
@@ -104,7 +104,7 @@ impl<'a, 'p> Scout<'a, 'p> {
         regrown.filter(|regrown| masked(regrown) <= masked(start)).unwrap_or_else(|| start.to_vec())
     }
 
-    fn grow_soft_seeds(&mut self, monitor: &dyn Monitor) -> Option<Sketch> {
+    fn grow_soft_seeds(&mut self, monitor: &dyn Monitor) -> Option<Grown> {
         let mut partial = vec![NONE; self.objective.size()];
         let is_allowed =
             |pair: &&Pair| self.objective.unary[pair.template_node].value(pair.node).is_finite();
@@ -125,13 +125,13 @@ impl<'a, 'p> Scout<'a, 'p> {
         &mut self,
         support: &Support,
         items: &[I],
-        work: impl Fn(&mut Grower, &I, &mut Stream) -> Option<Sketch> + Sync,
-    ) -> (Vec<Sketch>, u64) {
+        work: impl Fn(&mut Grower, &I, &mut Stream) -> Option<Grown> + Sync,
+    ) -> (Vec<Grown>, u64) {
         let salt = self.random.bits();
         let steering = Steering::none(self.objective);
         let run = |grower: &mut Grower, (index, item): (usize, &I)| {
-            grower.store.work = 0;
-            (work(grower, item, &mut Stream::new(mix(salt, index as u64))), grower.store.work)
+            grower.domains.work = 0;
+            (work(grower, item, &mut Stream::new(mix(salt, index as u64))), grower.domains.work)
         };
         let done: Vec<_> = items
             .par_iter()
@@ -229,14 +229,12 @@ impl<'a, 'p> Scout<'a, 'p> {
             // Support knows nothing of λ, of loops, or of the pairs to avoid.
             let shortfall =
                 |node: u32| ((unary.best - unary.value(node)) / self.objective.edge_unit) as f32;
-            seeds.extend(
-                support.seeds_of(row).iter().map(|seed| Seed {
-                    promise: seed.promise - 16.0 * shortfall(seed.node),
-                    ..*seed
-                }),
-            );
+            seeds.extend(support.seeds_of(row).iter().map(|seed| Seed {
+                priority: seed.priority - 16.0 * shortfall(seed.node),
+                ..*seed
+            }));
         }
-        seeds.sort_by(|a, b| b.promise.total_cmp(&a.promise));
+        seeds.sort_by(|a, b| b.priority.total_cmp(&a.priority));
         seeds
     }
 

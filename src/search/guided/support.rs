@@ -26,7 +26,7 @@ pub struct Seed {
     pub row: usize,
     pub node: u32,
     /// Its support, less the bits that it takes to single it out in its row.
-    pub promise: f32,
+    pub priority: f32,
 }
 
 #[derive(Default)]
@@ -52,9 +52,9 @@ pub struct Support {
 
 /// The two kinds of support of one problem, each computed when it is first needed.
 #[derive(Default)]
-pub struct Guide([OnceLock<Support>; 2]);
+pub struct SupportCache([OnceLock<Support>; 2]);
 
-impl Guide {
+impl SupportCache {
     pub(super) fn support(
         &self,
         objective: &Objective,
@@ -185,7 +185,7 @@ impl Row {
             Seed {
                 row,
                 node: cell.node,
-                promise: base + step * cell.value as f32 - 2.0 * (rivals as f32).log2(),
+                priority: base + step * cell.value as f32 - 2.0 * (rivals as f32).log2(),
             }
         };
         Self {
