@@ -5,11 +5,11 @@ use gmmf_ingest::internal::{Direction, Graph, Side, Value, likeness, nearest_hin
 use serde::Serialize;
 
 use super::candidates::Candidates;
-use super::edges::{EdgeBinding, Edges};
+use super::edges::Edges;
 use super::fields::{self, Field};
 use super::grader::Grader;
 use super::node_set::NodeSet;
-use super::relation::Combine;
+use super::relation::{Combine, Relation};
 use super::selection::Selection;
 use super::{check_shape, place};
 use crate::options::MatchOptions;
@@ -141,15 +141,20 @@ pub(super) fn unmet_edges(
     template: &Template,
     edges: &Edges,
 ) -> Result<Vec<String>> {
-    let is_unmet = |binding: &EdgeBinding| {
-        let is_empty =
-            edges.relations[binding.relation].matrix(Direction::Outgoing).csr.targets.is_empty();
-        is_empty && binding.rank == 0 && !edges.selections[binding.selection].layers.is_empty()
-    };
     let mut seen = foldhash::HashSet::default();
     let mut warnings = Vec::new();
-    for (edge, binding) in template.edges.iter().zip(&edges.bindings) {
-        if is_unmet(binding) && seen.insert(binding.selection) {
+
+    for (link, index) in
+        edges.links.iter().flat_map(|link| link.edges.iter().map(move |edge| (link, *edge)))
+    {
+        let (edge, kind) = (&template.edges[index], edges.bindings[index].selection);
+        let selection = &edges.selections[kind];
+        if selection.layers.is_empty() || !seen.insert(kind) {
+            continue;
+        }
+        let is_empty = |relation: &Relation| relation.matrices()[0].csr.targets.is_empty();
+        let may_be_unmet = link.edges.len() > 1 || is_empty(&edges[link.relation]);
+        if may_be_unmet && is_empty(&selection.relation(Combine::HasNth(0))?) {
             let place = place(template, "edge", &edge.id);
             let hints = edge_value_hints(graph, edge)?;
             warnings.extend(hints.iter().map(|hint| format!("{place}: {hint}")));

@@ -13,6 +13,7 @@ mod nodes;
 pub mod objective;
 mod pairs;
 pub mod relation;
+mod rivals;
 pub mod selection;
 pub mod similarity;
 mod terms;

@@ -10,6 +10,9 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Csr, Direction, Spool, Spooled};
 use rayon::prelude::*;
 
+/// The entries gathered at once while a relation is built, at 16 bytes each.
+const WINDOW_ENTRIES: usize = 2 << 20;
+
 /// One direction of a relation.
 #[derive(Clone, Copy)]
 pub struct Matrix<'a> {
@@ -127,6 +130,11 @@ pub enum Relation<'g> {
 }
 
 impl Relation<'_> {
+    /// Outgoing, then incoming.
+    pub fn matrices(&self) -> [Matrix<'_>; 2] {
+        [Direction::Outgoing, Direction::Incoming].map(|direction| self.matrix(direction))
+    }
+
     pub fn matrix(&self, direction: Direction) -> Matrix<'_> {
         let incoming = direction == Direction::Incoming;
         match self {
@@ -173,6 +181,26 @@ impl Combine {
             Self::Sum => values.reduce(|sum, value| sum + value),
         }
     }
+}
+
+/// Ranges of rows in which `matrices` hold about [`WINDOW_ENTRIES`] between them.
+pub fn windows(matrices: &[Csr], nodes: u32) -> Vec<Range<u32>> {
+    let entries_before = |node: u32| -> usize {
+        matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
+    };
+    let mut windows = Vec::new();
+    let mut start = 0;
+    while start < nodes {
+        let most = entries_before(start) + WINDOW_ENTRIES;
+        let mut end = start + 1;
+        let mut too_far = nodes + 1;
+        while end + 1 < too_far {
+            let middle = end.midpoint(too_far);
+            *if entries_before(middle) <= most { &mut end } else { &mut too_far } = middle;
+        }
+        windows.push(std::mem::replace(&mut start, end)..end);
+    }
+    windows
 }
 
 impl BuiltMatrix {

@@ -8,11 +8,8 @@ use gmmf_ingest::internal::{Column, Direction, Graph, Layer, Side, bad_input, ba
 use rayon::prelude::*;
 
 use super::grader::Grader;
-use super::relation::{BuiltMatrix, Combine, Contribution, Relation};
+use super::relation::{BuiltMatrix, Combine, Contribution, Relation, windows};
 use crate::template::Criterion;
-
-/// The entries gathered at once while a relation is built, at 16 bytes each.
-const WINDOW_ENTRIES: usize = 2 << 20;
 
 /// A graph edge that a template edge accepts.
 #[derive(Clone, Copy)]
@@ -86,6 +83,12 @@ impl<'a> Selection<'a> {
             either_way: graph.is_directed(),
             per_edge: false,
         }
+    }
+
+    /// Whether an edge may fit in part.
+    pub fn is_graded(&self) -> bool {
+        self.layers.iter().any(|&(_, grade)| grade != 1.0)
+            || self.graders.iter().any(Grader::is_graded)
     }
 
     pub fn shares_a_layer_with(&self, other: &Self) -> bool {
@@ -171,30 +174,13 @@ impl<'a> Selection<'a> {
         })))
     }
 
-    /// Ranges of rows that hold about [`WINDOW_ENTRIES`] each.
     fn windows(&self, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
         let mut matrices = Vec::new();
         for &(layer, _) in &self.layers {
             let both = layer.matrices()?;
             matrices.extend(directions.iter().map(|&direction| both[direction as usize]));
         }
-        let entries_before = |node: u32| -> usize {
-            matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
-        };
-        let nodes = self.graph.node_count();
-        let mut windows = Vec::new();
-        let mut start = 0;
-        while start < nodes {
-            let most = entries_before(start) + WINDOW_ENTRIES;
-            let mut end = start + 1;
-            let mut too_far = nodes + 1;
-            while end + 1 < too_far {
-                let middle = end.midpoint(too_far);
-                *if entries_before(middle) <= most { &mut end } else { &mut too_far } = middle;
-            }
-            windows.push(std::mem::replace(&mut start, end)..end);
-        }
-        Ok(windows)
+        Ok(windows(&matrices, self.graph.node_count()))
     }
 
     fn gather(

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use gmmf_ingest::internal::Direction;
 
 use super::Problem;
+use super::edges::RelationId;
 use super::objective::{ConstraintEnd, ExtraEdges, TemplateArc};
 use super::unary::Unary;
 
@@ -56,18 +57,27 @@ struct EdgeTerms<'p> {
 
 impl EdgeTerms<'_> {
     fn add_naive(&mut self, twice: f64) {
-        for (edge, binding) in self.problem.bound_edges() {
-            let weight = twice * binding.weight;
-            self.add(edge.ends, binding.relation, weight, weight);
+        for link in &self.problem.edges.links {
+            let weight = twice * link.weight;
+            self.add(link.ends, link.relation, weight, weight);
         }
     }
 
     fn add_centered(&mut self, extra: &ExtraEdges, twice: f64) {
+        for link in &self.problem.edges.links {
+            let (earned, given_back) = (2.0 * twice * link.weight, -extra.coefficient);
+            if link.explained == Some(link.relation) {
+                self.add(link.ends, link.relation, earned + given_back, earned);
+                continue;
+            }
+            self.add(link.ends, link.relation, earned, earned);
+            if let Some(explained) = link.explained {
+                self.add(link.ends, explained, given_back, 0.0);
+            }
+        }
         for (edge, binding) in self.problem.bound_edges() {
-            let weight = twice * binding.weight;
-            let explained = if binding.explains { twice } else { 0.0 };
-            self.add(edge.ends, binding.relation, 2.0 * (weight + explained), 2.0 * weight);
-            self.constant -= weight + if edge.is_loop() { 0.0 } else { explained };
+            let takes_a_layer = binding.is_first_in_layer && !edge.is_loop();
+            self.constant -= twice * (binding.weight + f64::from(takes_a_layer));
         }
         let (m, diagonal) = (self.problem.size(), extra.matrix.diagonal());
         self.constant += (m * (m - 1)) as f64 * layer_count(self.problem);
@@ -77,10 +87,10 @@ impl EdgeTerms<'_> {
     /// A required edge carries a bonus that outweighs `all_else`, which the constant takes back.
     fn add_required(&mut self, all_else: f64) {
         let bonus = (all_else + 1.0).ceil();
-        for (edge, binding) in self.problem.bound_edges() {
-            if let Some(presence) = binding.presence {
-                self.add(edge.ends, presence, bonus, bonus);
-                self.constant -= bonus;
+        for link in &self.problem.edges.links {
+            if let Some((matched, count)) = link.required {
+                self.add(link.ends, matched, bonus, bonus);
+                self.constant -= bonus * count as f64;
             }
         }
     }
@@ -106,10 +116,8 @@ impl EdgeTerms<'_> {
         similarity.chain(pairs).chain(loops).chain(constraints).chain(extra_edges).sum()
     }
 
-    fn add(&mut self, [from, to]: [usize; 2], relation: usize, coefficient: f64, net: f64) {
-        let relation = &self.problem.edges.relations[relation];
-        let [outgoing, incoming] =
-            [Direction::Outgoing, Direction::Incoming].map(|way| relation.matrix(way));
+    fn add(&mut self, [from, to]: [usize; 2], relation: RelationId, coefficient: f64, net: f64) {
+        let [outgoing, incoming] = self.problem.edges[relation].matrices();
         if from == to {
             return self.add_loops(from, &outgoing.diagonal(), coefficient);
         }
@@ -184,7 +192,7 @@ fn collisions(problem: &Problem, twice: f64) -> sprs::CsMat<f64> {
         sum.add_triplet(i, j, -2.0 * layer_count(problem));
     }
     for (edge, binding) in problem.bound_edges().filter(|(edge, _)| !edge.is_loop()) {
-        let above_absent = twice * (binding.weight + f64::from(binding.explains));
+        let above_absent = twice * (binding.weight + f64::from(binding.is_first_in_layer));
         sum.add_triplet(edge.ends[0], edge.ends[1], above_absent);
         sum.add_triplet(edge.ends[1], edge.ends[0], above_absent);
     }

@@ -31,7 +31,10 @@ fn features(problem: &Problem) -> Vec<Feature> {
         ordered: true,
     });
     let edges = problem.bound_edges().map(|(edge, binding)| Feature {
-        class: class(format!("edge {} {} {}", binding.weight, binding.selection, edge.required)),
+        class: class(format!(
+            "{:?}",
+            (binding.weight, binding.selection, edge.required, edge.clause)
+        )),
         ends: edge.ends,
         ordered: edge.directed && problem.graph.is_directed(),
     });

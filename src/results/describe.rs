@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::{Edit, EditKind, Match, MatchedEdge, MatchedNode, rounded};
 use crate::problem::Problem;
-use crate::problem::edges::layers_of;
+
 use crate::problem::objective::{Image, Objective};
 use crate::template::Criterion;
 
@@ -32,7 +32,10 @@ impl<'a, 'p> Describer<'a, 'p> {
     pub fn new(objective: &'a Objective<'p>, matches: u64) -> Result<Self> {
         let (problem, graph) = (objective.problem, objective.problem.graph);
 
-        layers_of(problem.edges.selections.iter())
+        problem
+            .edges
+            .selections
+            .layers()
             .into_par_iter()
             .try_for_each(|layer| layer.edge_rows().map(drop))?;
         let names = graph.columns(Side::Nodes).map(|(name, _)| name);
@@ -129,13 +132,14 @@ impl<'a, 'p> Describer<'a, 'p> {
         claims: &mut Vec<Claim<'p>>,
     ) -> Result<Vec<MatchedEdge>> {
         let Problem { graph, template, edges: bound, .. } = self.problem;
+        let mut witnesses = vec![None; template.edges.len()];
+        for link in &bound.links {
+            let chosen = bound.witnesses(link, link.ends.map(|end| image[end]))?;
+            link.edges.iter().zip(chosen).for_each(|(&edge, witness)| witnesses[edge] = witness);
+        }
         let mut edges = Vec::new();
-        for (edge, binding) in template.edges.iter().zip(&bound.bindings) {
+        for (edge, witness) in template.edges.iter().zip(witnesses) {
             let [from, to] = edge.ends;
-            let witness = bound.selections[binding.selection]
-                .between(image[from], image[to])?
-                .get(binding.rank)
-                .copied();
             let similarity = witness.map_or(0.0, |witness| witness.grade);
             if similarity < 1.0 {
                 let kind =

@@ -11,7 +11,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 pub(crate) use criterion::{Bound, Criterion, Function, Literal};
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use gmmf_ingest::internal::{Limit, bad_input, holds_graph, nearest_hint, quoted, read_text};
 use gmmf_ingest::{Result, TextOptions};
 use serde::Serialize;
@@ -58,6 +58,14 @@ pub(crate) struct TemplateEdge {
     pub criteria: Vec<Criterion>,
     /// A match without it is no match.
     pub required: bool,
+    /// Parallel edges of different `MATCH` clauses may take the same graph edge. This is 0 where
+    /// the clause makes no difference, and is then left out of the hash that a sweep keeps.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub clause: usize,
+}
+
+fn is_zero(number: &usize) -> bool {
+    *number == 0
 }
 
 /// Bounds on a quantity between two nodes.
@@ -95,6 +103,7 @@ impl TemplateEdge {
             strength: 1.0,
             criteria: Vec::new(),
             required: false,
+            clause: 0,
         }
     }
 
@@ -181,6 +190,18 @@ impl Template {
         EDGES.check(edges as u64, &origin)
     }
 
+    /// Numbers the clauses from 0 between each pair of nodes, as only there do they matter.
+    fn renumber_clauses(&mut self) {
+        let mut between = HashMap::<[usize; 2], Vec<usize>>::default();
+        for edge in &mut self.edges {
+            let [from, to] = edge.ends;
+            let clauses = between.entry([from.min(to), from.max(to)]).or_default();
+            // A pattern's clauses come in order.
+            clauses.extend((clauses.last() != Some(&edge.clause)).then_some(edge.clause));
+            edge.clause = clauses.len() - 1;
+        }
+    }
+
     fn checked(mut self, origin: impl Display, default_name: &str) -> Result<Self> {
         Self::check_size(self.nodes.len(), self.edges.len() + self.constraints.len(), &origin)?;
         if self.nodes.is_empty() {
@@ -197,6 +218,7 @@ impl Template {
             default_name.clone_into(&mut self.name);
         }
         self.origin = origin.to_string();
+        self.renumber_clauses();
         Ok(self)
     }
 }

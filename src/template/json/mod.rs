@@ -151,6 +151,7 @@ impl Reader<'_> {
             strength,
             criteria,
             required: required || any_required,
+            clause: 0,
         });
         Ok(())
     }

@@ -122,7 +122,9 @@ impl Parser {
     fn query(&mut self) -> Result<(), Fault> {
         self.take("MATCH");
         self.separated("MATCH", |parser| {
+            let first = parser.template.edges.len();
             parser.separated(",", Self::path)?;
+            parser.template.edges[first..].iter_mut().for_each(|edge| edge.clause = first);
             if parser.take("WHERE") {
                 parser.separated("AND", Self::test).map(drop)
             } else {

@@ -1,0 +1,219 @@
+//! Parallel template edges that ask for different things, and could take the same graph edge.
+//!
+//! Between two graph nodes they share out the graph edges so as to earn the most. That is a small
+//! flow problem: from each template edge, through a graph edge that it accepts, to that edge's layer.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use foldhash::HashMap;
+use gmmf_ingest::Result;
+use gmmf_ingest::internal::Graph;
+use rayon::prelude::*;
+
+use super::edges::{SelectionId, Selections};
+use super::relation::{BuiltMatrix, Combine, Contribution, Relation, windows};
+use super::selection::Witness;
+
+#[derive(Clone, PartialEq)]
+pub struct Rival {
+    pub selection: SelectionId,
+    pub weight: f64,
+    pub is_required: bool,
+    /// Whether it runs from the second node to the first.
+    pub is_flipped: bool,
+    /// Edges of different clauses may take the same graph edge.
+    pub clause: usize,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Rivals {
+    pub edges: Vec<Rival>,
+    /// Whether each layer and direction that they take earns 1, as it is then no extra edge.
+    pub is_centered: bool,
+}
+
+/// What a relation records of the choice between two nodes.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Tally {
+    /// The sum of weight times grade.
+    Earned,
+    /// The layers and directions taken.
+    Layers,
+    /// The required edges matched.
+    Required,
+}
+
+impl Rival {
+    /// The layer of `witness`, and whether it runs from the second node to the first.
+    fn slot<'a>(&self, witness: &Witness<'a>) -> (&'a str, bool) {
+        (witness.layer.name(), witness.reversed != self.is_flipped)
+    }
+}
+
+impl Rivals {
+    /// The graph edge that each takes: as many required edges as can be, and then the most earned.
+    pub fn choose<'a>(
+        &self,
+        selections: &Selections<'a>,
+        [first, second]: [u32; 2],
+    ) -> Result<Vec<Option<Witness<'a>>>> {
+        let accepted = |rival: &Rival| match rival.is_flipped {
+            true => selections[rival.selection].between(second, first),
+            false => selections[rival.selection].between(first, second),
+        };
+        let accepted: Vec<Vec<Witness>> = self.edges.iter().map(accepted).collect::<Result<_>>()?;
+        if accepted.iter().filter(|witnesses| !witnesses.is_empty()).count() <= 1 {
+            return Ok(accepted.iter().map(|witnesses| witnesses.first().copied()).collect());
+        }
+        Ok(self.share_out(&accepted))
+    }
+
+    fn share_out<'a>(&self, accepted: &[Vec<Witness<'a>>]) -> Vec<Option<Witness<'a>>> {
+        let above_all: f64 = self.edges.iter().map(|rival| rival.weight + 1.0).sum();
+        // Whole numbers, as rounding could make a cycle of the network gain.
+        let whole = |gain: f64| (gain / above_all * 2f64.powi(100)).ceil() as i128;
+        let mut network = Network::default();
+        let (mut slots, mut graph_edges) = (HashMap::default(), HashMap::default());
+        let mut offers = Vec::new();
+        for (index, (rival, witnesses)) in self.edges.iter().zip(accepted).enumerate() {
+            let from = network.add_vertex();
+            network.join(SOURCE, from, 1, if rival.is_required { whole(above_all) } else { 0 });
+            let mut offered = HashMap::<_, usize>::default();
+            for witness in witnesses {
+                // The others take too few edges for any but the best of a layer to be needed.
+                let count = offered.entry(rival.slot(witness)).or_default();
+                *count += 1;
+                if *count > self.edges.len() {
+                    continue;
+                }
+                let slot = *slots.entry(rival.slot(witness)).or_insert_with(|| {
+                    let slot = network.add_vertex();
+                    network.join(slot, SINK, 1, whole(self.is_centered.into()));
+                    network.join(slot, SINK, self.edges.len(), 0);
+                    slot
+                });
+                let to = *graph_edges.entry((witness.row, rival.clause)).or_insert_with(|| {
+                    let edge = network.add_vertex();
+                    network.join(edge, slot, 1, 0);
+                    edge
+                });
+                let pipe = network.join(from, to, 1, whole(rival.weight * witness.grade).max(1));
+                offers.push((pipe, index, *witness));
+            }
+        }
+        while network.augment() {}
+        let mut chosen = vec![None; self.edges.len()];
+        for (pipe, index, witness) in offers {
+            if network.pipes[pipe].room == 0 {
+                chosen[index] = Some(witness);
+            }
+        }
+        chosen
+    }
+
+    fn tally(&self, chosen: &[Option<Witness>], tally: Tally) -> f64 {
+        let pairs = self.edges.iter().zip(chosen);
+        let taken = pairs.filter_map(|(rival, witness)| Some((rival, witness.as_ref()?)));
+        match tally {
+            Tally::Earned => taken.map(|(rival, witness)| rival.weight * witness.grade).sum(),
+            Tally::Layers => {
+                BTreeSet::from_iter(taken.map(|(rival, witness)| rival.slot(witness))).len() as f64
+            }
+            Tally::Required => taken.filter(|(rival, _)| rival.is_required).count() as f64,
+        }
+    }
+
+    /// The `tally` of every pair of nodes at which it is not 0.
+    pub fn relation<'a>(
+        &self,
+        graph: &Graph,
+        selections: &Selections<'a>,
+        tally: Tally,
+    ) -> Result<Relation<'a>> {
+        let alone = |rival: &Rival| selections[rival.selection].relation(Combine::HasNth(0));
+        let alone: Vec<Relation> = self.edges.iter().map(alone).collect::<Result<_>>()?;
+        let build = |is_transposed: bool| {
+            let both = self.edges.iter().zip(alone.iter().map(Relation::matrices));
+            let matrices: Vec<_> = both
+                .map(|(rival, both)| both[usize::from(rival.is_flipped != is_transposed)].csr)
+                .collect();
+            let entry = |&[row, column]: &[u32; 2]| {
+                let places = if is_transposed { [column, row] } else { [row, column] };
+                let value = self.tally(&self.choose(selections, places)?, tally);
+                Ok((value > 0.0).then(|| Contribution::new(row, column, value)))
+            };
+            let gather = |window: Range<u32>| {
+                let mut pairs = Vec::new();
+                for csr in &matrices {
+                    for index in csr.rows_within(window.clone()) {
+                        let columns = &csr.targets[csr.entries_at(index)];
+                        pairs.extend(columns.iter().map(|&column| [csr.rows[index], column]));
+                    }
+                }
+                pairs.par_sort_unstable();
+                pairs.dedup();
+                pairs.par_iter().map(entry).filter_map(Result::transpose).collect()
+            };
+            BuiltMatrix::build(&windows(&matrices, graph.node_count()), Combine::Nth(0), gather)
+        };
+        let transposed = graph.is_directed().then(|| build(true)).transpose()?;
+        Ok(Relation::Built(Box::new((build(false)?, transposed))))
+    }
+}
+
+const SOURCE: usize = 0;
+const SINK: usize = 1;
+
+struct Pipe {
+    ends: [usize; 2],
+    room: usize,
+    gain: i128,
+}
+
+/// A flow network. Pipes 2k and 2k + 1 are each other's reverse.
+#[derive(Default)]
+struct Network {
+    /// Besides the source and the sink.
+    vertices: usize,
+    pipes: Vec<Pipe>,
+}
+
+impl Network {
+    fn add_vertex(&mut self) -> usize {
+        self.vertices += 1;
+        SINK + self.vertices
+    }
+
+    fn join(&mut self, from: usize, to: usize, room: usize, gain: i128) -> usize {
+        self.pipes.push(Pipe { ends: [from, to], room, gain });
+        self.pipes.push(Pipe { ends: [to, from], room: 0, gain: -gain });
+        self.pipes.len() - 2
+    }
+
+    /// Sends one unit along the path that gains most (Bellman-Ford), if any gains.
+    fn augment(&mut self) -> bool {
+        let mut best: Vec<Option<(i128, usize)>> = vec![None; self.vertices + 2];
+        best[SOURCE] = Some((0, 0));
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for (index, &Pipe { ends: [from, to], room, gain }) in self.pipes.iter().enumerate() {
+                let Some((before, _)) = best[from].filter(|_| room > 0) else { continue };
+                if best[to].is_none_or(|(known, _)| before + gain > known) {
+                    best[to] = Some((before + gain, index));
+                    has_changed = true;
+                }
+            }
+        }
+        if best[SINK].is_none_or(|(gain, _)| gain <= 0) {
+            return false;
+        }
+        let mut at = SINK;
+        while let Some((_, pipe)) = best[at].filter(|_| at != SOURCE) {
+            self.pipes[pipe].room -= 1;
+            self.pipes[pipe ^ 1].room += 1;
+            at = self.pipes[pipe].ends[0];
+        }
+        true
+    }
+}
