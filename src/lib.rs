@@ -37,6 +37,7 @@ mod search;
 mod store;
 mod sweep;
 mod template;
+mod work;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
@@ -47,7 +48,7 @@ pub use gmmf_ingest::{
 pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Padding, Penalty};
 pub use report::write_report;
-pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart};
+pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart, Stop};
 #[cfg(feature = "kernels")]
 #[doc(hidden)]
 pub use search::kernels::for_each_kernel;

@@ -1,13 +1,16 @@
-//! One search from end to end: problem, solver, results.
+//! One search from end to end: problem, searches, results.
 
 use gmmf_ingest::{Monitor, Result};
 
 use crate::monitors::Deadline;
-use crate::options::MatchOptions;
+use crate::options::{Init, MatchOptions};
 use crate::problem::Problem;
+use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
-use crate::results::{Collector, Describer, Matches};
-use crate::search::{Solver, SupportCache};
+use crate::results::{Best, Describer, Matches, Stop, rounded};
+use crate::search::Sink;
+use crate::search::guided::{GuidedSearch, SupportCache};
+use crate::search::restarts::{Restarts, check_feasible, repair_all};
 use crate::store::Store;
 use crate::template::Template;
 
@@ -25,21 +28,91 @@ pub fn find_matches(
     let monitor = Deadline::new(monitor, options.time_limit);
     let problem = Problem::new(&store.graph, template, options, &monitor)?;
     let objective = Objective::new(&problem, options.lambda, options.epsilon);
-    let supports = SupportCache::default();
-    search(&Solver::new(&objective, &supports, options, &monitor)?, options, &monitor)
+    let (chance, supports) = (Chance::new(&problem), SupportCache::default());
+    Prepared::new(&objective, &chance, &supports, options, &monitor)?.finish(options, &monitor)
 }
 
-/// Runs the restarts of a prepared solver.
-pub(crate) fn search(
-    solver: &Solver,
-    options: &MatchOptions,
-    monitor: &Deadline,
-) -> Result<Matches> {
-    let mut collector = Collector::new(solver.objective);
-    // Penalised restarts run one at a time, so there is a thread to spare for these checksums.
-    let ((), describer) = rayon::join(
-        || solver.run(options, monitor, |found| collector.add(found)),
-        || Describer::new(solver.objective, options.restarts),
-    );
-    collector.finish(&describer?, options, !monitor.has_stopped_work())
+/// The part of a search that does not depend on ε, and so serves all the cells of a sweep.
+pub(crate) struct Prepared<'a, 'p> {
+    objective: &'a Objective<'p>,
+    chance: &'a Chance<'p>,
+    restarts: Restarts<'a, 'p>,
+    best: Best<'a, 'p>,
+    stop: Stop,
+}
+
+impl<'a, 'p> Prepared<'a, 'p> {
+    /// `supports` may be shared by all searches of one problem.
+    pub fn new(
+        objective: &'a Objective<'p>,
+        chance: &'a Chance<'p>,
+        supports: &'a SupportCache,
+        options: &MatchOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        check_feasible(objective)?;
+        let mut best = Best::new(objective, chance, options.most_matches());
+        if options.init == Init::Random {
+            let restarts = Restarts::at_random(objective, options.rng_seed, monitor);
+            return Ok(Self { objective, chance, restarts, best, stop: Stop::Restarts });
+        }
+        let mut found =
+            GuidedSearch::run(objective, chance, supports, options, best.room(), monitor);
+        if !options.no_repair {
+            repair_all(objective, &mut found.copies, options.rng_seed, monitor);
+        }
+        found.copies.iter().for_each(|image| _ = best.take(image));
+        let stop = if found.is_capped {
+            Stop::MaxMatches
+        } else if found.was_still_finding {
+            Stop::Slowed
+        } else {
+            Stop::NothingNew
+        };
+        let support = supports.first().expect("the guided search has run");
+        let restarts = Restarts::at_matches(objective, found.starts, support);
+        Ok(Self { objective, chance, restarts, best, stop })
+    }
+
+    /// Runs the restarts, and describes the best matches.
+    pub fn finish(&self, options: &MatchOptions, monitor: &Deadline) -> Result<Matches> {
+        let (objective, problem) = (self.objective, self.objective.problem);
+        let mut best = self.best.clone();
+        let described =
+            (options.most_matches() - best.room()) as u64 + options.restarts.min(u32::MAX.into());
+        // Penalised restarts run one at a time, so there is a thread to spare for these checksums.
+        let ((), describer) = rayon::join(
+            || self.restarts.run(options, monitor, &mut best),
+            || Describer::new(objective, self.chance, described),
+        );
+        let ranked = best.rank(&describer?, options)?;
+        let is_random = options.init == Init::Random;
+        let capped = self.stop == Stop::MaxMatches
+            || ranked.has_dropped_a_copy
+            || (is_random && ranked.has_dropped);
+        let complete = !monitor.has_stopped_work();
+        let mut warnings = problem.warnings.clone();
+        if problem.is_impossible {
+            warnings.push("no match can have all the required edges".into());
+        } else if ranked.matches.is_empty() {
+            warnings.push(
+                "no match that was found has all the required edges; one may still exist".into(),
+            );
+        }
+        Ok(Matches {
+            template: problem.template.name.clone(),
+            complete,
+            capped,
+            stopped: Some(match () {
+                () if !complete => Stop::CutShort,
+                () if capped => Stop::MaxMatches,
+                () => self.stop,
+            }),
+            upper_bound: rounded(objective.upper_bound),
+            warnings,
+            matches: ranked.matches,
+            restarts: ranked.restarts,
+            outline: ranked.outline,
+        })
+    }
 }

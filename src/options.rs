@@ -24,7 +24,7 @@ pub enum Padding {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Init {
-    /// At a match grown from a well-supported seed
+    /// At a match grown from a well-supported seed; seeds are grown until they bring no new copy
     Guided,
     /// At a random mix of the flat matrix and an assignment, as in the paper
     Random,
@@ -70,10 +70,12 @@ pub struct MatchOptions {
     #[arg(long, value_name = "FILE", help_heading = "Objective")]
     pub avoid: Option<PathBuf>,
 
-    /// How many times to run Frank-Wolfe; each restart gives one match
+    /// How many times to run Frank-Wolfe. From random starts each restart gives one match; under
+    /// guided starts each polishes one of the best matches, and more restarts also search further
     #[arg(long, default_value_t = 32, value_name = "N", help_heading = "Search")]
     pub restarts: u64,
-    /// How hard later restarts are steered off what earlier ones found, from 0 to 1
+    /// How hard later restarts are steered off what earlier ones found, from 0 to 1. Guided starts
+    /// find their copies without it, so there it only moves apart matches that share nodes
     #[arg(
         long,
         default_value_t = 0.1,
@@ -113,6 +115,9 @@ pub struct MatchOptions {
     #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Search")]
     pub time_limit: Option<Duration>,
 
+    /// Stop once there are this many matches [default: 1000, or --restarts if that is more]
+    #[arg(long, value_name = "N", help_heading = "Results")]
+    pub max_matches: Option<usize>,
     /// Keep only the best K matches; the terminal shows the best of K groups
     #[arg(long, value_name = "K", help_heading = "Results")]
     pub top: Option<usize>,
@@ -138,6 +143,13 @@ impl MatchOptions {
         *sequence.get(restart as usize).or(sequence.last()).unwrap_or(&self.epsilon)
     }
 
+    /// How many matches are kept. Unless told otherwise, each restart has room for its own.
+    pub(crate) fn most_matches(&self) -> usize {
+        /// More than anyone reads, and few enough to describe in a moment.
+        const USUAL: usize = 1000;
+        self.max_matches.unwrap_or(USUAL.max(self.restarts.try_into().unwrap_or(usize::MAX)))
+    }
+
     /// Whether no restart penalises the next, so that they can run at once.
     pub(crate) fn has_independent_restarts(&self) -> bool {
         self.epsilon_after(0) == 0.0 && self.epsilon_sequence.iter().all(|&epsilon| epsilon == 0.0)
@@ -155,8 +167,8 @@ impl MatchOptions {
         within("lambda", self.lambda, 1e12)?;
         within("tolerance", self.tolerance, 1e12)?;
         within("max-overlap", self.max_overlap, 1.0)?;
-        if self.restarts == 0 || self.top == Some(0) {
-            return Err(bad_usage("--restarts and --top must be at least 1"));
+        if self.restarts == 0 || self.top == Some(0) || self.max_matches == Some(0) {
+            return Err(bad_usage("--restarts, --max-matches and --top must be at least 1"));
         }
         if self.weighted && self.padding == Padding::Centered {
             return Err(bad_usage(

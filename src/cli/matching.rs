@@ -13,7 +13,7 @@ use crate::matching::find_matches;
 use crate::options::MatchOptions;
 use crate::report::short;
 use crate::results::run::Run;
-use crate::results::{Edit, EditKind, Match, Matches};
+use crate::results::{Edit, EditKind, Match, Matches, Stop};
 
 const GROUPS_SHOWN: usize = 10;
 
@@ -56,11 +56,10 @@ pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Consol
 fn summary(found: &Matches, shown: usize) -> String {
     let groups = found.best_of_groups().count();
     let mut text = format!(
-        "{}: {} distinct matches in {groups} groups, from {} restarts{}",
+        "{}: {} distinct matches in {groups} groups. {}",
         printable(&found.template),
         found.matches.len(),
-        found.restarts.len(),
-        if found.complete { "" } else { " (incomplete: the search was cut short)" }
+        why_it_stopped(found)
     );
     let Some(best) = found.matches.first() else { return text };
     let row = |leader: &Match| {
@@ -79,7 +78,7 @@ fn summary(found: &Matches, shown: usize) -> String {
     if groups > shown {
         text += &format!("\n{} more groups; --top, --json and --out give them", groups - shown);
     }
-    let verdict = if best.optimal { "which is optimal: it reaches" } else { "against" };
+
     let nodes = best.nodes.iter().map(|node| {
         vec![
             node.template_node.clone(),
@@ -89,10 +88,33 @@ fn summary(found: &Matches, shown: usize) -> String {
         ]
     });
     let nodes = table("<<<<", header(&["template node", "node", "type", "label"]).chain(nodes));
-    text + &format!(
-        "\n\nThe best match, {verdict} the upper bound of {}:\n\n{nodes}",
-        short(found.upper_bound)
-    )
+    text + &format!("\n\n{}\n\n{nodes}", verdict(found, best))
+}
+
+fn why_it_stopped(found: &Matches) -> String {
+    match found.stopped {
+        Some(Stop::MaxMatches) => {
+            "The search stopped at --max-matches, so there may be more.".into()
+        }
+        Some(Stop::Slowed) => {
+            "New matches were still coming, slowly; more --restarts search further.".into()
+        }
+        Some(Stop::Restarts) => {
+            format!("Each of {} random restarts gave one match.", found.restarts.len())
+        }
+        Some(Stop::CutShort) => "The search was cut short, so this is incomplete.".into(),
+        Some(Stop::NothingNew) | None => "The search went on until it found no new copy.".into(),
+    }
+}
+
+/// What is known of the best match, as a heading for its nodes.
+fn verdict(found: &Matches, best: &Match) -> String {
+    let bound = short(found.upper_bound);
+    match (best.optimal, best.edits.is_empty()) {
+        (true, true) => format!("The best match, which is optimal: it reaches the upper bound of {bound}:"),
+        (true, false) => "The best match. No better one exists, as nothing in the graph scores more on the parts that it lacks:".into(),
+        (false, _) => format!("The best match found, against the upper bound of {bound}:"),
+    }
 }
 
 /// As many items as fit in about `width` letters, and at least one.
@@ -122,5 +144,10 @@ fn flaws(found: &Match) -> String {
     } else {
         first_few(found.edits.iter().map(flaw), 64)
     };
-    flaws + if found.optimal { " (optimal)" } else { "" }
+    flaws
+        + match (found.optimal, found.edits.is_empty()) {
+            (true, true) => " (optimal)",
+            (true, false) => " (none better)",
+            (false, _) => "",
+        }
 }

@@ -48,8 +48,10 @@ pub struct Link {
     /// Under centered padding: how many layers its edges take between two nodes, which are
     /// thereby not extra.
     pub explained: Option<RelationId>,
-    /// How many of its required edges are matched between two nodes, and how many it has.
-    pub required: Option<(RelationId, usize)>,
+    /// If it has required edges: the relation that is 1 wherever they are all matched.
+    pub required: Option<RelationId>,
+    /// The first of the template edges that it takes turns with, or else its own first.
+    pub rivalry: usize,
     choice: Choice,
 }
 
@@ -261,13 +263,14 @@ impl<'a> Binder<'a> {
 
     fn add_links(&mut self, edges: &[usize]) {
         if self.take_turns(edges) {
-            edges.iter().enumerate().for_each(|(rank, &edge)| self.add_single(edge, rank));
+            (0..edges.len()).for_each(|rank| self.add_single(edges, rank));
         } else {
             self.add_rivals(edges);
         }
     }
 
-    fn add_single(&mut self, edge: usize, rank: usize) {
+    fn add_single(&mut self, in_turn: &[usize], rank: usize) {
+        let (edge, rivalry) = (in_turn[rank], in_turn[0]);
         let EdgeBinding { selection, weight, .. } = self.bindings[edge];
         let value = if self.is_weighted { Combine::Sum } else { Combine::Nth(rank) };
         let has_values = self.is_weighted || self.selection(edge).is_graded();
@@ -277,11 +280,20 @@ impl<'a> Binder<'a> {
         let (relation, explained, required) = (
             relation(value),
             explains.then(|| relation(presence)),
-            is_required.then(|| (relation(presence), 1)),
+            is_required.then(|| relation(presence)),
         );
         let (ends, choice) = (self.edges[edge].ends, Choice::Nth(selection, rank));
         let edges = vec![edge];
-        self.links.push(Link { ends, edges, relation, weight, explained, required, choice });
+        self.links.push(Link {
+            ends,
+            edges,
+            relation,
+            weight,
+            explained,
+            required,
+            rivalry,
+            choice,
+        });
     }
 
     fn add_rivals(&mut self, edges: &[usize]) {
@@ -295,7 +307,7 @@ impl<'a> Binder<'a> {
         };
         let rivals =
             Rivals { edges: edges.iter().map(rival).collect(), is_centered: self.is_centered };
-        let required = rivals.edges.iter().filter(|rival| rival.is_required).count();
+        let is_required = rivals.edges.iter().any(|rival| rival.is_required);
         let mut relation = |tally| self.relation(Recipe::Together(rivals.clone(), tally));
         let link = Link {
             ends,
@@ -303,7 +315,8 @@ impl<'a> Binder<'a> {
             relation: relation(Tally::Earned),
             weight: 1.0,
             explained: rivals.is_centered.then(|| relation(Tally::Layers)),
-            required: (required > 0).then(|| (relation(Tally::Required), required)),
+            required: is_required.then(|| relation(Tally::Required)),
+            rivalry: edges[0],
             choice: Choice::Rivals(rivals),
         };
         self.links.push(link);

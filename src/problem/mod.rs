@@ -3,6 +3,7 @@
 //! A [`Problem`] does not depend on λ or ε, so a sweep builds one for each template.
 
 mod candidates;
+pub mod chance;
 pub mod constraint;
 pub mod edges;
 pub mod explain;
@@ -13,10 +14,13 @@ mod nodes;
 pub mod objective;
 mod pairs;
 pub mod relation;
+pub mod required;
 mod rivals;
 pub mod selection;
+pub mod semi_join;
 pub mod similarity;
-mod terms;
+pub mod symmetry;
+pub mod terms;
 pub mod unary;
 
 use candidates::Candidates;
@@ -40,6 +44,8 @@ pub struct Problem<'a> {
     pub soft_seeds: Vec<Pair>,
     pub avoided: Vec<Pair>,
     pub warnings: Vec<String>,
+    /// Whether it is known already that no match has all the required edges.
+    pub is_impossible: bool,
 }
 
 impl<'a> Problem<'a> {
@@ -64,7 +70,12 @@ impl<'a> Problem<'a> {
             || nodes::bind(graph, template, options, &tables, &mut candidates),
             || Edges::bind(graph, template, options),
         );
-        let (nodes, edges) = (nodes?, edges?);
+        let (mut nodes, edges) = (nodes?, edges?);
+        let left = required::places_left(&nodes, &edges, graph.node_count());
+        let is_impossible = left.is_none();
+        for (row, allowed) in left.into_iter().flatten().enumerate() {
+            allowed.map(|allowed| nodes::restrict(&mut nodes, row, allowed)).transpose()?;
+        }
         warnings.extend(explain::unmet(graph, template, &mut candidates)?);
         warnings.extend(explain::unmet_edges(graph, template, &edges)?);
         if options.weighted && graph.weight_column().is_none() {
@@ -79,7 +90,17 @@ impl<'a> Problem<'a> {
         };
         let constraints = template.constraints.iter().map(bind).collect::<Result<_>>()?;
         let Tables { soft_seeds, avoided, .. } = tables;
-        Ok(Self { graph, template, nodes, edges, constraints, soft_seeds, avoided, warnings })
+        Ok(Self {
+            graph,
+            template,
+            nodes,
+            edges,
+            constraints,
+            soft_seeds,
+            avoided,
+            warnings,
+            is_impossible,
+        })
     }
 
     /// The number of template nodes, m.
@@ -94,6 +115,14 @@ impl<'a> Problem<'a> {
 
     pub fn bound_edges(&self) -> impl Iterator<Item = (&TemplateEdge, &EdgeBinding)> {
         self.template.edges.iter().zip(&self.edges.bindings)
+    }
+
+    /// Whether a whole assignment has all the required edges.
+    pub fn has_required(&self, image: &[u32]) -> bool {
+        self.edges.links.iter().all(|link| {
+            let [from, to] = link.ends.map(|end| image[end]);
+            link.required.is_none_or(|id| self.edges[id].matrices()[0].csr.find(from, to).is_some())
+        })
     }
 
     /// Whether a typical row of a matrix this size is long, and holds a large part of the graph.

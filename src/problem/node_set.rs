@@ -1,10 +1,12 @@
 //! Sets of graph nodes.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use roaring::RoaringBitmap;
 
 use crate::random::mix;
+use crate::work::Work;
 
 /// Nodes are numbered by type, so a set is often one range.
 #[derive(Clone, Debug, PartialEq)]
@@ -26,16 +28,39 @@ impl NodeSet {
     }
 
     pub fn new(members: RoaringBitmap) -> Self {
-        let Self { members, hull, len, .. } = Self::unindexed(members);
-        let is_dense = (len as usize) < hull.len() && hull.len() <= 64 * len as usize;
-        let mut bits = Vec::new();
-        if is_dense {
-            bits.resize(hull.len().div_ceil(64), 0u64);
-            for offset in members.iter().map(|node| node - hull.start) {
-                bits[offset as usize / 64] |= 1 << (offset % 64);
-            }
+        let set = Self::unindexed(members);
+        if set.hull.len() <= 64 * set.len as usize { set.indexed() } else { set }
+    }
+
+    fn indexed(mut self) -> Self {
+        if !self.is_range() {
+            self.bits.resize(self.hull.len().div_ceil(64), 0u64);
+            self.members.iter().map(|node| node - self.hull.start).for_each(|offset| {
+                self.bits[offset as usize / 64] |= 1 << (offset % 64);
+            });
         }
-        Self { len, members, hull, bits }
+        self
+    }
+
+    pub fn of_ascending(nodes: &[u32]) -> Self {
+        let members = RoaringBitmap::from_sorted_iter(nodes.iter().copied());
+        // Only a forged store has lists that are out of order.
+        Self::new(members.unwrap_or_else(|_| nodes.iter().collect()))
+    }
+
+    /// Whether [`Self::contains`] takes constant time.
+    pub fn is_fast(&self) -> bool {
+        self.is_range() || !self.bits.is_empty()
+    }
+
+    /// The same set, made fast if so many `tests` repay that.
+    pub fn for_tests(&self, tests: Work) -> Cow<'_, Self> {
+        let repays = tests > Work::of(self.len as usize + self.hull.len() / 1024);
+        if repays && !self.is_fast() {
+            Cow::Owned(self.clone().indexed())
+        } else {
+            Cow::Borrowed(self)
+        }
     }
 
     pub fn of_range(range: Range<u32>) -> Self {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Graph, bad_input};
 use roaring::RoaringBitmap;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::candidates::Candidates;
 use super::node_set::NodeSet;
@@ -12,14 +13,18 @@ use super::pairs::Tables;
 use super::place;
 use super::similarity::Similarity;
 use crate::options::MatchOptions;
-use crate::template::{Template, TemplateNode};
+use crate::template::{Criterion, Template, TemplateNode};
 
 /// What one template node may be matched to.
 pub struct NodeBinding {
     /// Its row of S, before `--avoid`. It is 0 outside `allowed`.
     pub similarity: Arc<Similarity>,
-    /// The only nodes that it may take, if it is seeded or has a required criterion.
+    /// That row before required edges narrowed it, so it owes nothing to the graph's edges.
+    pub own_similarity: Arc<Similarity>,
+    /// The only nodes that it may take, if it is seeded or has a required criterion or edge.
     pub allowed: Option<NodeSet>,
+    /// Equal for nodes that ask the same, in the template and in the tables of pairs.
+    pub class: u64,
     /// Where the flat start F puts its mass: the candidates or, with none, all that is allowed.
     pub pool: Arc<NodeSet>,
     pub exempt: bool,
@@ -63,18 +68,42 @@ pub fn bind(
             let factors: Vec<_> = factors.iter().chain([&*similarity]).collect();
             similarity = Arc::new(Similarity::product(&factors)?);
         }
-        let pool = match &allowed {
-            _ if similarity.candidates.len > 0 => similarity.candidates.clone(),
-            Some(allowed) => allowed.clone(),
-            None => NodeSet::of_range(0..n.max(m as u32)),
-        };
-        // Equal pools are one object, so that work on a pool can be shared by its address.
-        let known = bindings.iter().find(|known| *known.pool == pool);
-        let pool = known.map_or_else(|| Arc::new(pool), |known| known.pool.clone());
-        let exempt = node.exempt || options.exempt.contains(&node.id);
-        bindings.push(NodeBinding { similarity, allowed, pool, exempt });
+        let asks = (node.weight, Criterion::key(&node.criteria), seed, row.indices(), row.data());
+        bindings.push(NodeBinding {
+            pool: pool(&similarity, allowed.as_ref(), n.max(m as u32), &bindings),
+            own_similarity: similarity.clone(),
+            similarity,
+            allowed,
+            class: xxh3_64(format!("{asks:?}").as_bytes()),
+            exempt: node.exempt || options.exempt.contains(&node.id),
+        });
     }
     Ok(bindings)
+}
+
+/// Keeps the template node `row` to `allowed`, which lies within what it was allowed before.
+pub fn restrict(bindings: &mut [NodeBinding], row: usize, allowed: NodeSet) -> Result<()> {
+    let within = Similarity::of_set(allowed.members.clone());
+    let similarity = Arc::new(Similarity::product(&[&bindings[row].similarity, &within])?);
+    bindings[row].pool = pool(&similarity, Some(&allowed), 0, bindings);
+    (bindings[row].similarity, bindings[row].allowed) = (similarity, Some(allowed));
+    Ok(())
+}
+
+fn pool(
+    similarity: &Similarity,
+    allowed: Option<&NodeSet>,
+    places: u32,
+    others: &[NodeBinding],
+) -> Arc<NodeSet> {
+    let pool = match allowed {
+        _ if similarity.candidates.len > 0 => similarity.candidates.clone(),
+        Some(allowed) => allowed.clone(),
+        None => NodeSet::of_range(0..places),
+    };
+    // Equal pools are one object, so that work on a pool can be shared by its address.
+    let known = others.iter().find(|known| *known.pool == pool);
+    known.map_or_else(|| Arc::new(pool), |known| known.pool.clone())
 }
 
 /// The only places of a node that is seeded, or has a required criterion.

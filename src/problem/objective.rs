@@ -1,62 +1,28 @@
 //! The objective, as a quadratic function of the assignment σ. It is computed nowhere else.
 //!
 //! ```text
-//! f(σ) = constant + Σᵢ Lᵢ(σi) + Σ_edges c · B[σi,σj] + extra · Σ_{i<j} U[σi,σj] + Σ_constraints w · holds(σi,σj)
+//! f(σ) = constant + Σᵢ Lᵢ(σi) + Σ_links c · B[σi,σj] + extra · Σ_{i<j} U[σi,σj] + Σ_constraints w · holds(σi,σj)
 //! ```
 //!
 //! Naive padding is the paper's Σ A·B: c is the edge's weight w, and there is no extra-edge term.
 //! Centered padding is Σ (2A − J)·(2B − J), multiplied out so that it stays sparse: U counts the
 //! layers that join a pair, each costs 2, and c = 2w + 2 gives that back for a template edge.
 //! In an undirected store each pair counts twice.
+//!
+//! There are two views of it. A *gain* is what a node adds at a place. A *shortfall* is how far
+//! that lies below the most that its terms can add. It is summed term by term, so it stays exact
+//! where a large λ would round a missing edge out of f.
 
-use std::ops::Range;
+use std::ops::{Index, Range};
 
 use gmmf_ingest::internal::NONE;
 
 use super::Problem;
-use super::relation::Matrix;
-use super::terms::Terms;
+use super::terms::{ArcId, ConstraintEnd, ExtraEdges, Rates, ScoredLink, TemplateArc, Terms};
 use super::unary::Unary;
 
-/// σ: the graph node of each template node, or `NONE` while it has none.
+/// An assignment σ: the graph node of each template node, or `NONE` while it has none.
 pub type Image = [u32];
-
-/// One direction of a template edge that is not a loop.
-pub struct TemplateArc<'p> {
-    pub from: usize,
-    pub to: usize,
-    /// Its rows are nodes for `from`, and its columns nodes for `to`.
-    pub matrix: Matrix<'p>,
-    pub coefficient: f64,
-    /// The coefficient less the extra-edge term that its edge is sure to bring.
-    pub net: f64,
-    /// The arc of the same edge that runs the other way.
-    pub back: usize,
-}
-
-impl TemplateArc<'_> {
-    /// The most that its edge can add.
-    pub fn ceiling(&self) -> f64 {
-        self.matrix.ceiling(self.net)
-    }
-}
-
-/// One end of a constraint.
-#[derive(Clone, Copy)]
-pub struct ConstraintEnd {
-    pub index: usize,
-    pub end: usize,
-    pub other: usize,
-    pub weight: f64,
-}
-
-pub struct ExtraEdges<'p> {
-    pub matrix: Matrix<'p>,
-    pub coefficient: f64,
-    /// J has a hollow diagonal, so the paper's relaxed objective also has the term
-    /// Σ_{i<j} D[i,j]·⟨Pᵢ,Pⱼ⟩, which is 0 at every assignment. This is D, of size m×m.
-    pub collisions: sprs::CsMat<f64>,
-}
 
 pub struct Objective<'p> {
     pub problem: &'p Problem<'p>,
@@ -64,6 +30,8 @@ pub struct Objective<'p> {
     /// Sorted by `from`.
     pub arcs: Vec<TemplateArc<'p>>,
     arc_starts: Vec<usize>,
+    /// The links that are not loops.
+    pub links: Vec<ScoredLink<'p>>,
     pub constraint_ends: Vec<Vec<ConstraintEnd>>,
     pub extra: Option<ExtraEdges<'p>>,
     pub constant: f64,
@@ -73,39 +41,63 @@ pub struct Objective<'p> {
     pub ideal: Vec<f64>,
     /// No assignment scores more.
     pub upper_bound: f64,
+    /// The most that the terms between nodes can add.
+    pair_ceiling: f64,
+}
+
+impl<'p> Index<ArcId> for Objective<'p> {
+    type Output = TemplateArc<'p>;
+
+    #[inline]
+    fn index(&self, id: ArcId) -> &TemplateArc<'p> {
+        &self.arcs[id.index()]
+    }
+}
+
+/// How far `value` lies below `ceiling`, with rounding error taken for none.
+#[inline]
+fn below(ceiling: f64, value: f64) -> f64 {
+    let gap = ceiling - value;
+    if gap <= 4.0 * f64::EPSILON * ceiling.abs() { 0.0 } else { gap }
+}
+
+fn placed(image: &Image) -> impl Iterator<Item = (usize, u32)> {
+    image.iter().copied().enumerate().filter(|&(_, node)| node != NONE)
 }
 
 impl<'p> Objective<'p> {
     /// `epsilon` is for the `--avoid` rows that have none of their own.
     pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
+        Self::with_rates(problem, Rates::of_objective(problem, lambda, epsilon))
+    }
+
+    fn with_rates(problem: &'p Problem<'p>, rates: Rates) -> Self {
         let m = problem.size();
-        let Terms { unary, arcs, constraint_ends, extra, constant, edge_unit } =
-            Terms::new(problem, lambda, epsilon);
-        let arc_starts = (0..=m).map(|node| arcs.partition_point(|arc| arc.from < node)).collect();
-        let mut objective = Self {
+        let Terms { unary, arcs, links, constraint_ends, extra, constant, edge_unit } =
+            Terms::new(problem, rates);
+        let arc_starts: Vec<_> =
+            (0..=m).map(|row| arcs.partition_point(|arc| arc.from < row)).collect();
+        let ceiling = |row: usize| -> f64 {
+            let arcs = arcs[arc_starts[row]..arc_starts[row + 1]].iter().map(TemplateArc::ceiling);
+            arcs.chain(constraint_ends[row].iter().map(|constraint| constraint.weight)).sum()
+        };
+        let ideal = (0..m).map(|row| unary[row].best + ceiling(row)).collect();
+        let pair_ceiling = (0..m).map(ceiling).sum::<f64>() / 2.0;
+        let upper_bound = constant + unary.iter().map(|row| row.best).sum::<f64>() + pair_ceiling;
+        Self {
             problem,
             unary,
             arcs,
             arc_starts,
+            links,
             constraint_ends,
             extra,
             constant,
             edge_unit,
-            ideal: Vec::new(),
-            upper_bound: 0.0,
-        };
-        let pair_ceiling = |node: usize| -> f64 {
-            objective
-                .arcs_from(node)
-                .iter()
-                .map(TemplateArc::ceiling)
-                .chain(objective.constraint_ends[node].iter().map(|constraint| constraint.weight))
-                .sum()
-        };
-        let ideal = (0..m).map(|node| objective.unary[node].best + pair_ceiling(node)).collect();
-        objective.upper_bound = objective.constant
-            + (0..m).map(|node| objective.unary[node].best + pair_ceiling(node) / 2.0).sum::<f64>();
-        Self { ideal, ..objective }
+            ideal,
+            upper_bound,
+            pair_ceiling,
+        }
     }
 
     /// The number of template nodes, m.
@@ -114,71 +106,102 @@ impl<'p> Objective<'p> {
     }
 
     #[inline]
-    pub fn arc_ids(&self, node: usize) -> Range<usize> {
-        self.arc_starts[node]..self.arc_starts[node + 1]
+    fn arc_range(&self, row: usize) -> Range<usize> {
+        self.arc_starts[row]..self.arc_starts[row + 1]
     }
 
     #[inline]
-    pub fn arcs_from(&self, node: usize) -> &[TemplateArc<'p>] {
-        &self.arcs[self.arc_ids(node)]
+    pub fn arc_ids(&self, row: usize) -> impl Iterator<Item = ArcId> + use<> {
+        self.arc_range(row).map(ArcId::at)
+    }
+
+    #[inline]
+    pub fn arcs_from(&self, row: usize) -> &[TemplateArc<'p>] {
+        &self.arcs[self.arc_range(row)]
     }
 
     /// What a constraint adds with `node` at its end, and `other` at the other end.
     pub fn constraint_value(&self, constraint: ConstraintEnd, node: u32, other: u32) -> f64 {
-        if node != other
-            && self.problem.constraints[constraint.index].holds(constraint.end, node, other)
-        {
+        let bound = &self.problem.constraints[constraint.index];
+        if node != other && bound.holds(constraint.end, node, other) {
             constraint.weight
         } else {
             0.0
         }
     }
 
-    /// The terms between `template_node`, put at `node`, and the other nodes that `image` places.
-    pub fn pair_gain(&self, template_node: usize, node: u32, image: &Image) -> f64 {
-        let placed = |other: usize| {
-            image.get(other).copied().filter(|&there| there != NONE && other != template_node)
-        };
-        let mut gain = 0.0;
-        for arc in self.arcs_from(template_node) {
-            gain += placed(arc.to)
-                .map_or(0.0, |there| arc.coefficient * arc.matrix.row(node).weight_of(there));
+    /// Gives `add` each term between `row`, put at `node`, and the other nodes that `image` places:
+    /// what it adds, and the most that it can. The extra edges are one term, which is at most 0.
+    #[inline]
+    fn for_each_pair_term(
+        &self,
+        row: usize,
+        node: u32,
+        image: &Image,
+        mut add: impl FnMut(f64, f64),
+    ) {
+        let place = |other: usize| image.get(other).copied().filter(|&there| there != NONE);
+        let mut extra_edges = 0.0;
+        for arc in self.arcs_from(row) {
+            let Some(there) = place(arc.to) else { continue };
+            let entry = arc.matrix.row(node).weight_of(there);
+            add(arc.net * entry, arc.ceiling());
+            extra_edges += (arc.coefficient - arc.net).round() * entry;
         }
-        for &constraint in &self.constraint_ends[template_node] {
-            gain += placed(constraint.other)
-                .map_or(0.0, |there| self.constraint_value(constraint, node, there));
+        for &constraint in &self.constraint_ends[row] {
+            let Some(there) = place(constraint.other) else { continue };
+            add(self.constraint_value(constraint, node, there), constraint.weight);
         }
         if let Some(extra) = &self.extra {
-            let row = extra.matrix.row(node);
-            gain += extra.coefficient
-                * (0..image.len())
-                    .filter_map(placed)
-                    .map(|there| row.weight_of(there))
-                    .sum::<f64>();
+            let joined = extra.matrix.row(node);
+            let others = placed(image).filter(|&(other, _)| other != row);
+            let layers: f64 = others.map(|(_, there)| joined.weight_of(there)).sum();
+            add(extra_edges + extra.coefficient * layers, 0.0);
         }
+    }
+
+    /// The terms between `row`, put at `node`, and the other nodes that `image` places.
+    pub fn pair_gain(&self, row: usize, node: u32, image: &Image) -> f64 {
+        let mut gain = 0.0;
+        self.for_each_pair_term(row, node, image, |value, _| gain += value);
         gain
     }
 
-    /// The edge and extra-edge terms between two template nodes, were they at these places.
-    pub fn pair_term(&self, [a, b]: [usize; 2], [at_a, at_b]: [u32; 2]) -> f64 {
-        let arcs = self.arcs_from(a).iter().filter(|arc| arc.to == b);
-        arcs.map(|arc| (arc.coefficient, arc.matrix))
-            .chain(self.extra.iter().map(|extra| (extra.coefficient, extra.matrix)))
-            .map(|(coefficient, matrix)| coefficient * matrix.row(at_a).weight_of(at_b))
-            .sum()
+    /// How far L lies below its best, with `row` at `node`.
+    #[inline]
+    pub fn unary_shortfall(&self, row: usize, node: u32) -> f64 {
+        below(self.unary[row].best, self.unary[row].value(node))
+    }
+
+    /// How far the terms of [`Self::pair_gain`] lie below their ceilings.
+    pub fn pair_shortfall(&self, row: usize, node: u32, image: &Image) -> f64 {
+        let mut shortfall = 0.0;
+        self.for_each_pair_term(row, node, image, |value, most| shortfall += below(most, value));
+        shortfall
     }
 
     /// The quadratic part of f, over the nodes that `image` places.
     pub fn pair_score(&self, image: &Image) -> f64 {
-        let placed = (0..image.len()).filter(|&node| image[node] != NONE);
-        placed.map(|node| self.pair_gain(node, image[node], &image[..node])).sum()
+        placed(image).map(|(row, node)| self.pair_gain(row, node, &image[..row])).sum()
+    }
+
+    /// The objective over the nodes that `image` places, with `linear` in the place of L.
+    pub fn score_with(&self, image: &Image, linear: impl Fn(usize, u32) -> f64) -> f64 {
+        let linear: f64 = placed(image).map(|(row, node)| linear(row, node)).sum();
+        self.constant + linear + self.pair_score(image)
     }
 
     /// The objective f(σ) of a whole assignment.
     pub fn score(&self, image: &Image) -> f64 {
-        let linear: f64 =
-            self.unary.iter().zip(image).map(|(unary, &node)| unary.value(node)).sum();
-        self.constant + linear + self.pair_score(image)
+        self.score_with(image, |row, node| self.unary[row].value(node))
+    }
+
+    /// How far a whole assignment lies below the upper bound. It is 0 for an optimal one.
+    pub fn shortfall(&self, image: &Image) -> f64 {
+        let own = |(row, node)| {
+            self.unary_shortfall(row, node) + self.pair_shortfall(row, node, &image[..row])
+        };
+        placed(image).map(own).sum()
     }
 
     /// The sizes of all arcs' matrices, added up.
@@ -191,12 +214,14 @@ impl<'p> Objective<'p> {
         self.problem.is_dense(self.entries_and_rows())
     }
 
-    /// Differences below this are rounding error. It lies far below the effect of ε = 1e-10.
+    /// Differences in f below this are rounding error. It lies far below the effect of ε = 1e-10.
     pub fn tolerance(&self) -> f64 {
         2e-15 * (self.upper_bound.abs() + self.constant.abs())
     }
 
-    pub fn is_optimal(&self, score: f64) -> bool {
-        score >= self.upper_bound - 100.0 * self.tolerance()
+    /// The same for a sum of many terms that comes to `total`, and in which L is measured from its
+    /// best, so that λ adds no error of its own.
+    pub fn slack(&self, total: f64) -> f64 {
+        2e-13 * (self.pair_ceiling + self.constant.abs() + total.abs())
     }
 }

@@ -40,7 +40,7 @@ pub enum Tally {
     Earned,
     /// The layers and directions taken.
     Layers,
-    /// The required edges matched.
+    /// 1 if all the required edges are matched.
     Required,
 }
 
@@ -114,13 +114,15 @@ impl Rivals {
 
     fn tally(&self, chosen: &[Option<Witness>], tally: Tally) -> f64 {
         let pairs = self.edges.iter().zip(chosen);
-        let taken = pairs.filter_map(|(rival, witness)| Some((rival, witness.as_ref()?)));
+        let taken = pairs.clone().filter_map(|(rival, witness)| Some((rival, witness.as_ref()?)));
         match tally {
             Tally::Earned => taken.map(|(rival, witness)| rival.weight * witness.grade).sum(),
             Tally::Layers => {
                 BTreeSet::from_iter(taken.map(|(rival, witness)| rival.slot(witness))).len() as f64
             }
-            Tally::Required => taken.filter(|(rival, _)| rival.is_required).count() as f64,
+            Tally::Required => f64::from(
+                pairs.into_iter().all(|(rival, witness)| witness.is_some() || !rival.is_required),
+            ),
         }
     }
 

@@ -2,16 +2,93 @@
 
 use std::collections::BTreeMap;
 
-use gmmf_ingest::internal::Direction;
-
 use super::Problem;
-use super::edges::RelationId;
-use super::objective::{ConstraintEnd, ExtraEdges, TemplateArc};
+use super::edges::{Link, RelationId};
+use super::relation::Matrix;
 use super::unary::Unary;
+
+/// One of an objective's arcs.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ArcId(usize);
+
+impl ArcId {
+    pub(super) fn at(index: usize) -> Self {
+        Self(index)
+    }
+
+    /// Its place in a list that has an item for each arc.
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
+/// One direction of a term between two template nodes.
+pub struct TemplateArc<'p> {
+    pub from: usize,
+    pub to: usize,
+    /// Its rows are nodes for `from`, and its columns nodes for `to`.
+    pub matrix: Matrix<'p>,
+    pub coefficient: f64,
+    /// The coefficient less the extra-edge term that its edge is sure to bring.
+    pub net: f64,
+    /// The arc of the same term that runs the other way.
+    pub back: ArcId,
+}
+
+impl TemplateArc<'_> {
+    /// The most that its edge can add.
+    #[inline]
+    pub fn ceiling(&self) -> f64 {
+        self.matrix.ceiling(self.net)
+    }
+}
+
+/// A link that earns `net` times an entry of `matrix`.
+pub struct ScoredLink<'p> {
+    pub link: &'p Link,
+    pub matrix: Matrix<'p>,
+    pub net: f64,
+}
+
+/// One end of a constraint.
+#[derive(Clone, Copy)]
+pub struct ConstraintEnd {
+    pub index: usize,
+    pub end: usize,
+    pub other: usize,
+    pub weight: f64,
+}
+
+/// What centered padding charges for each layer and direction that joins two matched nodes.
+pub struct ExtraEdges<'p> {
+    pub matrix: Matrix<'p>,
+    pub coefficient: f64,
+    /// J has a hollow diagonal, so the paper's relaxed objective also has the term
+    /// Σ_{i<j} D[i,j]·⟨Pᵢ,Pⱼ⟩, which is 0 at every assignment. This is D, of size m×m.
+    pub collisions: sprs::CsMat<f64>,
+}
+
+/// What each kind of term is worth.
+#[derive(Clone, Copy)]
+pub struct Rates {
+    /// Multiplies the template's matrix A.
+    edge: f64,
+    lambda: f64,
+    /// For the `--avoid` rows that have none of their own.
+    epsilon: f64,
+}
+
+impl Rates {
+    pub fn of_objective(problem: &Problem, lambda: f64, epsilon: f64) -> Self {
+        Self { edge: if problem.graph.is_directed() { 1.0 } else { 2.0 }, lambda, epsilon }
+    }
+}
 
 pub struct Terms<'p> {
     pub unary: Vec<Unary<'p>>,
     pub arcs: Vec<TemplateArc<'p>>,
+    pub links: Vec<ScoredLink<'p>>,
     pub constraint_ends: Vec<Vec<ConstraintEnd>>,
     pub extra: Option<ExtraEdges<'p>>,
     pub constant: f64,
@@ -19,26 +96,26 @@ pub struct Terms<'p> {
 }
 
 impl<'p> Terms<'p> {
-    pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
-        let twice = if problem.graph.is_directed() { 1.0 } else { 2.0 };
+    pub fn new(problem: &'p Problem<'p>, rates: Rates) -> Self {
         let extra = problem.edges.extra.as_ref().map(|(_, relation)| ExtraEdges {
-            matrix: relation.matrix(Direction::Outgoing),
-            coefficient: -2.0 * twice,
-            collisions: collisions(problem, twice),
+            matrix: relation.matrices()[0],
+            coefficient: -2.0 * rates.edge,
+            collisions: collisions(problem, rates.edge),
         });
         let loops = vec![BTreeMap::new(); problem.size()];
-        let mut edges = EdgeTerms { problem, arcs: Vec::new(), loops, constant: 0.0 };
+        let mut edges =
+            EdgeTerms { problem, arcs: Vec::new(), links: Vec::new(), loops, constant: 0.0 };
         match &extra {
-            None => edges.add_naive(twice),
-            Some(extra) => edges.add_centered(extra, twice),
+            None => edges.add_naive(rates.edge),
+            Some(extra) => edges.add_centered(extra, rates.edge),
         }
         let edge_unit = typical(edges.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
-        edges.add_required(edges.span(extra.as_ref(), lambda));
-        let EdgeTerms { arcs, loops, constant, .. } = edges;
-        let unary = unary(problem, loops, lambda, epsilon);
+        edges.add_required(edges.span(extra.as_ref(), rates.lambda));
+        let EdgeTerms { arcs, links, loops, constant, .. } = edges;
         Self {
-            unary,
+            unary: unary(problem, loops, rates),
             arcs: sorted_by_source(arcs),
+            links,
             constraint_ends: constraint_ends(problem),
             extra,
             constant,
@@ -51,15 +128,16 @@ impl<'p> Terms<'p> {
 struct EdgeTerms<'p> {
     problem: &'p Problem<'p>,
     arcs: Vec<TemplateArc<'p>>,
+    links: Vec<ScoredLink<'p>>,
     loops: Vec<BTreeMap<u32, f64>>,
     constant: f64,
 }
 
-impl EdgeTerms<'_> {
+impl<'p> EdgeTerms<'p> {
     fn add_naive(&mut self, twice: f64) {
         for link in &self.problem.edges.links {
             let weight = twice * link.weight;
-            self.add(link.ends, link.relation, weight, weight);
+            self.add_link(link, weight, weight);
         }
     }
 
@@ -67,10 +145,10 @@ impl EdgeTerms<'_> {
         for link in &self.problem.edges.links {
             let (earned, given_back) = (2.0 * twice * link.weight, -extra.coefficient);
             if link.explained == Some(link.relation) {
-                self.add(link.ends, link.relation, earned + given_back, earned);
+                self.add_link(link, earned + given_back, earned);
                 continue;
             }
-            self.add(link.ends, link.relation, earned, earned);
+            self.add_link(link, earned, earned);
             if let Some(explained) = link.explained {
                 self.add(link.ends, explained, given_back, 0.0);
             }
@@ -88,9 +166,9 @@ impl EdgeTerms<'_> {
     fn add_required(&mut self, all_else: f64) {
         let bonus = (all_else + 1.0).ceil();
         for link in &self.problem.edges.links {
-            if let Some((matched, count)) = link.required {
+            if let Some(matched) = link.required {
                 self.add(link.ends, matched, bonus, bonus);
-                self.constant -= bonus * count as f64;
+                self.constant -= bonus;
             }
         }
     }
@@ -116,6 +194,14 @@ impl EdgeTerms<'_> {
         similarity.chain(pairs).chain(loops).chain(constraints).chain(extra_edges).sum()
     }
 
+    fn add_link(&mut self, link: &'p Link, coefficient: f64, net: f64) {
+        self.add(link.ends, link.relation, coefficient, net);
+        if link.ends[0] != link.ends[1] {
+            let matrix = self.arcs[self.arcs.len() - 2].matrix;
+            self.links.push(ScoredLink { link, matrix, net });
+        }
+    }
+
     fn add(&mut self, [from, to]: [usize; 2], relation: RelationId, coefficient: f64, net: f64) {
         let [outgoing, incoming] = self.problem.edges[relation].matrices();
         if from == to {
@@ -128,7 +214,7 @@ impl EdgeTerms<'_> {
             matrix: outgoing,
             coefficient,
             net,
-            back: index + 1,
+            back: ArcId(index + 1),
         });
         self.arcs.push(TemplateArc {
             from: to,
@@ -136,7 +222,7 @@ impl EdgeTerms<'_> {
             matrix: incoming,
             coefficient,
             net,
-            back: index,
+            back: ArcId(index),
         });
     }
 
@@ -147,22 +233,17 @@ impl EdgeTerms<'_> {
     }
 }
 
-/// L. `epsilon` is for the `--avoid` rows that have none of their own.
-fn unary<'p>(
-    problem: &'p Problem,
-    loops: Vec<BTreeMap<u32, f64>>,
-    lambda: f64,
-    epsilon: f64,
-) -> Vec<Unary<'p>> {
+/// The linear part L, a row for each template node.
+fn unary<'p>(problem: &'p Problem, loops: Vec<BTreeMap<u32, f64>>, rates: Rates) -> Vec<Unary<'p>> {
     let mut avoid = vec![BTreeMap::new(); problem.size()];
     for pair in &problem.avoided {
         if pair.value.is_some() || !problem.nodes[pair.template_node].exempt {
             *avoid[pair.template_node].entry(pair.node).or_insert(1.0) *=
-                1.0 - pair.value.unwrap_or(epsilon);
+                1.0 - pair.value.unwrap_or(rates.epsilon);
         }
     }
     let row = |(row, (avoid, loops)): (usize, _)| {
-        let coefficient = lambda * problem.template.nodes[row].weight;
+        let coefficient = rates.lambda * problem.template.nodes[row].weight;
         Unary::new(&problem.nodes[row], problem.places(), coefficient, avoid, loops)
     };
     avoid.into_iter().zip(loops).enumerate().map(row).collect()
@@ -211,5 +292,8 @@ fn sorted_by_source(arcs: Vec<TemplateArc>) -> Vec<TemplateArc> {
     numbered.sort_by_key(|(_, arc)| arc.from);
     let mut new_index = vec![0; numbered.len()];
     numbered.iter().enumerate().for_each(|(new, (old, _))| new_index[*old] = new);
-    numbered.into_iter().map(|(_, arc)| TemplateArc { back: new_index[arc.back], ..arc }).collect()
+    numbered
+        .into_iter()
+        .map(|(_, arc)| TemplateArc { back: ArcId(new_index[arc.back.0]), ..arc })
+        .collect()
 }

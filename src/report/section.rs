@@ -85,9 +85,13 @@ pub fn render(index: usize, runs: &[Run]) -> Section {
         p.note { (best.outline.len()) " nodes, " @if let Some(found) = leaders.first() { (found.edges.len()) " edges, " } (best.restarts.len()) " restarts" @if runs.len() > 1 { " in each of " (runs.len()) " cells" } }
         @for warning in &best.results.warnings { p.alert { (warning) } }
         @for run in runs.iter().filter(|run| !run.results.complete) { p.alert { (cell_name(run)) " was cut short." } }
+        @if runs.iter().any(|run| run.results.capped) { p.alert { "The search stopped at --max-matches, so there may be more." } }
         div.row {
             div {
                 h3 { "Empirical CDF of edit distance" }
+                @if best.options["init"] == "guided" {
+                    p.note { "Under guided starts the copies are found first, whatever ε is, and each restart polishes one. ε only moves apart starts that share nodes, so the curves often coincide. With " code { "--init random" } " they show what ε does." }
+                }
                 @for runs in &by_lambda {
                     p.note { "Over the restarts, at λ = " (short(runs[0].number("lambda"))) ". Higher and further left is better." }
                     (cdf::render(runs))
@@ -173,7 +177,7 @@ fn drawings(leaders: &[&Match]) -> Markup {
         @for (index, found) in shown.iter().enumerate() {
             details open[index < GROUPS_OPEN] {
                 summary {
-                    b { "Group " (index + 1) } ": objective " (short(found.objective)) @if found.optimal { " (optimal)" }
+                    b { "Group " (index + 1) } ": objective " (short(found.objective)) @if found.optimal { @if found.edits.is_empty() { " (optimal)" } @else { " (no better match exists)" } }
                     ", edit distance " (short(found.edit_distance)) ", " (found.edges_matched) " of " (found.edges.len()) " edges"
                     @if found.edges_extra > 0 { ", " (found.edges_extra) " extra" }
                     @for edit in found.edits_of(EditKind::BrokenConstraint) { ", breaks " (edit.id) }

@@ -8,10 +8,12 @@ use gmmf_ingest::internal::{Column, ID_COLUMN, Side, position};
 use rayon::prelude::*;
 
 use super::{Edit, EditKind, Match, MatchedEdge, MatchedNode, rounded};
-use crate::problem::Problem;
+use crate::problem::chance::Chance;
+use crate::problem::selection::Witness;
+use crate::problem::{NodeBinding, Problem};
 
 use crate::problem::objective::{Image, Objective};
-use crate::template::Criterion;
+use crate::template::{Criterion, TemplateEdge, TemplateNode};
 
 const LABEL_COLUMNS: [&str; 5] =
     ["label", "name", "title", "textValue", "http://www.w3.org/2000/01/rdf-schema#label"];
@@ -19,17 +21,24 @@ const LABEL_COLUMNS: [&str; 5] =
 pub struct Describer<'a, 'p> {
     objective: &'a Objective<'p>,
     problem: &'p Problem<'p>,
+    chance: &'a Chance<'p>,
     row_of_node: &'p [u32],
     ids: Column<'p>,
     labels: Option<Column<'p>>,
+    /// What each template edge asks for, in words.
+    wanted: Vec<String>,
 }
 
 /// A graph edge that a template edge accounts for: the template nodes at its ends, and its layer.
 type Claim<'p> = ([usize; 2], &'p str);
 
+fn distance(edits: &[Edit]) -> f64 {
+    rounded(edits.iter().map(|edit| edit.cost).sum())
+}
+
 impl<'a, 'p> Describer<'a, 'p> {
     /// Confirms the checksums of what describing about this many `matches` will read.
-    pub fn new(objective: &'a Objective<'p>, matches: u64) -> Result<Self> {
+    pub fn new(objective: &'a Objective<'p>, chance: &'a Chance<'p>, matches: u64) -> Result<Self> {
         let (problem, graph) = (objective.problem, objective.problem.graph);
 
         problem
@@ -46,7 +55,17 @@ impl<'a, 'p> Describer<'a, 'p> {
         let labels = label.map(|name| graph.column(Side::Nodes, name)).transpose()?;
         let reads = matches.saturating_mul(problem.size() as u64);
         labels.iter().chain([&ids]).try_for_each(|column| column.prepare_for(reads))?;
-        Ok(Self { objective, problem, row_of_node: graph.row_of_node()?, ids, labels })
+        let wanted =
+            problem.template.edges.iter().map(|edge| Criterion::describe(&edge.criteria)).collect();
+        Ok(Self {
+            objective,
+            problem,
+            chance,
+            row_of_node: graph.row_of_node()?,
+            ids,
+            labels,
+            wanted,
+        })
     }
 
     fn edit(&self, kind: EditKind, id: &str, nodes: &[usize], cost: f64) -> Edit {
@@ -55,13 +74,43 @@ impl<'a, 'p> Describer<'a, 'p> {
         Edit { kind, id: id.to_owned(), template_nodes, cost: rounded(cost) }
     }
 
-    /// Its rank and group are left 0.
-    pub fn describe(&self, image: &Image, score: f64) -> Result<Match> {
+    /// The graph edge that each template edge takes.
+    fn witnesses(&self, image: &Image) -> Result<Vec<Option<Witness<'p>>>> {
+        let mut witnesses = vec![None; self.problem.template.edges.len()];
+        for link in &self.problem.edges.links {
+            let chosen = self.problem.edges.witnesses(link, link.ends.map(|end| image[end]))?;
+            link.edges.iter().zip(chosen).for_each(|(&edge, witness)| witnesses[edge] = witness);
+        }
+        Ok(witnesses)
+    }
+
+    fn edits(&self, image: &Image, witnesses: &[Option<Witness<'p>>]) -> Result<Vec<Edit>> {
+        let Problem { template, nodes, constraints, .. } = self.problem;
         let (mut edits, mut claims) = (Vec::new(), Vec::new());
-        let edges = self.edges(image, &mut edits, &mut claims)?;
+        for (edge, witness) in template.edges.iter().zip(witnesses) {
+            let (grade, [from, to]) = (witness.map_or(0.0, |witness| witness.grade), edge.ends);
+            if grade < 1.0 {
+                let kind =
+                    if witness.is_some() { EditKind::ImperfectEdge } else { EditKind::MissingEdge };
+                edits.push(self.edit(kind, &edge.id, &edge.ends, edge.weight * (1.0 - grade)));
+            }
+            claims.extend(witness.map(|witness| {
+                (if witness.reversed { [to, from] } else { [from, to] }, witness.layer.name())
+            }));
+        }
         self.extra_edges(image, &claims, &mut edits)?;
-        let nodes = self.nodes(image, &mut edits)?;
-        for constraint in &self.problem.constraints {
+        for (row, (spec, &node)) in template.nodes.iter().zip(image).enumerate() {
+            let lack = 1.0 - nodes[row].own_similarity.of(node);
+            if lack > 0.0 {
+                edits.push(self.edit(
+                    EditKind::ImperfectNode,
+                    &spec.id,
+                    &[row],
+                    spec.weight * lack,
+                ));
+            }
+        }
+        for constraint in constraints {
             let spec = constraint.spec;
             if !constraint.holds(0, image[spec.ends[0]], image[spec.ends[1]]) {
                 edits.push(self.edit(
@@ -72,98 +121,78 @@ impl<'a, 'p> Describer<'a, 'p> {
                 ));
             }
         }
-        let edges_matched = edges.iter().filter(|edge| edge.matched).count();
+        Ok(edits)
+    }
+
+    /// The objective and the edit distance, of a match that is not described.
+    pub fn scores(&self, image: &Image) -> Result<(f64, f64)> {
+        let edits = self.edits(image, &self.witnesses(image)?)?;
+        Ok((rounded(self.objective.score(image)), distance(&edits)))
+    }
+
+    /// Its rank and group are left 0.
+    pub fn describe(&self, image: &Image) -> Result<Match> {
+        let witnesses = self.witnesses(image)?;
+        let (edits, nodes) = (self.edits(image, &witnesses)?, self.nodes(image)?);
+        let (edges_matched, odds) = (witnesses.iter().flatten().count(), self.chance.odds(image));
         Ok(Match {
             rank: 0,
             group: 0,
-            objective: rounded(score),
-            edit_distance: rounded(edits.iter().map(|edit| edit.cost).sum()),
+            objective: rounded(self.objective.score(image)),
+            edit_distance: distance(&edits),
             edges_matched,
-            edges_missing: edges.len() - edges_matched,
+            edges_missing: witnesses.len() - edges_matched,
             edges_extra: edits.iter().filter(|edit| edit.kind == EditKind::ExtraEdge).count(),
-            optimal: self.objective.is_optimal(score),
+            optimal: self.objective.shortfall(image) == 0.0,
+            surprise: rounded(odds.surprise),
+            stands_out: odds.stands_out(),
             mapping: nodes
                 .iter()
                 .filter_map(|node| Some((node.template_node.clone(), node.node.clone()?)))
                 .collect(),
             edits,
             nodes,
-            edges,
+            edges: self.edges(&witnesses),
         })
     }
 
-    fn nodes(&self, image: &Image, edits: &mut Vec<Edit>) -> Result<Vec<MatchedNode>> {
-        let mut nodes = Vec::new();
-        for (index, (spec, &node)) in self.problem.template.nodes.iter().zip(image).enumerate() {
+    fn nodes(&self, image: &Image) -> Result<Vec<MatchedNode>> {
+        let Problem { graph, template, nodes, .. } = self.problem;
+        let node = |((spec, binding), &node): ((&TemplateNode, &NodeBinding), &u32)| {
             let row = self.row_of_node.get(node as usize);
-            let similarity = self.problem.nodes[index].similarity.of(node);
-            if similarity < 1.0 {
-                edits.push(self.edit(
-                    EditKind::ImperfectNode,
-                    &spec.id,
-                    &[index],
-                    spec.weight * (1.0 - similarity),
-                ));
-            }
             let text = |column: &Column| -> Result<_> {
-                Ok(row
-                    .map(|&row| column.get(row))
-                    .transpose()?
-                    .flatten()
-                    .map(|cell| cell.to_string()))
+                let cell = row.map(|&row| column.get(row)).transpose()?.flatten();
+                Ok(cell.map(|cell| cell.to_string()))
             };
-            nodes.push(MatchedNode {
+            Ok(MatchedNode {
                 template_node: spec.id.clone(),
                 node: text(&self.ids)?,
-                node_type: row
-                    .map(|_| self.problem.graph.type_of(node).labels.join("; "))
-                    .unwrap_or_default(),
+                node_type: row.map(|_| graph.type_of(node).labels.join("; ")).unwrap_or_default(),
                 label: self.labels.as_ref().map(text).transpose()?.flatten(),
-                similarity,
-            });
-        }
-        Ok(nodes)
+                similarity: binding.own_similarity.of(node),
+            })
+        };
+        template.nodes.iter().zip(nodes).zip(image).map(node).collect()
     }
 
-    fn edges(
-        &self,
-        image: &Image,
-        edits: &mut Vec<Edit>,
-        claims: &mut Vec<Claim<'p>>,
-    ) -> Result<Vec<MatchedEdge>> {
-        let Problem { graph, template, edges: bound, .. } = self.problem;
-        let mut witnesses = vec![None; template.edges.len()];
-        for link in &bound.links {
-            let chosen = bound.witnesses(link, link.ends.map(|end| image[end]))?;
-            link.edges.iter().zip(chosen).for_each(|(&edge, witness)| witnesses[edge] = witness);
-        }
-        let mut edges = Vec::new();
-        for (edge, witness) in template.edges.iter().zip(witnesses) {
-            let [from, to] = edge.ends;
-            let similarity = witness.map_or(0.0, |witness| witness.grade);
-            if similarity < 1.0 {
-                let kind =
-                    if witness.is_some() { EditKind::ImperfectEdge } else { EditKind::MissingEdge };
-                edits.push(self.edit(kind, &edge.id, &edge.ends, edge.weight * (1.0 - similarity)));
-            }
-            claims.extend(witness.map(|witness| {
-                (if witness.reversed { [to, from] } else { [from, to] }, witness.layer.name())
-            }));
+    fn edges(&self, witnesses: &[Option<Witness>]) -> Vec<MatchedEdge> {
+        let Problem { graph, template, .. } = self.problem;
+        let edge = |((edge, wanted), witness): ((&TemplateEdge, &String), &Option<Witness>)| {
             let source = witness.and_then(|witness| graph.source_of(Side::Edges, witness.row));
-            edges.push(MatchedEdge {
+            MatchedEdge {
                 template_edge: edge.id.clone(),
-                template_src: template.nodes[from].id.clone(),
-                template_dst: template.nodes[to].id.clone(),
+                template_src: template.nodes[edge.ends[0]].id.clone(),
+                template_dst: template.nodes[edge.ends[1]].id.clone(),
                 directed: edge.directed && graph.is_directed(),
-                wanted: Criterion::describe(&edge.criteria),
+                wanted: wanted.clone(),
                 matched: witness.is_some(),
-                similarity,
+                similarity: witness.map_or(0.0, |witness| witness.grade),
                 edge_type: witness.map(|witness| witness.layer.name().to_owned()),
                 source_file: source.map(|(file, _)| file.to_owned()),
                 source_row: source.map(|(_, row)| row.into()),
-            });
-        }
-        Ok(edges)
+            }
+        };
+        template.edges.iter().zip(&self.wanted).zip(witnesses).map(edge).collect()
     }
 
     fn extra_edges(

@@ -1,15 +1,17 @@
 //! Matches as users read them: distinct, ranked, grouped and itemised, in their own ids.
 
-mod collect;
+mod best;
 mod describe;
 pub(crate) mod files;
+mod groups;
 pub(crate) mod run;
 pub(crate) mod tables;
 
 use std::collections::BTreeMap;
 
-pub(crate) use collect::{Collector, assign_groups};
+pub(crate) use best::Best;
 pub(crate) use describe::Describer;
+pub(crate) use groups::assign_groups;
 use serde::{Deserialize, Serialize};
 
 /// The outcome of a search. It serialises to the output of `gmmf match --json`.
@@ -20,6 +22,12 @@ pub struct Matches {
     pub template: String,
     /// False if a time limit or an interrupt cut the search short.
     pub complete: bool,
+    /// Whether [`max_matches`](crate::MatchOptions::max_matches) ended the search, so that there may be more.
+    #[serde(default)]
+    pub capped: bool,
+    /// Why the search ended. `None` in the record of a run from before this field.
+    #[serde(default)]
+    pub stopped: Option<Stop>,
     /// No match can have a greater objective.
     pub upper_bound: f64,
     /// What the user should know, a sentence each.
@@ -31,6 +39,23 @@ pub struct Matches {
     pub restarts: Vec<Restart>,
     #[serde(skip)]
     pub(crate) outline: Vec<NodeOutline>,
+}
+
+/// Why a search ended.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Stop {
+    /// Further seeds had stopped bringing new copies.
+    NothingNew,
+    /// New matches were still coming, but too slowly to go on. More restarts search further.
+    Slowed,
+    /// It had as many matches as were wanted.
+    MaxMatches,
+    /// Every random restart had given its match.
+    Restarts,
+    /// The time limit passed, or it was interrupted.
+    CutShort,
 }
 
 /// One placement of the template in the graph.
@@ -53,6 +78,13 @@ pub struct Match {
     pub edges_extra: usize,
     /// Whether the objective reaches the upper bound, which proves that no match is better.
     pub optimal: bool,
+    /// In bits: how unlikely its edges are, given the degrees of their ends.
+    #[serde(default)]
+    pub surprise: f64,
+    /// Whether a match this good is not to be expected anywhere in a random graph with the same
+    /// types and degrees.
+    #[serde(default)]
+    pub stands_out: bool,
     /// The graph node of each template node, by id.
     pub mapping: BTreeMap<String, String>,
     /// How the match differs from the template.
@@ -185,6 +217,8 @@ impl Match {
 }
 
 /// Rounds away the noise of summation, so that equal scores compare equal and print well.
-fn rounded(number: f64) -> f64 {
-    format!("{number:.12e}").parse().unwrap_or(number) + 0.0
+pub(crate) fn rounded(number: f64) -> f64 {
+    // Thirteen digits would round a whole edge out of a score with a large λ.
+    let text = if number.abs() < 1e10 { format!("{number:.12e}") } else { format!("{number:.2}") };
+    text.parse().unwrap_or(number) + 0.0
 }

@@ -64,6 +64,7 @@ fn matches(run: &Run) -> Columns {
         ("optimal", truths(rows, |found| found.optimal)),
         ("times_found", counts(rows, |found| times_found.get(found.rank).copied().unwrap_or(0))),
         ("complete", truths(rows, |_| run.results.complete)),
+        ("capped", truths(rows, |_| run.results.capped)),
     ]
 }
 

@@ -141,9 +141,8 @@ impl<'a, 'p> Annealer<'a, 'p> {
     fn reset(&mut self, steering: Steering, start: &Image) {
         let steps = LINEAR_STEPS / self.objective.edge_unit;
         for (row, levels) in self.linear.iter_mut().enumerate() {
-            let best = self.objective.unary[row].best;
             for (level, node) in levels.iter_mut().zip(0..) {
-                *level = ((steering.unary_at_start(row, node) - best) * steps) as i16;
+                *level = (steering.unary_at_start(row, node) * steps) as i16;
             }
         }
         self.owners.fill(NONE);
@@ -247,7 +246,13 @@ impl<'a, 'p> Annealer<'a, 'p> {
         let (at_a, at_b) = (self.image[a], self.image[b]);
         // The gains count the terms between the two twice before the swap, and not at all after.
         let between = |first, second| {
-            (self.objective.pair_term([a, b], [first, second]) / self.objective.edge_unit) as f32
+            let arcs = self.objective.arcs_from(a).iter().filter(|arc| arc.to == b);
+            let terms = arcs.map(|arc| (arc.coefficient, arc.matrix));
+            let extra = self.objective.extra.iter().map(|extra| (extra.coefficient, extra.matrix));
+            let value = |(coefficient, matrix): (f64, Matrix)| {
+                coefficient * matrix.row(first).weight_of(second)
+            };
+            (terms.chain(extra).map(value).sum::<f64>() / self.objective.edge_unit) as f32
         };
         let after = self.gain(a, at_b) + self.gain(b, at_a) + between(at_b, at_a);
         after - (self.gain(a, at_a) + self.gain(b, at_b) - between(at_a, at_b))
@@ -292,15 +297,17 @@ fn to_chances(gains: &[f32], temperature: f32, chances: &mut [u32]) -> u64 {
 mod tests {
     use super::*;
     use crate::problem::Problem;
-    use crate::search::tests::instance::{Instance, Shape};
-    use crate::{Padding, Silent};
+    use crate::search::tests::instance::{Features, Instance, Shape};
+    use crate::{Padding, Silent, Template};
 
     #[test]
     fn gains_are_the_changes_in_the_objective() {
         for seed in 0..60 {
             let padding = if seed % 2 == 0 { Padding::Centered } else { Padding::Naive };
-            let shape = Shape { m: 6, n: 9, padding, seeded: false, parallel: true };
+            let shape = Shape { m: 6, n: 9, padding, seeded: false, features: Features::All };
             let Instance { store, template, options, .. } = &Instance::new(seed, shape);
+            // Constraints are left to Frank-Wolfe.
+            let template = &Template { constraints: Vec::new(), ..template.clone() };
             let problem = Problem::new(&store.graph, template, options, &Silent).unwrap();
             let objective = Objective::new(&problem, options.lambda, 0.0);
             let mut annealer = Annealer::new(&objective);
@@ -317,7 +324,13 @@ mod tests {
                 };
                 let change = objective.score(&changed) - objective.score(&image);
                 let error = f64::from(gain) - change / objective.edge_unit;
-                assert!(error.abs() < 2.1 / LINEAR_STEPS, "seed {seed}: {image:?} to {changed:?}");
+                // Its levels have 15 bits, and a required edge's bonus is large.
+                let allowed =
+                    2.1 / LINEAR_STEPS + 1e-4 * (objective.constant / objective.edge_unit).abs();
+                assert!(
+                    change.is_infinite() || error.abs() < allowed,
+                    "seed {seed}: {image:?} to {changed:?}"
+                );
             }
         }
     }

@@ -12,6 +12,7 @@ use super::penalty::Steering;
 use super::top::Top;
 use crate::options::MatchOptions;
 use crate::problem::Problem;
+use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
 use crate::store::Store;
@@ -43,8 +44,10 @@ pub fn for_each_kernel(
             _ = black_box(arc.matrix.row(random.below(problem.places() as usize) as u32))
         })
     });
-    time("flat gradient", &mut || drop(black_box(Flat::new(&objective, 1024, 0, &Silent))));
-    let flat = Flat::new(&objective, 1024, 0, &Silent);
+    time("flat gradient", &mut || {
+        drop(black_box(Flat::new(&objective, Flat::head_size(m), 0, &Silent)))
+    });
+    let flat = Flat::new(&objective, Flat::head_size(m), 0, &Silent);
     let steering = Steering::none(&objective);
     let mut frank_wolfe = FrankWolfe::new(&objective, Some(&flat));
     time("Frank-Wolfe from a random start", &mut || {
@@ -52,13 +55,18 @@ pub fn for_each_kernel(
         black_box(frank_wolfe.run(steering, &options, 0, || false));
     });
     let supports = SupportCache::default();
-    time("support and scouting", &mut || {
-        drop(black_box(
-            GuidedSearch::new(&objective, &SupportCache::default(), 0).round(32, &Silent),
-        ))
-    });
-    time("scouting", &mut || {
-        drop(black_box(GuidedSearch::new(&objective, &supports, 0).round(32, &Silent)))
-    });
+    let chance = Chance::new(&problem);
+    let guided = |supports: &SupportCache| {
+        drop(black_box(GuidedSearch::run(
+            &objective,
+            &chance,
+            supports,
+            &options,
+            usize::MAX,
+            &Silent,
+        )));
+    };
+    time("support and guided search", &mut || guided(&SupportCache::default()));
+    time("guided search", &mut || guided(&supports));
     Ok(())
 }

@@ -87,16 +87,17 @@ impl<'a, 'p> Steering<'a, 'p> {
         }
     }
 
-    /// L as the growth of a guided start sees it. Growth has no gradient or iterate to mask, so
-    /// under those penalties the mask takes its share of all that the node could gain.
+    /// L as growth and annealing see it: measured from its row's best, so that a large λ rounds no
+    /// edge away. They have no gradient or iterate to mask, so under those penalties the mask takes
+    /// its share of all that the node could gain.
     #[inline]
     pub fn unary_at_start(&self, row: usize, node: u32) -> f64 {
+        let from_best = self.unary(row, node) - self.objective.unary[row].best;
         match self.masks {
             Some((_, Penalty::Gradient | Penalty::Init)) => {
-                self.unary(row, node)
-                    - (1.0 - self.mask(row, node)) * self.objective.ideal[row].abs()
+                from_best - (1.0 - self.mask(row, node)) * self.objective.ideal[row].abs()
             }
-            _ => self.unary(row, node),
+            _ => from_best,
         }
     }
 
@@ -113,6 +114,6 @@ impl<'a, 'p> Steering<'a, 'p> {
     }
 
     pub fn score(&self, image: &Image) -> f64 {
-        self.objective.constant + self.linear_score(image) + self.objective.pair_score(image)
+        self.objective.score_with(image, |row, node| self.unary(row, node))
     }
 }

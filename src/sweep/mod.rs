@@ -14,14 +14,15 @@ use identity::Identity;
 use rayon::prelude::*;
 pub use shard::Shard;
 
-use crate::matching::search;
+use crate::matching::Prepared;
 use crate::monitors::{Deadline, Quietly};
 use crate::options::MatchOptions;
 use crate::problem::Problem;
+use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
-use crate::results::Matches;
 use crate::results::run::Run;
-use crate::search::{Solver, SupportCache};
+use crate::results::{Matches, Stop};
+use crate::search::guided::SupportCache;
 use crate::store::Store;
 use crate::template::Template;
 
@@ -200,16 +201,22 @@ impl Sweep<'_> {
             };
         // `--avoid` rows without an ε of their own make the objective depend on the cell's.
         let depends_on_epsilon = problem.avoided.iter().any(|pair| pair.value.is_none());
-        let mut supports = SupportCache::default();
+        let (chance, mut supports) = (Chance::new(&problem), SupportCache::default());
         for cells in cells
             .chunk_by(|a, b| a.lambda == b.lambda && !depends_on_epsilon)
             .take_while(|_| !self.monitor.should_stop())
         {
             let objective = Objective::new(&problem, cells[0].lambda, cells[0].epsilon);
             let preparing = Deadline::new(&quiet, limit);
-            match Solver::new(&objective, &supports, &self.options_of(cells[0]), &preparing) {
-                Ok(solver) => {
-                    self.run_cells(template, cells, &solver, !preparing.has_stopped_work())?
+            match Prepared::new(
+                &objective,
+                &chance,
+                &supports,
+                &self.options_of(cells[0]),
+                &preparing,
+            ) {
+                Ok(prepared) => {
+                    self.run_cells(template, cells, &prepared, !preparing.has_stopped_work())?
                 }
                 Err(fault) => fail_all(cells, fault)?,
             }
@@ -224,16 +231,19 @@ impl Sweep<'_> {
         &self,
         template: &Template,
         cells: &[Cell],
-        solver: &Solver,
+        prepared: &Prepared,
         fully_prepared: bool,
     ) -> Result<()> {
         let run = |&cell: &Cell| {
             let (options, quiet) = (self.options_of(cell), Quietly(self.monitor));
-            let found = search(solver, &options, &Deadline::new(&quiet, options.time_limit));
+            let found = prepared.finish(&options, &Deadline::new(&quiet, options.time_limit));
             self.conclude(
                 template,
                 cell,
-                found.map(|found| Matches { complete: found.complete && fully_prepared, ..found }),
+                found.map(|found| match fully_prepared {
+                    true => found,
+                    false => Matches { complete: false, stopped: Some(Stop::CutShort), ..found },
+                }),
             )
         };
         let at_once =
@@ -269,5 +279,7 @@ impl Sweep<'_> {
 /// A generous guess at one running cell's heap: gradient rows beside hubs, and its matches.
 fn cell_bytes(template: &Template, options: &MatchOptions) -> u64 {
     let parts = (template.nodes.len() + template.edges.len()) as u64;
-    parts.saturating_mul(options.restarts.saturating_mul(1 << 10).saturating_add(1 << 20))
+    parts.saturating_mul(
+        (options.most_matches() as u64).saturating_mul(1 << 10).saturating_add(1 << 20),
+    )
 }

@@ -129,7 +129,7 @@ fn avoid_is_part_of_the_objective() {
 
 #[test]
 fn tonight_avoids_what_last_night_found() {
-    let (scratch, search) = (pairs(), "g '(a:A)-->(b:B)' --restarts 8");
+    let (scratch, search) = (pairs(), "g '(a:A)-->(b:B)' --max-matches 8");
     let last_night = scratch.json(&format!("match {search} --out night"));
     scratch
         .write("night.json", last_night.to_string())

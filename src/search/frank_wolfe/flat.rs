@@ -149,6 +149,11 @@ struct Partial {
 }
 
 impl<'p> Flat<'p> {
+    /// Heads this long let a row of a template of m nodes pass over the masked and the taken cells.
+    pub fn head_size(m: usize) -> usize {
+        (8 * m).max(1024)
+    }
+
     /// Each head holds `head_size` cells. If the monitor stops the pass, the result is only a guess.
     pub fn new(
         objective: &Objective<'p>,

@@ -6,7 +6,7 @@
 //! needs more. q(P) and ⟨L, P⟩ are carried along, so the line search needs only m look-ups.
 
 pub mod flat;
-mod gradient;
+pub mod gradient;
 pub mod repair;
 mod row_search;
 mod sparse_row;

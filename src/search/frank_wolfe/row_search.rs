@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::flat::Flat;
 use super::gradient::Gradient;
 use super::sparse_row::{LongList, SparseRow};
-use crate::problem::objective::ConstraintEnd;
+use crate::problem::terms::ConstraintEnd;
 use crate::problem::unary::{Group, Unary};
 use crate::random::mix;
 use crate::search::penalty::Steering;

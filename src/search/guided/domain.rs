@@ -8,29 +8,27 @@
 
 use std::ops::Range;
 
-use super::support::{SHORTLIST, Support};
+use super::settings::SETTINGS;
+use super::support::Support;
 use super::taken::Taken;
-use crate::problem::objective::{ConstraintEnd, Objective};
+use crate::problem::objective::Objective;
 use crate::problem::relation::{Neighbours, gallop};
+use crate::problem::terms::{ArcId, ConstraintEnd};
 use crate::problem::unary::Group;
 use crate::random::{mix, unit};
 use crate::search::penalty::Steering;
+use crate::work::Work;
 
-/// Lists up to this length are merged at once, as are pools.
-const SHORT: usize = 24;
-/// The most entries of a list that one intersection reads.
-const INTERSECTED: usize = 1 << 14;
-/// The weight of one matched edge, against bits of support.
-const EDGE_BITS: f32 = 20.0;
-/// The confidence that is lost each time the number of equally good places doubles.
-const RIVAL_BITS: f32 = 2.0;
+/// What finding spare places and summarising a domain cost, besides the places themselves.
+const SPARES_WORK: Work = Work(64);
+const SUMMARY_WORK: Work = Work(8);
 
 #[derive(Clone, Copy)]
 pub struct Place {
     pub node: u32,
     /// Its support, with some noise.
     pub bits: f32,
-    /// L, and the terms with placed nodes, leaving out extra edges to those that are no neighbours.
+    /// L less its best, and the terms with placed nodes, leaving out extra edges to those that are no neighbours.
     pub gain: f64,
     /// Whether any term with a placed node is part of that.
     pub offered: bool,
@@ -38,9 +36,9 @@ pub struct Place {
 
 /// What a placed node offers a neighbour.
 #[derive(Clone, Copy)]
-pub enum Link<'p> {
+pub enum Offer<'p> {
     /// An arc from the placed node, that node, and its list.
-    Edge(usize, u32, Neighbours<'p>),
+    Edge(ArcId, u32, Neighbours<'p>),
     /// The neighbour's end of a constraint, and the placed node.
     Constraint(ConstraintEnd, u32),
 }
@@ -64,21 +62,20 @@ pub struct Domains<'a, 'p> {
     pub steering: Steering<'a, 'p>,
     pub support: &'a Support,
     pub places: Vec<Place>,
-    links: Vec<Link<'p>>,
+    links: Vec<Offer<'p>>,
     found: Vec<u32>,
     pub taken: Taken,
     pub salt: u64,
     /// The range of the noise, in bits.
     pub noise: f32,
-    /// Entries read, a measure of time that is the same on every run.
-    pub work: u64,
+    pub work: Work,
     bits_per_gain: f32,
 }
 
 impl<'a, 'p> Domains<'a, 'p> {
     pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
         let (places, links, found, taken) = Default::default();
-        let bits_per_gain = EDGE_BITS / steering.objective.edge_unit as f32;
+        let bits_per_gain = SETTINGS.edge_bits / steering.objective.edge_unit as f32;
         Self {
             steering,
             support,
@@ -89,7 +86,7 @@ impl<'a, 'p> Domains<'a, 'p> {
 
             salt: 0,
             noise: 0.0,
-            work: 0,
+            work: Work::NONE,
             bits_per_gain,
         }
     }
@@ -121,27 +118,28 @@ impl<'a, 'p> Domains<'a, 'p> {
             places: places..places,
             pending: links..links,
             linked: false,
-            ceiling: unary.best,
-            baseline: unary.best,
+            ceiling: 0.0,
+            baseline: 0.0,
             confidence: 0.0,
         };
-        if pool.len as usize <= SHORT {
+        if pool.len as usize <= SETTINGS.short_list {
             let mut others =
                 unary.ranked(Group::Others, 0).filter(|&(_, node)| !pool.contains(node));
-            domain.baseline = others.next().map_or(f64::NEG_INFINITY, |(ceiling, _)| ceiling);
+            domain.baseline =
+                others.next().map_or(f64::NEG_INFINITY, |(ceiling, _)| ceiling - unary.best);
             self.found.clear();
             self.found.extend(&pool.members);
             self.merge_found(row, &mut domain, None);
         }
-        self.summarise(row, &mut domain);
+        self.summarise(&mut domain);
         domain
     }
 
     #[inline]
-    fn link_value(&self, link: Link, node: u32) -> f64 {
+    fn link_value(&self, link: Offer, node: u32) -> f64 {
         match link {
-            Link::Edge(arc, _, list) => self.objective().arcs[arc].net * list.weight_of(node),
-            Link::Constraint(constraint, other) => {
+            Offer::Edge(arc, _, list) => self.objective()[arc].net * list.weight_of(node),
+            Offer::Constraint(constraint, other) => {
                 self.objective().constraint_value(constraint, node, other)
             }
         }
@@ -168,11 +166,11 @@ impl<'a, 'p> Domains<'a, 'p> {
     }
 
     /// Copies the places to the top of the stack, and merges in a whole list.
-    fn merge_list(&mut self, row: usize, domain: &mut Domain, arc: usize, list: Neighbours) {
+    fn merge_list(&mut self, row: usize, domain: &mut Domain, arc: ArcId, list: Neighbours) {
         let start = self.places.len();
-        let net = self.objective().arcs[arc].net;
+        let net = self.objective()[arc].net;
         let mut old = domain.places.clone();
-        self.work += (old.len() + 2 * list.nodes.len()) as u64;
+        self.work += Work::of(old.len() + 2 * list.nodes.len());
         for (node, weight) in list.iter() {
             while !old.is_empty() && self.places[old.start].node < node {
                 self.places.push(self.places[old.start]);
@@ -196,9 +194,9 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     /// Copies the places to the top of the stack, adding `new_link`'s value to each, and merges in
     /// the nodes of `found`, which ascend.
-    fn merge_found(&mut self, row: usize, domain: &mut Domain, new_link: Option<Link>) {
+    fn merge_found(&mut self, row: usize, domain: &mut Domain, new_link: Option<Offer>) {
         let (start, mut next, mut cursor) = (self.places.len(), 0, 0);
-        self.work += (domain.places.len() + 2 * self.found.len()) as u64;
+        self.work += Work::of(domain.places.len() + 2 * self.found.len());
         for index in domain.places.start..=domain.places.end {
             let old = self.places[..domain.places.end].get(index).copied();
             while let Some(&node) =
@@ -211,10 +209,10 @@ impl<'a, 'p> Domains<'a, 'p> {
             }
             let Some(mut place) = old else { break };
             let value = match new_link {
-                Some(Link::Edge(arc, _, list)) => {
+                Some(Offer::Edge(arc, _, list)) => {
                     cursor = gallop(list.nodes, cursor, place.node);
                     if list.nodes.get(cursor) == Some(&place.node) {
-                        self.objective().arcs[arc].net * list.weight_at(cursor)
+                        self.objective()[arc].net * list.weight_at(cursor)
                     } else {
                         0.0
                     }
@@ -230,7 +228,7 @@ impl<'a, 'p> Domains<'a, 'p> {
     }
 
     /// Takes in what a newly placed node offers.
-    pub fn link(&mut self, row: usize, domain: &mut Domain, link: Link<'p>) {
+    pub fn link(&mut self, row: usize, domain: &mut Domain, link: Offer<'p>) {
         let (earlier, start) = (domain.pending.clone(), self.links.len());
         self.links.extend_from_within(earlier.clone());
         self.links.push(link);
@@ -238,31 +236,33 @@ impl<'a, 'p> Domains<'a, 'p> {
         self.found.clear();
 
         match link {
-            Link::Edge(arc, _, list) if list.nodes.len() <= SHORT.max(2 * domain.places.len()) => {
+            Offer::Edge(arc, _, list)
+                if list.nodes.len() <= SETTINGS.short_list.max(2 * domain.places.len()) =>
+            {
                 domain.pending.end -= 1;
                 self.merge_list(row, domain, arc, list);
-                return self.summarise(row, domain);
+                return self.summarise(domain);
             }
-            Link::Edge(_, _, list) => {
+            Offer::Edge(_, _, list) => {
                 for other in earlier {
-                    if let Link::Edge(_, _, other) = self.links[other] {
+                    if let Offer::Edge(_, _, other) = self.links[other] {
                         self.intersect(list.nodes, other.nodes);
                     }
                 }
                 self.order_found();
             }
-            Link::Constraint(constraint, other) => {
+            Offer::Constraint(constraint, other) => {
                 self.found.extend(
                     self.objective().problem.constraints[constraint.index]
                         .partners(constraint.end, other, self.salt)
-                        .take(SHORT),
+                        .take(SETTINGS.short_list),
                 );
                 self.order_found();
             }
         }
         self.merge_found(row, domain, Some(link));
 
-        self.summarise(row, domain);
+        self.summarise(domain);
     }
 
     fn order_found(&mut self) {
@@ -272,11 +272,12 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     fn intersect(&mut self, a: &[u32], b: &[u32]) {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        let skip = (self.salt % (short.len().saturating_sub(INTERSECTED) + 1) as u64) as usize;
-        let limit = self.found.len() + 2 * SHORTLIST;
+        let skip =
+            (self.salt % (short.len().saturating_sub(SETTINGS.intersected) + 1) as u64) as usize;
+        let limit = self.found.len() + 2 * SETTINGS.shortlist;
         let mut cursor = 0;
-        for &node in short[skip..].iter().take(INTERSECTED) {
-            self.work += 1;
+        for &node in short[skip..].iter().take(SETTINGS.intersected) {
+            self.work += Work(1);
             cursor = gallop(long, cursor, node);
             if long.get(cursor) == Some(&node) {
                 self.found.push(node);
@@ -296,30 +297,30 @@ impl<'a, 'p> Domains<'a, 'p> {
             objective.extra.is_some() || !objective.constraint_ends[row].is_empty();
         self.found.clear();
         for index in domain.pending.clone() {
-            let Link::Edge(arc, hub, list) = self.links[index] else { continue };
+            let Offer::Edge(arc, hub, list) = self.links[index] else { continue };
             let typed = &list.nodes[list.within(&unary.binding.pool.hull)];
-            let nodes = if typed.len() >= SHORT { typed } else { list.nodes };
+            let nodes = if typed.len() >= SETTINGS.short_list { typed } else { list.nodes };
             let any_will_do = is_last
                 && !has_side_terms
                 && list.is_unweighted()
                 && unary.is_plain()
                 && unary.binding.pool.is_range();
-            if any_will_do && (typed.len() >= SHORT || typed.is_empty()) {
-                let count = nodes.len().min(SHORT);
+            if any_will_do && (typed.len() >= SETTINGS.short_list || typed.is_empty()) {
+                let count = nodes.len().min(SETTINGS.short_list);
                 self.found
                     .extend(&nodes[(salt % (nodes.len() - count + 1) as u64) as usize..][..count]);
-            } else if nodes.len() <= SHORTLIST {
+            } else if nodes.len() <= SETTINGS.shortlist {
                 self.found.extend(nodes);
             } else {
                 self.found.extend(&*self.support.shortlist(objective, arc, hub, list));
             }
         }
         let mut spare = std::mem::take(&mut self.found);
-        let wanted = if is_last && !has_side_terms { 2 } else { SHORT };
+        let wanted = if is_last && !has_side_terms { 2 } else { SETTINGS.short_list };
         let has_better = || {
             self.places[domain.places.clone()]
                 .iter()
-                .any(|place| place.gain >= unary.best && !self.taken.contains(place.node))
+                .any(|place| place.gain >= 0.0 && !self.taken.contains(place.node))
         };
         if !domain.linked || (is_last && (has_side_terms || !has_better())) {
             let is_free = |node: &u32| !self.taken.contains(*node);
@@ -332,7 +333,7 @@ impl<'a, 'p> Domains<'a, 'p> {
                     .take(wanted),
             );
             spare.extend(unary.all_ranked(salt).map(|(_, node)| node).filter(is_free).take(wanted));
-            self.work += 64;
+            self.work += SPARES_WORK;
         }
         self.found = spare;
         if !self.found.is_empty() {
@@ -341,21 +342,18 @@ impl<'a, 'p> Domains<'a, 'p> {
         }
     }
 
-    fn summarise(&mut self, row: usize, domain: &mut Domain) {
+    fn summarise(&mut self, domain: &mut Domain) {
         let objective = self.objective();
         // A node that is not listed is on one pending list at most, and might meet every constraint.
         let mut from_list = 0f64;
         let mut from_constraints = 0.0;
-        let mut shortest = usize::MAX;
-        for link in &self.links[domain.pending.clone()] {
-            match link {
-                Link::Edge(arc, _, list) => {
-                    (from_list, shortest) = (
-                        from_list.max(objective.arcs[*arc].ceiling()),
-                        shortest.min(list.nodes.len()),
-                    )
+        let mut has_list = false;
+        for offer in &self.links[domain.pending.clone()] {
+            match offer {
+                Offer::Edge(arc, ..) => {
+                    (from_list, has_list) = (from_list.max(objective[*arc].ceiling()), true)
                 }
-                Link::Constraint(constraint, _) => from_constraints += constraint.weight,
+                Offer::Constraint(constraint, _) => from_constraints += constraint.weight,
             }
         }
         let places = &self.places[domain.places.clone()];
@@ -369,13 +367,8 @@ impl<'a, 'p> Domains<'a, 'p> {
             .map(|place| self.merit(place))
             .fold(f32::NEG_INFINITY, |most, merit| if merit > most { merit } else { most });
         domain.ceiling = gain.max(domain.baseline + from_list + from_constraints);
-        domain.linked = merit > f32::NEG_INFINITY || shortest < usize::MAX;
-        let rivals = offered().filter(|place| self.merit(place) >= merit - 3.0).count();
-        let listed = merit - (rivals.max(1) as f32).log2() * RIVAL_BITS;
-        let unlisted = self.bits_per_gain * (domain.baseline + from_list) as f32
-            - (shortest as f32).log2() * RIVAL_BITS;
-        domain.confidence =
-            listed.max(unlisted) - self.bits_per_gain * objective.unary[row].best as f32;
-        self.work += 8 + places.len() as u64;
+        domain.linked = merit > f32::NEG_INFINITY || has_list;
+        domain.confidence = merit.max(self.bits_per_gain * (domain.baseline + from_list) as f32);
+        self.work += SUMMARY_WORK + Work::of(places.len());
     }
 }

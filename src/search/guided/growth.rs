@@ -4,18 +4,26 @@
 //! A node may also be put off, which gives up the edges to its placed neighbours; that is how a
 //! search gets past an edge that the copy lacks.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use gmmf_ingest::internal::NONE;
 
-use super::domain::{Domain, Domains, Link, Place};
+use super::domain::{Domain, Domains, Offer, Place};
+use super::settings::SETTINGS;
 use super::support::Support;
-use crate::problem::objective::{ConstraintEnd, Image, Objective};
+use crate::problem::objective::{Image, Objective};
+use crate::problem::terms::ConstraintEnd;
 use crate::random::{mix, unit};
 use crate::search::penalty::Steering;
+use crate::work::Work;
 
-/// Under centered padding, this many of a node's best places are scored in full before one is chosen.
-const RESCORED: usize = 12;
+/// The work of setting up an arc, of linking a node to a neighbour, and of one look-up in a list.
+const SETUP_WORK: Work = Work(8);
+const LINK_WORK: Work = Work(16);
+const LOOK_UP_WORK: Work = Work(4);
+/// A better match must gain this part of an edge, or growth would chase rounding errors in grades.
+const LEAST_GAIN: f64 = 1e-6;
 
 /// A whole match, and its score as growth sees it.
 #[derive(Clone)]
@@ -30,10 +38,21 @@ pub struct Attempt {
     /// Matches that score less are of no interest.
     pub floor: f64,
     /// The work that may go into backtracking. The first descent is never cut short.
-    pub budget: u64,
+    pub budget: Work,
     pub salt: u64,
     /// In bits. It varies the order of nodes and of places.
     pub noise: f32,
+}
+
+/// The kinds of unplaced node. Later ones are placed first.
+#[derive(PartialEq, PartialOrd)]
+enum Tier {
+    /// No placed node offers it anything, and no unplaced one needs it.
+    Alone,
+    Unreached,
+    /// Nothing builds on it, so it can wait until the others have had their pick.
+    Last,
+    Frontier,
 }
 
 pub struct Grower<'a, 'p> {
@@ -49,9 +68,9 @@ pub struct Grower<'a, 'p> {
     /// Nodes that were put off, whose domains no longer know all that they gain.
     put_off: Vec<bool>,
     floor: f64,
-    budget: u64,
+    budget: Work,
     /// The work at which the search ends, set when the first descent does.
-    deadline: u64,
+    deadline: Work,
     best: Option<Grown>,
 }
 
@@ -70,24 +89,22 @@ impl<'a, 'p> Grower<'a, 'p> {
             open_links,
             put_off,
             floor: 0.0,
-            budget: 0,
-            deadline: 0,
+            budget: Work::NONE,
+            deadline: Work::NONE,
             best: None,
         }
     }
 
     /// The score of the nodes that `image` places.
     pub fn score(&self, image: &Image) -> f64 {
-        let placed = image.iter().enumerate().filter(|(_, node)| **node != NONE);
-        let linear: f64 =
-            placed.map(|(row, &node)| self.domains.steering.unary_at_start(row, node)).sum();
-        self.objective.constant + linear + self.objective.pair_score(image)
+        self.objective
+            .score_with(image, |row, node| self.domains.steering.unary_at_start(row, node))
     }
 
     /// The best completion found of `partial`, which has `NONE` for the nodes to place.
     pub fn complete(&mut self, partial: &Image, attempt: Attempt) -> Option<Grown> {
         let m = partial.len();
-        (self.floor, self.budget, self.deadline) = (attempt.floor, attempt.budget, u64::MAX);
+        (self.floor, self.budget, self.deadline) = (attempt.floor, attempt.budget, Work::UNLIMITED);
         (self.domains.salt, self.domains.noise) = (attempt.salt, attempt.noise);
         self.domains.rewind((0, 0));
         self.domains.taken.truncate(0);
@@ -108,7 +125,7 @@ impl<'a, 'p> Grower<'a, 'p> {
         let open = self.open_ceiling();
         (0..m).filter(|&row| partial[row] != NONE).for_each(|row| _ = self.offer(row));
         self.trail.clear();
-        self.domains.work += 8 * self.objective.arcs.len() as u64;
+        self.domains.work += SETUP_WORK.times(self.objective.arcs.len() as u64);
         self.search(self.score(partial), open);
         self.best.take()
     }
@@ -133,16 +150,16 @@ impl<'a, 'p> Grower<'a, 'p> {
         let objective = self.objective;
         let node = self.image[row];
         let mut ceiling = 0.0;
-        let mut link = |grower: &mut Self, other: usize, link: Link<'p>, most: f64| {
+        let mut link = |grower: &mut Self, other: usize, link: Offer<'p>, most: f64| {
             grower.trail.push((other, grower.domain_of[other].clone()));
             grower.domains.link(other, &mut grower.domain_of[other], link);
-            grower.domains.work += 16;
+            grower.domains.work += LINK_WORK;
             grower.open_links[other] -= 1;
             ceiling += most;
         };
         for (id, arc) in objective.arc_ids(row).zip(objective.arcs_from(row)) {
             if self.image[arc.to] == NONE {
-                link(self, arc.to, Link::Edge(id, node, arc.matrix.row(node)), arc.ceiling());
+                link(self, arc.to, Offer::Edge(id, node, arc.matrix.row(node)), arc.ceiling());
             }
         }
         for constraint in &objective.constraint_ends[row] {
@@ -150,7 +167,7 @@ impl<'a, 'p> Grower<'a, 'p> {
                 link(
                     self,
                     constraint.other,
-                    Link::Constraint(
+                    Offer::Constraint(
                         ConstraintEnd { end: 1 - constraint.end, other: row, ..*constraint },
                         node,
                     ),
@@ -162,26 +179,26 @@ impl<'a, 'p> Grower<'a, 'p> {
     }
 
     fn end_descent(&mut self) {
-        self.deadline = self.deadline.min(self.domains.work.saturating_add(self.budget));
+        self.deadline = self.deadline.min(self.domains.work + self.budget);
     }
 
     fn is_spent(&self) -> bool {
         self.domains.work >= self.deadline
     }
 
-    /// Where `row` stands in the order of placing.
-    fn urgency(&self, row: usize) -> f32 {
+    /// Where `row` stands in the order of placing: by its tier, and then by bits.
+    fn urgency(&self, row: usize) -> (Tier, f32) {
         let domain = &self.domain_of[row];
         let jitter = self.domains.noise * unit(mix(!self.domains.salt, row as u64)) as f32;
         let seeds = self.domains.support.seeds_of(row);
         match (domain.linked, self.open_links[row] > 0) {
-            (true, true) => domain.confidence + jitter,
-            // Nothing builds on it, so it can wait until the others have had their pick.
-            (true, false) => domain.confidence + jitter - 1e3,
+            (true, true) => (Tier::Frontier, domain.confidence + jitter),
+            (true, false) => (Tier::Last, domain.confidence + jitter),
             (false, true) => {
-                seeds.first().map_or(-100.0, |seed| seed.priority) + 4.0 * jitter - 1e4
+                let priority = seeds.first().map_or(f32::MIN, |seed| seed.priority);
+                (Tier::Unreached, priority + jitter)
             }
-            (false, false) => jitter - 1e5,
+            (false, false) => (Tier::Alone, jitter),
         }
     }
 
@@ -189,15 +206,17 @@ impl<'a, 'p> Grower<'a, 'p> {
         let ceiling = score
             + open
             + self.unplaced.iter().map(|&row| self.domain_of[row].ceiling).sum::<f64>();
-        self.domains.work += self.unplaced.len() as u64;
+        self.domains.work += Work::of(self.unplaced.len());
         if ceiling < self.floor {
             return self.end_descent();
         }
         let urgencies = self.unplaced.iter().map(|&row| self.urgency(row)).enumerate();
-        let Some((at, _)) = urgencies.max_by(|a, b| a.1.total_cmp(&b.1)) else {
+        let Some((at, _)) =
+            urgencies.max_by(|a, b| a.1.partial_cmp(&b.1).unwrap_or(Ordering::Equal))
+        else {
             self.best = Some(Grown { image: self.image.clone(), score });
             self.floor =
-                score + 1e-6 * self.objective.edge_unit + 100.0 * self.objective.tolerance();
+                score + LEAST_GAIN * self.objective.edge_unit + self.objective.slack(score);
             return self.end_descent();
         };
         let (row, mark) = (self.unplaced.swap_remove(at), self.domains.mark());
@@ -205,7 +224,7 @@ impl<'a, 'p> Grower<'a, 'p> {
         self.branch(row, score, open, others);
         self.unplaced.push(row);
         let can_wait = self.domain_of[row].linked && self.open_links[row] > 0;
-        if can_wait && !self.is_spent() && others + self.objective.unary[row].best >= self.floor {
+        if can_wait && !self.is_spent() && others >= self.floor {
             let unlinked = self.domains.unlinked(row);
             let before = (
                 std::mem::replace(&mut self.domain_of[row], unlinked),
@@ -242,7 +261,7 @@ impl<'a, 'p> Grower<'a, 'p> {
                 // The first place is usually the only one tried, so the rest are ordered on demand.
                 (true, 0) => self.order(index..end, 1),
                 (true, 1) => self.order(index..end, end),
-                (false, tried) if tried % RESCORED == 0 => self.rescore(row, index..end),
+                (false, tried) if tried % SETTINGS.rescored == 0 => self.rescore(row, index..end),
                 _ => {}
             }
             let Place { node, gain, .. } = self.domains.places[index];
@@ -263,21 +282,21 @@ impl<'a, 'p> Grower<'a, 'p> {
         let count = count.min(places.len());
         places.select_nth_unstable_by(count - 1, by_merit);
         places[..count].sort_unstable_by(by_merit);
-        self.domains.work += (places.len() + 4 * count) as u64;
+        self.domains.work += Work::of(places.len()) + LOOK_UP_WORK.times(count as u64);
         self.domains.places = all;
     }
 
     fn rescore(&mut self, row: usize, places: Range<usize>) {
-        self.order(places.clone(), RESCORED);
-        let front = places.start..places.end.min(places.start + RESCORED);
+        self.order(places.clone(), SETTINGS.rescored);
+        let front = places.start..places.end.min(places.start + SETTINGS.rescored);
         for index in front.clone() {
             let node = self.domains.places[index].node;
             self.domains.places[index].gain = self.domains.steering.unary_at_start(row, node)
                 + self.objective.pair_gain(row, node, &self.image);
-            self.domains.work +=
-                4 * (self.domains.taken.count() + self.objective.arcs_from(row).len()) as u64;
+            self.domains.work += LOOK_UP_WORK
+                .times((self.domains.taken.count() + self.objective.arcs_from(row).len()) as u64);
         }
-        self.order(front, RESCORED);
+        self.order(front, SETTINGS.rescored);
     }
 
     fn place(&mut self, row: usize, node: u32, score: f64, open: f64) {

@@ -17,23 +17,16 @@ use std::sync::Mutex;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
+use super::settings::{Propagation, SETTINGS};
 use super::vectors::{HIGHEST_STEP, RowSums, log_steps, to_messages, to_sent_steps};
 use crate::problem::node_set::NodeSet;
-use crate::problem::objective::{Objective, TemplateArc};
+use crate::problem::objective::Objective;
+use crate::problem::terms::{ArcId, TemplateArc};
 
 /// Logarithms are to base 2, in steps of a quarter.
 pub const STEPS: f32 = 4.0;
-/// log₂ q.
-pub const MISSING_BITS: f32 = -3.0;
 /// The least log₂ R that a message can carry.
 const LOWEST_BITS: f32 = -24.0;
-/// The most that an imperfect similarity lowers the prior.
-pub const PRIOR_BITS: f32 = 8.0;
-
-/// The most that one message can say, in bits. Without it, a strong copy's neighbours outrank weak copies.
-const LOUDEST_BITS: f32 = 16.0;
-/// A pool this small is an anchor: only its own rows, and those of its neighbours, are visited.
-const ANCHOR: u32 = 256;
 /// Rows at a time, so that the arrays between the steps of a kernel stay in the first-level cache.
 const BLOCK: usize = 1024;
 /// Blocks in one task. A whole arc would be too much: it keeps the other threads waiting.
@@ -47,6 +40,14 @@ pub enum Evidence {
     Rarity,
     /// Whether it can be completed: x is the sum, cut off at 1. This suits matches that need hubs.
     Feasibility,
+    /// Rarity again, for copies that lack so many edges that the first rating passes them over.
+    FaintRarity,
+}
+
+impl Evidence {
+    fn propagation(self) -> Propagation {
+        if self == Self::FaintRarity { SETTINGS.faint_propagation } else { SETTINGS.propagation }
+    }
 }
 
 #[derive(Default)]
@@ -82,16 +83,17 @@ impl<'a, 'p> Messages<'a, 'p> {
         let rows = objective.arcs.par_iter().map(|arc| live_rows(objective, arc)).collect();
         let values = vec![Vec::new(); objective.arcs.len()];
         let mut messages = Self { objective, evidence, rows, values, spare: Mutex::default() };
-        // Where nodes have many edges of each kind, one edge says little, and it pays to look further.
-        let (entries, rows) = objective.entries_and_rows();
-        let schedule = schedule(objective, if entries > 3 * rows { 3 } else { 2 });
+
+        let schedule = schedule(objective, evidence.propagation().sweeps);
         monitor
             .begin("rating candidates", schedule.iter().map(|senders| senders.len() as u64).sum());
         for senders in schedule.iter().take_while(|_| !monitor.should_stop()) {
             let send =
                 |&row: &usize| messages.with_buffers(|buffers| messages.send_from(row, buffers));
             let sent: Vec<_> = senders.par_iter().with_max_len(1).map(send).collect();
-            sent.into_iter().flatten().for_each(|(arc, values)| messages.values[arc] = values);
+            sent.into_iter()
+                .flatten()
+                .for_each(|(arc, values)| messages.values[arc.index()] = values);
             monitor.advance(senders.len() as u64);
         }
         messages
@@ -112,10 +114,10 @@ impl<'a, 'p> Messages<'a, 'p> {
     /// An arc's blocks of rows, each with its bytes of `values`, which may be empty.
     fn blocks<'v>(
         &self,
-        arc: usize,
+        arc: ArcId,
         mut values: &'v [u8],
     ) -> impl Iterator<Item = (Range<usize>, &'v [u8])> {
-        self.rows[arc]
+        self.rows[arc.index()]
             .iter()
             .map(move |rows| (rows.clone(), values.split_off(..rows.len()).unwrap_or_default()))
     }
@@ -125,7 +127,7 @@ impl<'a, 'p> Messages<'a, 'p> {
         let pool = self.pool(row);
         let similarity = &self.objective.problem.nodes[row].similarity;
         totals.clear();
-        totals.resize(pool.hull.len(), (PRIOR_BITS * STEPS) as u16);
+        totals.resize(pool.hull.len(), (SETTINGS.prior_bits * STEPS) as u16);
         if similarity.is_graded() {
             for member in &pool.members {
                 let below_best = 2 * log_steps((similarity.best() / similarity.of(member)) as f32);
@@ -133,40 +135,40 @@ impl<'a, 'p> Messages<'a, 'p> {
                 *total = total.saturating_sub(below_best as u16);
             }
         }
-        let mut base = -PRIOR_BITS;
-        for arc in self.objective.arc_ids(row).filter(|&arc| !self.values[arc].is_empty()) {
-            for (rows, values) in self.blocks(arc, &self.values[arc]) {
-                for (node, &value) in
-                    self.objective.arcs[arc].matrix.csr.rows[rows].iter().zip(values)
-                {
+        let mut base = -SETTINGS.prior_bits;
+        for arc in self.objective.arc_ids(row).filter(|&arc| !self.values[arc.index()].is_empty()) {
+            for (rows, values) in self.blocks(arc, &self.values[arc.index()]) {
+                for (node, &value) in self.objective[arc].matrix.csr.rows[rows].iter().zip(values) {
                     let total = &mut totals[(node - pool.hull.start) as usize];
                     *total = total.saturating_add(value.into());
                 }
             }
-            base += MISSING_BITS;
+            base += self.evidence.propagation().missing_bits;
         }
         base
     }
 
     /// The messages that `row` sends, each with the arc that receives it.
-    fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(usize, Vec<u8>)> {
+    fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(ArcId, Vec<u8>)> {
         let pool = self.pool(row);
         let base = self.add_up(row, &mut buffers.totals);
         // Where most nodes are neighbours, a message would cost much and say nothing.
-        let listened_to = |&arc: &usize| {
-            let TemplateArc { to, matrix, .. } = &self.objective.arcs[arc];
+        let listened_to = |&arc: &ArcId| {
+            let TemplateArc { to, matrix, .. } = &self.objective[arc];
             let size = (matrix.csr.targets.len(), matrix.csr.rows.len());
             !is_leaf(self.objective, *to) && !self.objective.problem.is_dense(size)
         };
         let totals = &buffers.totals;
-        let send = |arc: usize, buffers: &mut Buffers| {
-            let TemplateArc { matrix, back, .. } = &self.objective.arcs[arc];
-            let own = &self.values[arc];
-            let base = ((base - if own.is_empty() { 0.0 } else { MISSING_BITS } - LOWEST_BITS)
+        let send = |arc: ArcId, buffers: &mut Buffers| {
+            let TemplateArc { matrix, back, .. } = &self.objective[arc];
+            let own = &self.values[arc.index()];
+            let base = ((base
+                - if own.is_empty() { 0.0 } else { self.evidence.propagation().missing_bits }
+                - LOWEST_BITS)
                 * STEPS) as i32;
             let Buffers { sent, steps, .. } = buffers;
             // Otherwise every entry that will be read is about to be written.
-            if pool.len <= ANCHOR {
+            if pool.len <= SETTINGS.anchor_pool {
                 sent.clear();
             }
             sent.resize(pool.hull.len() + 1, 0);
@@ -183,7 +185,7 @@ impl<'a, 'p> Messages<'a, 'p> {
                     steps,
                     own,
                     &matrix.csr.offsets[rows.start..=rows.end],
-                    self.evidence == Evidence::Rarity,
+                    self.evidence != Evidence::Feasibility,
                 );
                 if !pool.is_range() {
                     nodes
@@ -199,15 +201,16 @@ impl<'a, 'p> Messages<'a, 'p> {
             (*back, self.receive(*back, sent))
         };
         // In parallel too, or a node with many edges would keep the other threads waiting.
-        let arcs = self.objective.arc_ids(row).into_par_iter().with_max_len(1).filter(listened_to);
+        let arcs: Vec<_> = self.objective.arc_ids(row).filter(listened_to).collect();
+        let arcs = arcs.into_par_iter().with_max_len(1);
         arcs.map(|arc| self.with_buffers(|buffers| send(arc, buffers))).collect()
     }
 
     /// About how many of an arc's rows are in its source's pool.
-    fn rows_in_pool(&self, arc: usize) -> f32 {
-        let TemplateArc { from, matrix, .. } = &self.objective.arcs[arc];
+    fn rows_in_pool(&self, arc: ArcId) -> f32 {
+        let TemplateArc { from, matrix, .. } = &self.objective[arc];
         match self.pool(*from) {
-            pool if pool.len <= ANCHOR => {
+            pool if pool.len <= SETTINGS.anchor_pool => {
                 pool.members.iter().filter(|&node| !matrix.row(node).nodes.is_empty()).count()
                     as f32
             }
@@ -218,8 +221,8 @@ impl<'a, 'p> Messages<'a, 'p> {
         }
     }
 
-    fn receive(&self, arc: usize, sent: &[u8]) -> Vec<u8> {
-        let TemplateArc { from, to, matrix, back, .. } = &self.objective.arcs[arc];
+    fn receive(&self, arc: ArcId, sent: &[u8]) -> Vec<u8> {
+        let TemplateArc { from, to, matrix, back, .. } = &self.objective[arc];
         let (csr, start) = (matrix.csr, self.pool(*to).hull.start);
         let linear: [u64; 256] = std::array::from_fn(|step| {
             if step == 0 {
@@ -228,22 +231,25 @@ impl<'a, 'p> Messages<'a, 'p> {
                 (step.min(HIGHEST_STEP as usize) as f32 / STEPS).exp2() as u64
             }
         });
-        let odds = (-MISSING_BITS).exp2() - 1.0;
+        let odds = (-self.evidence.propagation().missing_bits).exp2() - 1.0;
         let (mean, most) = match self.evidence {
             // The mean of x if the ends of edges were paired at random, and every R were 1.
-            Evidence::Rarity => {
+            Evidence::Rarity | Evidence::FaintRarity => {
                 let pairs = self.rows_in_pool(arc) * self.rows_in_pool(*back)
                     / csr.targets.len().max(1) as f32;
-                ((pairs / self.pool(*from).len as f32).max(1e-12), LOUDEST_BITS.exp2())
+                (
+                    (pairs / self.pool(*from).len as f32).max(1e-12),
+                    self.evidence.propagation().loudest_bits.exp2(),
+                )
             }
             Evidence::Feasibility => (1.0, odds),
         };
         let scale = odds * LOWEST_BITS.exp2() / mean;
-        let by_degree = self.evidence == Evidence::Rarity;
+        let by_degree = self.evidence != Evidence::Feasibility;
         let length = |blocks: &[Range<usize>]| blocks.iter().map(Range::len).sum();
-        let mut values = vec![0; length(&self.rows[arc])];
+        let mut values = vec![0; length(&self.rows[arc.index()])];
         let mut rest = &mut values[..];
-        let tasks = self.rows[arc].chunks(TASK);
+        let tasks = self.rows[arc.index()].chunks(TASK);
         let tasks =
             tasks.map(|blocks| (blocks, rest.split_off_mut(..length(blocks)).unwrap_or_default()));
         let receive = |sums: &mut RowSums, (blocks, mut values): (&[Range<usize>], &mut [u8])| {
@@ -264,11 +270,11 @@ fn live_rows(objective: &Objective, arc: &TemplateArc) -> Vec<Range<usize>> {
     let csr = arc.matrix.csr;
     let [own, other] = [arc.from, arc.to].map(|row| &objective.problem.nodes[row].pool);
     let all = csr.rows_within(own.hull.clone());
-    let neighbours =
-        || other.members.iter().map(|node| objective.arcs[arc.back].matrix.row(node).nodes);
-    let mut nodes: Vec<u32> = if own.len <= ANCHOR {
+    let neighbours = || other.members.iter().map(|node| objective[arc.back].matrix.row(node).nodes);
+    let mut nodes: Vec<u32> = if own.len <= SETTINGS.anchor_pool {
         own.members.iter().collect()
-    } else if other.len <= ANCHOR && 32 * neighbours().map(<[u32]>::len).sum::<usize>() < all.len()
+    } else if other.len <= SETTINGS.anchor_pool
+        && SETTINGS.anchor_cost * neighbours().map(<[u32]>::len).sum::<usize>() < all.len()
     {
         neighbours().flatten().copied().filter(|node| own.hull.contains(node)).collect()
     } else {

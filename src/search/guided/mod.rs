@@ -1,21 +1,37 @@
-//! Guided starts, which go beyond the paper. `docs/method.md` explains them.
+//! The guided search, which goes beyond the paper: it grows matches from well-supported seeds.
 //!
-//! `support` rates each candidate by its neighbourhood, once for a template. `scout` takes the
-//! best-rated pairs as seeds, `growth` extends each to a whole match, and `regrow` improves the
-//! promising ones. The best distinct results are where the restarts begin. In a dense graph most
-//! restarts begin where `anneal` ends instead.
+//! 1. `support` rates every candidate by how unlikely the fit of its neighbourhood is by chance,
+//!    with the belief propagation of `messages`. That takes a few passes over the template's
+//!    relations, and one byte of memory for each candidate.
+//! 2. `seeds` hands out the best-rated pairs, and `growth` extends each to a whole match.
+//! 3. `regrow` improves the promising ones, and `ranking` keeps the best of each group.
+//! 4. `rounds` repeats steps 2 and 3 for as long as they bring new copies.
+//!
+//! It is a heuristic, and proves nothing. Every number that tunes it is in `settings`.
 
+mod cycles;
 mod domain;
 mod growth;
 mod messages;
 mod ranking;
 mod regrow;
 mod rounds;
+mod seeds;
 mod settings;
 mod support;
 mod taken;
 mod vectors;
 
-pub use regrow::regrow;
+pub use regrow::{regrow_random_result, steer};
 pub use rounds::GuidedSearch;
 pub use support::{Support, SupportCache};
+
+/// One growth of `partial` with no support, and its score as growth has added it up.
+#[cfg(test)]
+pub fn grow_from(steering: super::penalty::Steering, partial: &[u32]) -> Option<(Vec<u32>, f64)> {
+    let budget = crate::work::Work(10_000);
+    let attempt = growth::Attempt { floor: f64::MIN, budget, salt: 0, noise: 1.0 };
+    let grown =
+        growth::Grower::new(steering, &Support::blank(partial.len())).complete(partial, attempt)?;
+    Some((grown.image, grown.score))
+}

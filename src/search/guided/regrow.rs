@@ -5,25 +5,47 @@
 use gmmf_ingest::internal::NONE;
 
 use super::growth::{Attempt, Grower, Grown};
+use super::settings::{Regrowth, SETTINGS};
 use super::support::Support;
 use crate::problem::objective::Image;
 use crate::random::Stream;
 use crate::search::penalty::Steering;
+use crate::work::Work;
 
-/// As a share of the template. Small cuts are tried most often.
-const LARGEST_CUT: f64 = 0.6;
+/// What surveying a match costs for each arc.
+const SURVEY_WORK: Work = Work(32);
 
-/// `image`, after a short spell of regrowing under a restart's masks.
-pub fn regrow(
+fn regrow(
     steering: Steering,
     support: &Support,
     image: &Image,
-    patience: usize,
+    regrowth: Regrowth,
     random: &mut Stream,
 ) -> Vec<u32> {
     let mut grower = Grower::new(steering, support);
     let grown = Grown { image: image.to_vec(), score: grower.score(image) };
-    grower.improve(grown, patience, 25_000 * patience as u64, random).image
+    grower.improve(grown, regrowth, random).image
+}
+
+/// The result of a random start, after a short spell of regrowing under its restart's masks.
+pub fn regrow_random_result(steering: Steering, image: &Image, random: &mut Stream) -> Vec<u32> {
+    regrow(steering, &Support::blank(image.len()), image, SETTINGS.after_random_start, random)
+}
+
+/// A start as a restart's masks would have it: the parts that earlier restarts found are regrown.
+pub fn steer(
+    steering: Steering,
+    support: &Support,
+    start: &Image,
+    random: &mut Stream,
+) -> Vec<u32> {
+    let masked = |image: &Image| {
+        image.iter().enumerate().filter(|&(row, &node)| steering.mask(row, node) < 1.0).count()
+    };
+    let regrown =
+        (masked(start) > 0).then(|| regrow(steering, support, start, SETTINGS.steering, random));
+    // A mild penalty does not stop a poor start from growing into a strong copy that is known already.
+    regrown.filter(|regrown| masked(regrown) <= masked(start)).unwrap_or_else(|| start.to_vec())
 }
 
 /// What is right and wrong with a match.
@@ -42,35 +64,32 @@ impl Grower<'_, '_> {
             .iter()
             .map(|arc| arc.matrix.row(image[arc.from]).weight_of(image[arc.to]) != 0.0)
             .collect();
-        let gain = |row: usize| {
-            self.domains.steering.unary_at_start(row, image[row])
-                + objective.pair_gain(row, image[row], image)
+        let is_flawed = |&row: &usize| {
+            self.domains.steering.unary_at_start(row, image[row]) < 0.0
+                || objective.pair_shortfall(row, image[row], image) > 0.0
         };
-        let flawed = (0..image.len())
-            .filter(|&row| gain(row) < objective.ideal[row] - objective.tolerance())
-            .collect();
-        self.domains.work += 32 * objective.arcs.len() as u64;
+        let flawed = (0..image.len()).filter(is_flawed).collect();
+        self.domains.work += SURVEY_WORK.times(objective.arcs.len() as u64);
         Survey { matched, flawed }
     }
 
-    /// Regrows until `patience` regions in a row have gained nothing, or `budget` is spent.
+    /// Regrows until `patience` regions in a row have gained nothing, or `work` is spent.
     pub fn improve(
         &mut self,
         mut grown: Grown,
-        patience: usize,
-        budget: u64,
+        Regrowth { patience, work }: Regrowth,
         random: &mut Stream,
     ) -> Grown {
-        let deadline = self.domains.work.saturating_add(budget);
-        let slack = 100.0 * self.objective.tolerance();
+        let deadline = self.domains.work + work;
+        let slack = self.objective.slack(grown.score);
         let (mut survey, mut failures) = (self.survey(&grown.image), 0);
         while failures < patience && self.domains.work < deadline && !survey.flawed.is_empty() {
             let partial = self.cut(&grown.image, &survey, random);
             let attempt = Attempt {
                 floor: grown.score - slack,
-                budget: budget / (2 * patience as u64),
+                budget: work.over(2 * patience as u64),
                 salt: random.bits(),
-                noise: 4.0,
+                noise: SETTINGS.regrowth_noise_bits,
             };
             failures += 1;
             // An equal match is taken too, as the way up often starts from another point of a plateau.
@@ -86,7 +105,7 @@ impl Grower<'_, '_> {
 
     fn cut(&self, image: &Image, survey: &Survey, random: &mut Stream) -> Vec<u32> {
         let (objective, m) = (self.objective, image.len());
-        let size = 2 + (random.unit().powi(2) * LARGEST_CUT * m as f64) as usize;
+        let size = 2 + (random.unit().powi(2) * SETTINGS.largest_cut * m as f64) as usize;
         let mut partial = image.to_vec();
         let mut frontier = Vec::new();
         let mut freed = 0;
@@ -124,16 +143,17 @@ impl Grower<'_, '_> {
                     stack.extend(
                         objective
                             .arc_ids(row)
-                            .filter(|&arc| survey.matched[arc])
-                            .map(|arc| objective.arcs[arc].to),
+                            .filter(|&arc| survey.matched[arc.index()])
+                            .map(|arc| objective[arc].to),
                     );
                 }
             }
             sizes.push(size);
         }
         let largest = (0..sizes.len()).max_by_key(|&piece| sizes[piece]);
-        // Sometimes the others stay too: they may be right, and only the bridge to them wrong.
-        let spared_from = if random.below(3) == 0 { 3 } else { m };
+
+        let spared_from =
+            if random.below(SETTINGS.sparing_cuts) == 0 { SETTINGS.spared_piece } else { m };
         for (node, piece) in partial.iter_mut().zip(piece_of) {
             if *node != NONE && Some(piece) != largest && sizes[piece] < spared_from {
                 *node = NONE;

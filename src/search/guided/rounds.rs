@@ -1,244 +1,298 @@
-//! Finds the starts for a round of restarts: grows many seeds briefly, and the best few at length.
+//! Runs the guided search in rounds, for as long as they bring new copies.
 //!
-//! Work is handed out in waves of fixed size and counted, never timed, so the result is the same
-//! on any number of threads. It does not depend on ε, so the cells of a sweep share it.
+//! A round grows many seeds briefly, and regrows the most promising results at length. Work is
+//! handed out in waves of fixed size and counted, never timed, so the result is the same on any
+//! number of threads. It does not depend on ε, so the cells of a sweep share it.
 
-use foldhash::HashMap;
+use gmmf_ingest::Monitor;
 use gmmf_ingest::internal::NONE;
-use gmmf_ingest::{Monitor, Silent};
 use rayon::prelude::*;
 
+use super::cycles::cycle_seeds;
 use super::growth::{Attempt, Grower, Grown};
 use super::messages::Evidence;
-use super::ranking::rank;
-use super::regrow::regrow;
-use super::settings::{Plan, WAVE};
-use super::support::{Seed, Support, SupportCache};
+use super::ranking::{Ranking, Rated};
+use super::seeds::Seeds;
+use super::settings::{Pass, SETTINGS};
+use super::support::{Support, SupportCache};
+use crate::options::MatchOptions;
 use crate::problem::Pair;
-use crate::problem::objective::{Image, Objective};
+use crate::problem::chance::Chance;
+use crate::problem::objective::Objective;
 use crate::random::{Stream, mix};
 use crate::search::penalty::Steering;
-use crate::search::projection::draw;
+use crate::work::Work;
 
-/// The starts of earlier rounds that are remembered, so that later rounds look elsewhere.
-const REMEMBERED: usize = 1024;
+/// What the guided search found.
+pub struct Findings {
+    /// What the soft seeds grew into, and the best match of each group that stands out or is as
+    /// good as the best.
+    pub copies: Vec<Vec<u32>>,
+    /// Where restarts should begin, in order. It is empty only if no growth could be completed.
+    pub starts: Vec<Vec<u32>>,
+    /// Whether it ended because it had as many copies as were wanted.
+    pub is_capped: bool,
+    /// Whether new matches were still coming, but too slowly to go on.
+    pub was_still_finding: bool,
+    pub work: Work,
+}
 
-#[derive(Clone)]
 pub struct GuidedSearch<'a, 'p> {
     objective: &'a Objective<'p>,
-    supports: &'a SupportCache,
-    rng_seed: u64,
+    chance: &'a Chance<'p>,
+    monitor: &'a dyn Monitor,
+    /// How many copies are wanted.
+    room: usize,
     random: Stream,
-    /// For each kind of evidence, how many seeds have been taken.
-    cursors: [usize; 2],
-    /// How many sketches hold each pair. A seed that several hold would only find them again.
-    covered: HashMap<(usize, u32), u8>,
-    sketches: Vec<Grown>,
-    /// The node sets of earlier starts.
-    used: Vec<Vec<u32>>,
-    best: f64,
-    rounds: u64,
+    ranking: Ranking,
+    seeds_grown: usize,
+    work: Work,
+    was_still_finding: bool,
+}
+
+/// The good leaders of a ranking.
+#[derive(Clone, Copy)]
+struct Tally {
+    /// Those that stand out, or are optimal.
+    copies: usize,
+    all: usize,
 }
 
 impl<'a, 'p> GuidedSearch<'a, 'p> {
-    pub fn new(objective: &'a Objective<'p>, supports: &'a SupportCache, rng_seed: u64) -> Self {
-        let (covered, sketches, used) = Default::default();
-        Self {
+    pub fn run(
+        objective: &'a Objective<'p>,
+        chance: &'a Chance<'p>,
+        supports: &SupportCache,
+        options: &MatchOptions,
+        room: usize,
+        monitor: &'a dyn Monitor,
+    ) -> Findings {
+        let (random, ranking) = (Stream::new(!options.rng_seed), Ranking::default());
+        let mut search = Self {
             objective,
-            supports,
-            rng_seed,
-            random: Stream::new(!rng_seed),
-            cursors: [0; 2],
-            covered,
-            sketches,
-            used,
-            best: f64::NEG_INFINITY,
-            rounds: 0,
-        }
-    }
-
-    fn support(&self, evidence: Evidence, monitor: &dyn Monitor) -> &'a Support {
-        self.supports.support(self.objective, evidence, self.rng_seed, monitor)
-    }
-
-    /// Up to `count` starts, and at least one.
-    pub fn round(&mut self, count: usize, monitor: &dyn Monitor) -> Vec<Vec<u32>> {
-        let soft = self.used.is_empty().then(|| self.grow_soft_seeds(monitor)).flatten();
-        let is_dense = self.objective.is_dense();
-        self.explore(&if is_dense { Plan::dense() } else { Plan::quick(self.objective) }, monitor);
-        // Each further round is less likely to gain from the thorough search, so it is run ever more rarely.
-        self.rounds += 1;
-        if self.rounds.is_power_of_two()
-            && !is_dense
-            && !self.objective.is_optimal(self.best)
-            && !monitor.should_stop()
-        {
-            self.explore(&Plan::thorough(self.objective), monitor);
-        }
-        self.rank();
-        let taken = self.sketches.len().min(count - usize::from(soft.is_some()));
-        let mut starts: Vec<_> = soft
-            .into_iter()
-            .chain(self.sketches.drain(..taken))
-            .map(|sketch| sketch.image)
-            .collect();
-        if starts.is_empty() {
-            starts.extend(draw(self.objective, self.random.bits(), &[], |_, _| 1.0));
-        }
-        self.sketches.truncate(4 * count);
-        self.used.extend(
-            starts.iter().map(|image| self.objective.problem.own_nodes(image)).collect::<Vec<_>>(),
-        );
-        self.used.drain(..self.used.len().saturating_sub(REMEMBERED));
-        starts
-    }
-
-    /// The start as a restart's masks would have it: parts that earlier restarts found are regrown.
-    pub fn steer(&self, steering: Steering, start: &Image, random: &mut Stream) -> Vec<u32> {
-        let masked = |image: &Image| {
-            image.iter().enumerate().filter(|&(row, &node)| steering.mask(row, node) < 1.0).count()
+            chance,
+            monitor,
+            room,
+            random,
+            ranking,
+            seeds_grown: 0,
+            work: Work::NONE,
+            was_still_finding: false,
         };
-        let regrown = (masked(start) > 0)
-            .then(|| regrow(steering, self.support(Evidence::Rarity, &Silent), start, 4, random));
-        // A mild penalty does not stop a poor start from growing into a strong copy that is known already.
-        regrown.filter(|regrown| masked(regrown) <= masked(start)).unwrap_or_else(|| start.to_vec())
+        let support = |evidence| supports.get(objective, evidence, options.rng_seed, monitor);
+        let soft = search.grow_soft_seeds(support(Evidence::Rarity));
+        let asked = options.restarts.div_ceil(SETTINGS.restarts_per_effort) as usize;
+        if objective.is_dense() {
+            search.pass(SETTINGS.dense, 1, support(Evidence::Rarity));
+        } else {
+            let cells = objective.size() as u64 * u64::from(objective.problem.places());
+            let size = objective.entries_and_rows().0 / SETTINGS.entries_per_effort;
+            let quick = SETTINGS.quick.times(size.clamp(1, SETTINGS.most_effort));
+            search.pass(quick, asked, support(Evidence::Rarity));
+            if search.is_open() && search.may_have_weak_copies() {
+                search.pass(SETTINGS.weak.within(cells), asked, support(Evidence::FaintRarity));
+            }
+            if !monitor.should_stop() && !search.has_optimal() {
+                search.pass(
+                    SETTINGS.thorough.within(cells),
+                    asked.isqrt(),
+                    support(Evidence::Feasibility),
+                );
+            }
+        }
+        search.findings(soft)
     }
 
-    fn grow_soft_seeds(&mut self, monitor: &dyn Monitor) -> Option<Grown> {
+    fn findings(self, soft: Option<Grown>) -> Findings {
+        let Ranking { leaders, variants, .. } = &self.ranking;
+        let image = |rated: &Rated| rated.grown.image.clone();
+        let copies = leaders.iter().filter(|rated| self.ranking.is_good(rated));
+        let is_best = |rated: &&Rated| self.ranking.is_as_good_as_the_best(rated);
+        let starts = leaders
+            .iter()
+            .chain(variants.iter().filter(is_best))
+            .chain(variants.iter().filter(|rated| !is_best(rated)));
+        Findings {
+            copies: soft.iter().map(|grown| grown.image.clone()).chain(copies.map(image)).collect(),
+            starts: soft.map(|grown| grown.image).into_iter().chain(starts.map(image)).collect(),
+            is_capped: self.tally().all >= self.room,
+            was_still_finding: self.was_still_finding,
+            work: self.work,
+        }
+    }
+
+    fn has_optimal(&self) -> bool {
+        let best = self.ranking.leaders.first();
+        best.is_some_and(|best| self.objective.shortfall(&best.grown.image) == 0.0)
+    }
+
+    /// Whether no match is perfect, a copy is so weak that others like it could have been missed,
+    /// or edges are so common that even a good copy is faint.
+    fn may_have_weak_copies(&self) -> bool {
+        let all_edges = self.objective.edge_unit * self.objective.links.len() as f64;
+        let is_weak = |rated: &Rated| {
+            rated.is_copy
+                && self.objective.shortfall(&rated.grown.image) > SETTINGS.weak_share * all_edges
+        };
+        let (entries, rows) = self.objective.entries_and_rows();
+        !self.has_optimal()
+            || self.ranking.leaders.iter().any(is_weak)
+            || entries as f64 > SETTINGS.busy_degree * rows as f64
+    }
+
+    fn is_open(&self) -> bool {
+        !self.monitor.should_stop() && self.tally().all < self.room
+    }
+
+    fn tally(&self) -> Tally {
+        let good = || self.ranking.leaders.iter().filter(|rated| self.ranking.is_good(rated));
+        let has_optimal = self.has_optimal();
+        let copies = good().filter(|rated| has_optimal || rated.is_copy).count();
+        Tally { copies, all: good().count() }
+    }
+
+    /// `least_rounds` times its first round's seeds are grown in any case.
+    fn pass(&mut self, pass: Pass, least_rounds: usize, support: &Support) {
+        let cycles =
+            if pass.has_cycles { cycle_seeds(self.objective, self.monitor) } else { Vec::new() };
+        let mut seeds = Seeds::new(self.objective, support, cycles);
+        let Ranking { leaders, variants, .. } = &mut self.ranking;
+        leaders.iter_mut().chain(variants).for_each(|rated| rated.is_regrown = false);
+        // In rounds' worth of seeds. Rounds grow longer, so that ranking stays a small part of them.
+        let (mut done, mut wanted, mut credit) = (0, least_rounds, Work::NONE);
+        loop {
+            let length = (done / 2).clamp(1, wanted - done);
+            let (before, seeds_before, work_before) = (self.tally(), self.seeds_grown, self.work);
+            let (has_more, last_copy) = self.grow_seeds(pass, length, support, &mut seeds);
+            self.regrow(pass, support);
+            let after = self.tally();
+            let (copies, ties) =
+                (after.copies.saturating_sub(before.copies), after.all.saturating_sub(before.all));
+            let has_many_ties = ties * SETTINGS.seeds_per_tie > self.seeds_grown - seeds_before;
+            if copies > 0 || has_many_ties {
+                let needed = done as f64 + if done == 0 { last_copy } else { length as f64 };
+                let patience = if copies > 0 { SETTINGS.patience } else { SETTINGS.tie_patience };
+                wanted = wanted.max((patience as f64 * needed).ceil() as usize);
+            }
+            let spent = if done < least_rounds { Work::NONE } else { self.work - work_before };
+            let earned = SETTINGS.work_per_copy.times(copies as u64)
+                + SETTINGS.work_per_tie.times(ties as u64);
+            credit = (credit + earned - spent).min(SETTINGS.most_credit);
+            done += length;
+            let is_spent = done >= least_rounds && credit == Work::NONE;
+            if !has_more || done >= wanted || is_spent || !self.is_open() {
+                self.was_still_finding |= has_more && done > 1 && copies + ties > 0;
+                return;
+            }
+        }
+    }
+
+    /// Grows `length` times a first round's seeds. Returns whether any are left, and how far
+    /// through the round the last good match came that overlapped no earlier one.
+    fn grow_seeds(
+        &mut self,
+        pass: Pass,
+        length: usize,
+        support: &Support,
+        seeds: &mut Seeds,
+    ) -> (bool, f64) {
+        let (count, m) = (pass.seeds * length, self.objective.size());
+        let deadline = self.work + pass.round_work.times(length as u64);
+        self.monitor.begin("growing seeds", count as u64);
+        let (mut waves, mut new, mut floor) = (0usize, Vec::new(), self.ranking.floor());
+        let (mut has_more, mut known, mut last_copy) = (true, self.tally().all, 0);
+        while has_more
+            && waves * pass.wave < count
+            && self.work < deadline
+            && (waves == 0 || !self.monitor.should_stop())
+        {
+            // One attempt of each wave has no seed but the fixed ones.
+            let wave: Vec<_> = seeds.take(pass.wave - 1).chain([Vec::new()]).collect();
+            let grown = self.in_parallel(support, &wave, false, |grower, seed, random| {
+                let mut partial = vec![NONE; m];
+                seed.iter().for_each(|&(row, node)| partial[row] = node);
+                grower.pin(&mut partial);
+                let (budget, noise) = (Work::NONE, SETTINGS.seed_noise_bits);
+                grower.complete(&partial, Attempt { floor, budget, salt: random.bits(), noise })
+            });
+            grown.iter().for_each(|rated| seeds.cover(&rated.grown.image));
+            new.extend(grown);
+            (waves, has_more) = (waves + 1, wave.len() == pass.wave);
+            self.seeds_grown += wave.len();
+            self.monitor.advance(pass.wave as u64);
+            if waves.is_power_of_two() && length == 1 {
+                self.ranking.merge(self.objective, std::mem::take(&mut new));
+                floor = self.ranking.floor();
+                let now = self.tally().all;
+                last_copy =
+                    if std::mem::replace(&mut known, now) < now { waves } else { last_copy };
+            }
+        }
+        self.ranking.merge(self.objective, new);
+        (has_more, if self.tally().all > known { 1.0 } else { last_copy as f64 / waves as f64 })
+    }
+
+    /// Regrows the best leaders and the new copies.
+    fn regrow(&mut self, pass: Pass, support: &Support) {
+        self.monitor.begin("regrowing", 0);
+        let mut chosen = Vec::new();
+        for (place, rated) in self.ranking.leaders.iter_mut().enumerate() {
+            if (place < pass.regrown && !rated.is_regrown) || (rated.is_copy && !rated.was_regrown)
+            {
+                (rated.is_regrown, rated.was_regrown) = (true, true);
+                chosen.push(rated.grown.clone());
+            }
+        }
+        let monitor = self.monitor;
+        let improved = self.in_parallel(support, &chosen, true, |grower, grown, random| {
+            let better = (!monitor.should_stop())
+                .then(|| grower.improve(grown.clone(), pass.regrowth, random));
+            better.filter(|better| better.score > grown.score)
+        });
+        // The originals stay: a weak copy can be improved into a strong one, and be lost.
+        self.ranking.merge(self.objective, improved);
+    }
+
+    fn grow_soft_seeds(&mut self, support: &Support) -> Option<Grown> {
         let mut partial = vec![NONE; self.objective.size()];
         let is_allowed =
             |pair: &&Pair| self.objective.unary[pair.template_node].value(pair.node).is_finite();
         let soft: Vec<_> = self.objective.problem.soft_seeds.iter().filter(is_allowed).collect();
         soft.first()?;
         soft.iter().for_each(|pair| partial[pair.template_node] = pair.node);
-        let mut grower =
-            Grower::new(Steering::none(self.objective), self.support(Evidence::Rarity, monitor));
+        let mut grower = Grower::new(Steering::none(self.objective), support);
         grower.pin(&mut partial);
+        let (budget, noise) = (SETTINGS.soft_seed_work, SETTINGS.seed_noise_bits);
         grower.complete(
             &partial,
-            Attempt { floor: f64::MIN, budget: 1_000_000, salt: self.random.bits(), noise: 1.0 },
+            Attempt { floor: f64::MIN, budget, salt: self.random.bits(), noise },
         )
     }
 
-    /// Runs `work` for each item on all threads. Returns the results in order, and the work done.
+    /// Runs `grow` for each item on all threads, and returns the results in order.
     fn in_parallel<I: Sync>(
         &mut self,
         support: &Support,
         items: &[I],
-        work: impl Fn(&mut Grower, &I, &mut Stream) -> Option<Grown> + Sync,
-    ) -> (Vec<Grown>, u64) {
-        let salt = self.random.bits();
-        let steering = Steering::none(self.objective);
+        is_regrown: bool,
+        grow: impl Fn(&mut Grower, &I, &mut Stream) -> Option<Grown> + Sync,
+    ) -> Vec<Rated> {
+        let (salt, steering) = (self.random.bits(), Steering::none(self.objective));
         let run = |grower: &mut Grower, (index, item): (usize, &I)| {
-            grower.domains.work = 0;
-            (work(grower, item, &mut Stream::new(mix(salt, index as u64))), grower.domains.work)
+            grower.domains.work = Work::NONE;
+            let grown = grow(grower, item, &mut Stream::new(mix(salt, index as u64)));
+            let rated = grown.map(|grown| Rated {
+                odds: self.chance.odds(&grown.image),
+                grown,
+                is_copy: false,
+                was_regrown: is_regrown,
+                is_regrown,
+            });
+            (rated, grower.domains.work)
         };
-        let done: Vec<_> = items
-            .par_iter()
-            .enumerate()
-            .with_max_len(2)
-            .map_init(|| Grower::new(steering, support), run)
-            .collect();
-        let work = done.iter().map(|(_, work)| work).sum();
-        let sketches: Vec<_> = done.into_iter().filter_map(|(sketch, _)| sketch).collect();
-        self.best = sketches.iter().map(|sketch| sketch.score).fold(self.best, f64::max);
-        (sketches, work)
-    }
-
-    fn explore(&mut self, plan: &Plan, monitor: &dyn Monitor) {
-        let support = self.support(plan.evidence, monitor);
-        self.grow_seeds(plan, support, monitor);
-        self.regrow_best(plan, support, monitor);
-    }
-
-    fn grow_seeds(&mut self, plan: &Plan, support: &Support, monitor: &dyn Monitor) {
-        let (seeds, m) = (self.seeds(support), self.objective.size());
-        monitor.begin("growing seeds", plan.seeds as u64);
-        let (mut spent, mut grown, mut floor) = (0, 0, f64::MIN);
-        self.covered.clear();
-        let mut queue = seeds
-            .iter()
-            .cycle()
-            .skip(self.cursors[plan.evidence as usize] % seeds.len().max(1))
-            .take(4 * seeds.len());
-        while grown < plan.seeds
-            && spent < plan.growth_budget
-            && (grown == 0 || !monitor.should_stop())
-        {
-            let is_fresh = |seed: &&Seed| {
-                self.covered.get(&(seed.row, seed.node)).is_none_or(|&count| count < 2)
-            };
-            let fresh = queue
-                .by_ref()
-                .inspect(|_| self.cursors[plan.evidence as usize] += 1)
-                .filter(is_fresh);
-            // One attempt of each wave has no seed but the fixed ones.
-            let wave: Vec<_> = fresh.take(plan.wave - 1).map(Some).chain([None]).collect();
-            // Growth gives up once it cannot beat enough distinct sketches to matter.
-            if grown == 0 || (grown / plan.wave).is_power_of_two() {
-                floor = self.rank().get(WAVE).copied().unwrap_or(f64::MIN);
-            }
-            let (sketches, work) = self.in_parallel(support, &wave, |grower, seed, random| {
-                let mut partial = vec![NONE; m];
-                seed.iter().for_each(|seed| partial[seed.row] = seed.node);
-                grower.pin(&mut partial);
-                grower.complete(
-                    &partial,
-                    Attempt { floor, budget: plan.seed_budget, salt: random.bits(), noise: 2.0 },
-                )
-            });
-            for pair in sketches.iter().flat_map(|sketch| sketch.image.iter().copied().enumerate())
-            {
-                let count = self.covered.entry(pair).or_default();
-                *count = count.saturating_add(1);
-            }
-            self.sketches.extend(sketches);
-            (spent, grown) = (spent + work, grown + plan.wave);
-            monitor.advance(plan.wave as u64);
-            if wave.len() < plan.wave {
-                break;
-            }
-        }
-    }
-
-    fn regrow_best(&mut self, plan: &Plan, support: &Support, monitor: &dyn Monitor) {
-        monitor.begin("regrowing", 0);
-        for &(count, patience, budget) in &plan.stages {
-            self.rank();
-            let chosen = self.sketches[..count.min(self.sketches.len())].to_vec();
-            let (improved, _) = self.in_parallel(support, &chosen, |grower, sketch, random| {
-                (!monitor.should_stop())
-                    .then(|| grower.improve(sketch.clone(), patience, budget, random))
-                    .filter(|better| better.score > sketch.score)
-            });
-            // The originals stay: a weak copy can be improved into a strong one, and be lost.
-            self.sketches.extend(improved);
-        }
-    }
-
-    /// All rows' seeds, the most promising first.
-    fn seeds(&self, support: &Support) -> Vec<Seed> {
-        let mut seeds = Vec::new();
-        for (row, unary) in self
-            .objective
-            .unary
-            .iter()
-            .enumerate()
-            .filter(|(_, unary)| unary.binding.fixed().is_none())
-        {
-            // Support knows nothing of λ, of loops, or of the pairs to avoid.
-            let shortfall =
-                |node: u32| ((unary.best - unary.value(node)) / self.objective.edge_unit) as f32;
-            seeds.extend(support.seeds_of(row).iter().map(|seed| Seed {
-                priority: seed.priority - 16.0 * shortfall(seed.node),
-                ..*seed
-            }));
-        }
-        seeds.sort_by(|a, b| b.priority.total_cmp(&a.priority));
-        seeds
-    }
-
-    fn rank(&mut self) -> Vec<f64> {
-        rank(self.objective, &mut self.sketches, &self.used)
+        let tasks = items.par_iter().enumerate().with_max_len(2);
+        let done: Vec<_> = tasks.map_init(|| Grower::new(steering, support), run).collect();
+        self.work += done.iter().map(|(_, work)| *work).sum();
+        done.into_iter().filter_map(|(rated, _)| rated).collect()
     }
 }

@@ -1,65 +1,260 @@
-//! How much scouting may spend, in entries read.
+//! Every setting of the guided search, with its reason.
+//!
+//! `gmmf-bench recall` measures what a change to one of them gains or loses.
 
-use super::messages::Evidence;
-use crate::problem::objective::Objective;
+use crate::work::Work;
 
-pub const WAVE: usize = 32;
+pub struct Settings {
+    // Support.
+    /// For the quick and the thorough pass.
+    pub propagation: Propagation,
+    /// For the weak pass: it expects a third of the edges to be missing, and gathers faint news from far.
+    pub faint_propagation: Propagation,
+    /// The most that an imperfect similarity lowers a node's support: under three missing edges.
+    pub prior_bits: f32,
+    /// The support of a node that is no candidate, below that of any candidate.
+    pub outsider_bits: f32,
+    /// A pool this small is an anchor: only its own rows, and those of its neighbours, are visited.
+    pub anchor_pool: u32,
+    /// Visiting an anchor's neighbours one by one costs this many times as much a row as a pass does.
+    pub anchor_cost: usize,
+    /// The bytes that the tables of one support may take. Rows past it keep only their first seeds.
+    pub table_bytes: usize,
 
-/// One way of searching: which support guides it, and how much it may spend.
-pub struct Plan {
-    pub evidence: Evidence,
-    /// The seeds that grow at once.
-    pub wave: usize,
-    pub seeds: usize,
-    /// Backtracking for each seed.
-    pub seed_budget: u64,
-    /// For all seeds together.
-    pub growth_budget: u64,
-    /// Stages of regrowing: how many sketches, with what patience, and the budget of each.
-    pub stages: Vec<(usize, usize, u64)>,
+    // Seeds.
+    /// The seeds that each template node gives at first, which is more than a first round uses.
+    pub first_seeds_per_row: usize,
+    /// What a seed loses for each edge's worth of similarity that it lacks, as support knows nothing of λ.
+    pub seed_shortfall_bits: f32,
+    /// A seed that this many grown matches hold is skipped. One is too few, as it may be a stray.
+    pub covering: u8,
+    /// How often a small graph's seeds are grown again, each time with other random choices.
+    pub passes: usize,
+
+    // Cycles.
+    /// The template's short cycles that are looked for. A copy that lacks 40% of its edges keeps one
+    /// triangle in five and one square in eight, so it has several of this many.
+    pub cycles: usize,
+    /// The most paths and cycles that are considered at one template node, as a dense template has millions.
+    pub most_cycles: usize,
+    /// A cycle is not followed through a longer list. Through a hub it would be no evidence.
+    pub cycle_degree: usize,
+    /// A cycle with more places than this is common, and the search for it ends.
+    pub most_cycle_places: usize,
+    /// The least likely places of each cycle that become seeds.
+    pub seeds_per_cycle: usize,
+
+    // Growth.
+    /// The weight of one matched edge against bits of support, so that support mostly breaks ties.
+    pub edge_bits: f32,
+    /// Lists up to this length are merged at once. Longer ones wait for more evidence.
+    pub short_list: usize,
+    /// A hub's list is cut to its best-supported neighbours, this many.
+    pub shortlist: usize,
+    /// The most entries of a list that one intersection reads, which bounds the cost of two hubs.
+    pub intersected: usize,
+    /// Under centered padding, this many of a node's best places are scored in full before one is chosen.
+    pub rescored: usize,
+    /// The noise on support when a seed grows, so that two tries differ where support is unsure.
+    pub seed_noise_bits: f32,
+    /// The backtracking allowed to the one growth that starts from the soft seeds.
+    pub soft_seed_work: Work,
+    /// Growth gives up once it cannot beat this many chance matches.
+    pub chance_matches: usize,
+
+    // Regrowth.
+    /// More noise than for a seed, as the first choice has been tried.
+    pub regrowth_noise_bits: f32,
+    /// The largest region that is cut out, as a share of the template. Small cuts are tried most often.
+    pub largest_cut: f64,
+    /// One cut in this many spares the larger loose pieces: they may be right, and only the bridge wrong.
+    pub sparing_cuts: usize,
+    /// The least piece that is spared.
+    pub spared_piece: usize,
+    /// For a restart whose start the masks have lowered, which needs only a nudge.
+    pub steering: Regrowth,
+    /// For the result of a random start, which has not been regrown before.
+    pub after_random_start: Regrowth,
+
+    // Ranking.
+    /// The chance matches that are remembered, and as many variants, for later restarts.
+    pub remembered: usize,
+
+    // Effort.
+    /// The first pass, which finds the copies that lack up to a fifth of their edges.
+    pub quick: Pass,
+    /// Runs if weaker copies are likely. It has a support of its own, and short cycles for seeds.
+    pub weak: Pass,
+    /// Runs if no match is perfect. Its support does not shun hubs, which the best match may need.
+    pub thorough: Pass,
+    /// The only pass in a dense graph, where growth is slow and seldom right.
+    pub dense: Pass,
+    /// A copy is weak if it lacks more than this share of its edges, which is about what the first pass finds surely.
+    pub weak_share: f64,
+    /// Where nodes have more edges of a kind than this, one edge says little, and every copy is weak.
+    pub busy_degree: f64,
+    /// The first pass may cost a fraction of what its support did, so its effort grows by one for each
+    /// so many entries of the template's relations,
+    pub entries_per_effort: usize,
+    /// up to this.
+    pub most_effort: usize,
+    /// A pass ends once it has grown this many times the seeds that its last new copy needed,
+    pub patience: usize,
+    /// or once it has spent its credit. Each new copy earns this much,
+    pub work_per_copy: Work,
+    /// and each chance match that ties with the best earns this,
+    pub work_per_tie: Work,
+    /// up to this in hand. So a graph that yields matches slowly and for ever does not hold it.
+    pub most_credit: Work,
+    /// Chance matches that only tie with the best keep a pass going if one seed in this many finds one,
+    pub seeds_per_tie: usize,
+    /// and then with this patience. They are plentiful, so none is worth a long wait.
+    pub tie_patience: usize,
+    /// A tiny problem is searched through long before a full budget is spent, so no budget exceeds
+    /// this for each pair of a template node and a graph node.
+    pub work_per_cell: u64,
+    /// The restarts that the least effort serves. More restarts ask for more seeds in proportion.
+    pub restarts_per_effort: u64,
 }
 
-impl Plan {
-    /// Finds the copies that stand out from the background. It may cost a fraction of what the support
-    /// did, so it tries more seeds in a larger graph, where there is more to mislead it.
-    pub fn quick(objective: &Objective) -> Self {
-        let effort = (objective.entries_and_rows().0 / 12_000_000).clamp(1, 4);
-        let stages = vec![(WAVE, 8 * effort, 200_000 * effort as u64)];
+/// How belief propagation rates candidates.
+#[derive(Clone, Copy)]
+pub struct Propagation {
+    /// log₂ of the chance that a copy lacks an edge. The lower it is, the more a missing edge hides a node.
+    pub missing_bits: f32,
+    /// The most that one message can say. Without it, a strong copy's neighbours outrank weak copies.
+    pub loudest_bits: f32,
+    /// Each carries news several hops. After about four, echoes round the template's cycles drown it.
+    pub sweeps: usize,
+}
+
+/// One way of searching: how much it spends at least, and on what.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    /// The seeds that grow at once. It is fixed, so that the result does not depend on the threads.
+    pub wave: usize,
+    /// Whether short cycles are seeds too.
+    pub has_cycles: bool,
+    /// The seeds of its first round, and the work after which that round ends anyway.
+    pub seeds: usize,
+    pub round_work: Work,
+    /// How many of the best matches are regrown, besides the new copies, and how.
+    pub regrown: usize,
+    pub regrowth: Regrowth,
+}
+
+#[derive(Clone, Copy)]
+pub struct Regrowth {
+    /// It ends after this many cuts in a row have gained nothing,
+    pub patience: usize,
+    /// or after this much work.
+    pub work: Work,
+}
+
+const fn regrowth(patience: usize, work: u64) -> Regrowth {
+    Regrowth { patience, work: Work(work) }
+}
+
+pub const SETTINGS: Settings = Settings {
+    propagation: Propagation { missing_bits: -3.0, loudest_bits: 16.0, sweeps: 2 },
+    faint_propagation: Propagation { missing_bits: -1.5, loudest_bits: 8.0, sweeps: 4 },
+    prior_bits: 8.0,
+    outsider_bits: -24.0,
+    anchor_pool: 256,
+    anchor_cost: 32,
+    table_bytes: 256 << 20,
+
+    first_seeds_per_row: 256,
+    seed_shortfall_bits: 16.0,
+    covering: 2,
+    passes: 4,
+
+    cycles: 64,
+    most_cycles: 1024,
+    cycle_degree: 32,
+    most_cycle_places: 1 << 14,
+    seeds_per_cycle: 1024,
+
+    edge_bits: 12.0,
+    short_list: 24,
+    shortlist: 512,
+    intersected: 1 << 14,
+    rescored: 12,
+    seed_noise_bits: 2.0,
+    soft_seed_work: Work(1_000_000),
+    chance_matches: 32,
+
+    regrowth_noise_bits: 4.0,
+    largest_cut: 0.6,
+    sparing_cuts: 3,
+    spared_piece: 3,
+    steering: regrowth(4, 100_000),
+    after_random_start: regrowth(12, 300_000),
+
+    remembered: 256,
+
+    quick: Pass {
+        wave: 32,
+        has_cycles: false,
+        seeds: 512,
+        round_work: Work(20_000_000),
+        regrown: 32,
+        regrowth: regrowth(8, 200_000),
+    },
+    thorough: Pass {
+        wave: 32,
+        has_cycles: false,
+        seeds: 512,
+        round_work: Work(50_000_000),
+        regrown: 32,
+        regrowth: regrowth(16, 1_000_000),
+    },
+    weak: Pass {
+        wave: 32,
+        has_cycles: true,
+        seeds: 1024,
+        round_work: Work(200_000_000),
+        regrown: 32,
+        regrowth: regrowth(8, 200_000),
+    },
+    dense: Pass {
+        wave: 8,
+        has_cycles: false,
+        seeds: 512,
+        round_work: Work(10_000_000),
+        regrown: 8,
+        regrowth: regrowth(8, 200_000),
+    },
+    weak_share: 0.2,
+    busy_degree: 2.5,
+    entries_per_effort: 12_000_000,
+    most_effort: 4,
+    patience: 4,
+    work_per_copy: Work(10_000_000),
+    work_per_tie: Work(100_000),
+    most_credit: Work(100_000_000),
+    seeds_per_tie: 16,
+    tie_patience: 2,
+    work_per_cell: 1000,
+    restarts_per_effort: 32,
+};
+
+impl Pass {
+    pub fn times(self, effort: usize) -> Self {
+        let Regrowth { patience, work } = self.regrowth;
+        let regrowth = Regrowth { patience: patience * effort, work: work.times(effort as u64) };
         Self {
-            evidence: Evidence::Rarity,
-            wave: WAVE,
-            seeds: 512 * effort,
-            seed_budget: 0,
-            growth_budget: 20_000_000 * effort as u64,
-            stages,
+            seeds: self.seeds * effort,
+            round_work: self.round_work.times(effort as u64),
+            regrowth,
+            ..self
         }
     }
 
-    /// Growth in a dense graph is slow and seldom right, so it gets only a few tries.
-    pub fn dense() -> Self {
-        Self {
-            evidence: Evidence::Rarity,
-            wave: 8,
-            seeds: 512,
-            seed_budget: 0,
-            growth_budget: 10_000_000,
-            stages: vec![(8, 8, 200_000)],
-        }
-    }
-
-    /// For when no perfect match has turned up: backtracks, and does not shun hubs.
-    pub fn thorough(objective: &Objective) -> Self {
-        // A tiny problem is searched through long before the full budget is spent.
-        let cells = objective.size() as u64 * u64::from(objective.problem.places());
-        let budget = |most: u64| most.min(1000 * cells);
-        let stages = vec![(WAVE, 16, budget(1_000_000)), (8, 64, budget(5_000_000))];
-        Self {
-            evidence: Evidence::Feasibility,
-            wave: WAVE,
-            seeds: 512,
-            seed_budget: 20_000,
-            growth_budget: budget(50_000_000),
-            stages,
-        }
+    /// With budgets that suit a problem of so many pairs of a template node and a graph node.
+    pub fn within(self, cells: u64) -> Self {
+        let most = Work(SETTINGS.work_per_cell).times(cells);
+        let regrowth = Regrowth { work: self.regrowth.work.min(most), ..self.regrowth };
+        Self { round_work: self.round_work.min(most), regrowth, ..self }
     }
 }

@@ -7,25 +7,24 @@ use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
 use super::messages::{Evidence, Messages, STEPS, is_leaf};
+use super::settings::SETTINGS;
 use crate::problem::objective::Objective;
 use crate::problem::relation::Neighbours;
+use crate::problem::terms::ArcId;
 use crate::random::mix;
 use crate::search::top::{Cell, Top};
 
-/// The tables of one template may take this many bytes. Rows past it keep only their seeds.
-const TABLE_BYTES: usize = 256 << 20;
-const SEEDS_PER_ROW: usize = 256;
-/// A hub's list is cut to this many neighbours.
-pub const SHORTLIST: usize = 512;
-/// The support of a node that is no candidate.
-const OUTSIDER_BITS: f32 = -24.0;
+/// On a shortlist, the fit of a node or an edge counts for more than any difference in support.
+const EDGE_OVER_SUPPORT: f64 = 64.0;
+/// At 2 KiB each. Forgetting one costs only time.
+const SHORTLISTS_KEPT: usize = 1 << 14;
 
 /// A pair to grow from.
 #[derive(Clone, Copy)]
 pub struct Seed {
     pub row: usize,
     pub node: u32,
-    /// Its support, less the bits that it takes to single it out in its row.
+    /// Its support, in bits.
     pub priority: f32,
 }
 
@@ -37,12 +36,14 @@ struct Row {
     /// A level stands for log₂ R = base + level × step.
     base: f32,
     step: f32,
-    /// Best first.
+    /// Breaks ties between seeds.
+    salt: u64,
+    /// The first seeds, best first.
     seeds: Vec<Seed>,
 }
 
 /// By arc and hub.
-type Shortlists = HashMap<(usize, u32), Arc<[u32]>>;
+type Shortlists = HashMap<(ArcId, u32), Arc<[u32]>>;
 
 pub struct Support {
     rows: Vec<Row>,
@@ -50,12 +51,17 @@ pub struct Support {
     shortlists: RwLock<Shortlists>,
 }
 
-/// The two kinds of support of one problem, each computed when it is first needed.
+/// The kinds of support of one problem, each computed when it is first needed.
 #[derive(Default)]
-pub struct SupportCache([OnceLock<Support>; 2]);
+pub struct SupportCache([OnceLock<Support>; 3]);
 
 impl SupportCache {
-    pub(super) fn support(
+    /// The support of the first pass, if that has run.
+    pub fn first(&self) -> Option<&Support> {
+        self.0[Evidence::Rarity as usize].get()
+    }
+
+    pub(super) fn get(
         &self,
         objective: &Objective,
         evidence: Evidence,
@@ -80,7 +86,7 @@ impl Support {
         let mut bytes = 0;
         let affordable = |&row: &usize| {
             bytes += objective.problem.nodes[row].pool.hull.len();
-            (row, bytes <= TABLE_BYTES)
+            (row, bytes <= SETTINGS.table_bytes)
         };
         let tabulate = |(row, keep): (usize, bool)| {
             let table = messages.with_buffers(|buffers| {
@@ -114,7 +120,7 @@ impl Support {
         match row.levels.get(node.wrapping_sub(row.start) as usize) {
             Some(&level) if level > 0 => row.base + row.step * f32::from(level),
             _ if row.levels.is_empty() => 0.0,
-            _ => row.base + OUTSIDER_BITS,
+            _ => row.base + SETTINGS.outsider_bits,
         }
     }
 
@@ -122,23 +128,31 @@ impl Support {
         &self.rows[row].seeds
     }
 
+    /// Up to `count` of a row's seeds, best first.
+    pub fn best_seeds(&self, row: usize, count: usize) -> Vec<Seed> {
+        let table = &self.rows[row];
+        let has_more = count > table.seeds.len() && !table.levels.is_empty();
+        if has_more { table.best_seeds(row, count) } else { table.seeds.clone() }
+    }
+
     /// The best-supported neighbours on the `list` of a hub, ascending. The list is read once.
     pub fn shortlist(
         &self,
         objective: &Objective,
-        arc: usize,
+        arc: ArcId,
         hub: u32,
         list: Neighbours,
     ) -> Arc<[u32]> {
         if let Some(known) = self.shortlists.read().expect("no writer panics").get(&(arc, hub)) {
             return known.clone();
         }
-        let row = objective.arcs[arc].to;
+        let row = objective[arc].to;
         let similarity = &objective.problem.nodes[row].similarity;
-        let mut top = Top::new(SHORTLIST, hub.into());
+        let mut top = Top::new(SETTINGS.shortlist, hub.into());
         for (node, weight) in list.iter() {
             top.offer(
-                64.0 * (similarity.of(node) + weight) + f64::from(self.bits(row, node)),
+                EDGE_OVER_SUPPORT * (similarity.of(node) + weight)
+                    + f64::from(self.bits(row, node)),
                 node,
             );
         }
@@ -146,7 +160,7 @@ impl Support {
         let mut nodes: Vec<u32> = top.cells.iter().map(|cell| cell.node).collect();
         nodes.sort_unstable();
         let mut shortlists = self.shortlists.write().expect("no writer panics");
-        if shortlists.len() >= 1 << 14 {
+        if shortlists.len() >= SHORTLISTS_KEPT {
             shortlists.clear();
         }
         shortlists.entry((arc, hub)).or_insert(nodes.into()).clone()
@@ -166,34 +180,30 @@ impl Row {
             let offsets = pool.members.iter().map(|node| (node - pool.hull.start) as usize);
             offsets.for_each(|at| levels[at] = level(totals[at]));
         }
-        let (mut top, mut counts) = (Top::new(SEEDS_PER_ROW, salt), [0u32; 256]);
-        for (run, first) in levels.chunks(64).zip((pool.hull.start..).step_by(64)) {
+        let step = (1 << shift) as f32 / STEPS;
+        let table = Self { start: pool.hull.start, levels, base, step, salt, seeds: Vec::new() };
+        Self { seeds: table.best_seeds(row, SETTINGS.first_seeds_per_row), ..table }
+    }
+
+    fn best_seeds(&self, row: usize, count: usize) -> Vec<Seed> {
+        /// One vector comparison rules out a run of this many levels.
+        const RUN: usize = 64;
+        let mut top = Top::new(count, self.salt);
+        for (run, first) in self.levels.chunks(RUN).zip((self.start..).step_by(RUN)) {
             let least = top.threshold.max(1.0) as u8;
             if run.iter().copied().max() >= Some(least) {
                 for (&level, node) in run.iter().zip(first..).filter(|(level, _)| **level >= least)
                 {
-                    counts[usize::from(level)] += 1;
                     top.offer(level.into(), node);
                 }
             }
         }
         top.finish();
-        let step = (1 << shift) as f32 / STEPS;
-
-        let seed = |cell: &Cell| {
-            let rivals: u32 = counts[cell.value as usize..].iter().sum();
-            Seed {
-                row,
-                node: cell.node,
-                priority: base + step * cell.value as f32 - 2.0 * (rivals as f32).log2(),
-            }
+        let seed = |cell: &Cell| Seed {
+            row,
+            node: cell.node,
+            priority: self.base + self.step * cell.value as f32,
         };
-        Self {
-            start: pool.hull.start,
-            seeds: top.cells.iter().map(seed).collect(),
-            levels,
-            base,
-            step,
-        }
+        top.cells.iter().map(seed).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! The sparse solver takes the same steps as the dense one.
 
 use super::dense::{Dense, Matrix, best_total, blend, inner, matrix};
-use super::instance::{Instance, Shape};
+use super::instance::{Features, Instance, Shape};
 use crate::problem::Problem;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
@@ -151,7 +151,11 @@ fn every_padding_penalty_and_seeding_follows_the_dense_oracle() {
                 .take(35)
             {
                 seed += 1;
-                inside += compare(seed, Shape { m, n, padding, seeded, parallel: false }, penalty);
+                inside += compare(
+                    seed,
+                    Shape { m, n, padding, seeded, features: Features::Matrices },
+                    penalty,
+                );
             }
             assert!(inside > 0, "no fractional step was compared for {padding:?} and {penalty:?}");
         }

@@ -1,0 +1,176 @@
+//! What chance would give: a random graph in which every node keeps its type and its degrees.
+//!
+//! Of the E edges of a relation, one from u to v has the chance p = 1 − exp(−d_out(u)·d_in(v) / E).
+//! It is worth −log₂ p bits, and a match's *surprise* is the sum over the edges that it has.
+//!
+//! Surprise alone says little, as there are very many places for a match to be. So a match is also
+//! charged the bits that it takes to say where it is: each node among those of its kind that have
+//! such edges at all, and which edges and nodes are flawed. What is left is its *evidence*. The
+//! expected number of matches with evidence x or more, anywhere in the random graph, is at most 2⁻ˣ.
+
+use std::sync::OnceLock;
+
+use super::Problem;
+use super::node_set::NodeSet;
+use super::objective::Image;
+use super::relation::Matrix;
+
+/// The evidence from which a match stands out: one random graph in twenty has such a match, at most.
+const STANDS_OUT_BITS: f64 = 4.33;
+/// The nodes sampled to estimate how many have several kinds of edge at once.
+const SAMPLE: usize = 64;
+
+/// How unlikely a match is, in bits.
+#[derive(Clone, Default)]
+pub struct Odds {
+    pub surprise: f64,
+    pub evidence: f64,
+    /// The ends and the bits of each edge that is evidence.
+    edges: Vec<([usize; 2], f64)>,
+    /// What each node's place is charged.
+    charges: Vec<f64>,
+}
+
+impl Odds {
+    pub fn stands_out(&self) -> bool {
+        self.evidence >= STANDS_OUT_BITS
+    }
+
+    /// Whether it would stand out without the evidence that lies among the template nodes for which
+    /// `is_known` holds. Half of a copy stands out too, whatever hangs on it, and is nothing new.
+    pub fn stands_out_besides(&self, is_known: impl Fn(usize) -> bool) -> bool {
+        let (mut charges, mut known) = (self.charges.clone(), 0.0);
+        for &(ends, bits) in
+            self.edges.iter().filter(|(ends, _)| ends.iter().all(|&end| is_known(end)))
+        {
+            known += bits - ends.map(|end| std::mem::take(&mut charges[end])).iter().sum::<f64>();
+        }
+        self.evidence - known.max(0.0) >= STANDS_OUT_BITS
+    }
+}
+
+/// One end of a link.
+struct End<'p> {
+    link: usize,
+    /// Its rows are the nodes that have such an edge.
+    matrix: Matrix<'p>,
+    /// Among the template node's candidates, and among all nodes.
+    samples: [OnceLock<Sample>; 2],
+    counts: [usize; 2],
+}
+
+/// For each sampled node of a set, a bit for each of its template node's first ends that it has.
+struct Sample {
+    nodes: Vec<u64>,
+    /// The nodes that each one stands for.
+    scale: f64,
+}
+
+pub struct Chance<'p> {
+    problem: &'p Problem<'p>,
+    /// For each template node.
+    ends: Vec<Vec<End<'p>>>,
+    everything: NodeSet,
+}
+
+/// The bits of an edge between nodes of these degrees, in a relation with so many entries.
+#[inline]
+pub fn edge_bits(degrees: [usize; 2], entries: usize) -> f64 {
+    let expected = degrees[0] as f64 * degrees[1] as f64 / entries as f64;
+    -(-(-expected).exp_m1()).log2() + 0.0
+}
+
+/// The bits that it takes to name how many of `all` things are chosen, and which.
+fn subset_bits(chosen: usize, all: usize) -> f64 {
+    let which: f64 = (0..chosen).map(|k| ((all - k) as f64 / (k + 1) as f64).log2()).sum();
+    which + (((chosen + 1) * (chosen + 2)) as f64).log2()
+}
+
+impl<'p> Chance<'p> {
+    pub fn new(problem: &'p Problem<'p>) -> Self {
+        let mut ends: Vec<Vec<End>> = (0..problem.size()).map(|_| Vec::new()).collect();
+        for (index, link) in problem.edges.links.iter().enumerate() {
+            for (row, matrix) in link.ends.into_iter().zip(problem.edges[link.relation].matrices())
+            {
+                let candidates = &problem.nodes[row].own_similarity.candidates;
+                let within = matrix.csr.rows_within(candidates.hull.clone()).len();
+                let counts = [within.min(candidates.len as usize), matrix.csr.rows.len()];
+                ends[row].push(End { link: index, matrix, samples: Default::default(), counts });
+            }
+        }
+        Self { problem, ends, everything: NodeSet::of_range(0..problem.graph.node_count()) }
+    }
+
+    /// The bits of a link's edge under `image`, if it is matched.
+    pub fn link_bits(&self, link: usize, image: &Image) -> Option<f64> {
+        let link = &self.problem.edges.links[link];
+        let [outgoing, incoming] = self.problem.edges[link.relation].matrices();
+        let [from, to] = link.ends.map(|end| image[end]);
+        let list = outgoing.row(from).nodes;
+        list.binary_search(&to).ok()?;
+        Some(edge_bits([list.len(), incoming.row(to).nodes.len()], outgoing.csr.targets.len()))
+    }
+
+    pub fn odds(&self, image: &Image) -> Odds {
+        let Problem { edges, nodes, .. } = self.problem;
+        let bits: Vec<_> = (0..edges.links.len()).map(|link| self.link_bits(link, image)).collect();
+        let mut odds = Odds { charges: vec![0.0; image.len()], ..Odds::default() };
+        // Links that take turns imply each other, so only the rarest of them is evidence.
+        let matched = edges.links.iter().zip(&bits);
+        let mut matched: Vec<_> =
+            matched.filter_map(|(link, bits)| Some((link.rivalry, (*bits)?, link.ends))).collect();
+        matched.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        odds.surprise = matched.iter().map(|pair| pair.1).sum::<f64>() + 0.0;
+        let missing = bits.len() - matched.len();
+        matched.dedup_by_key(|pair| pair.0);
+        odds.edges = matched.into_iter().map(|(_, bits, ends)| (ends, bits)).collect();
+        odds.evidence = odds.edges.iter().map(|(_, bits)| bits).sum();
+        let mut outsiders = 0;
+        for (row, &node) in image.iter().enumerate() {
+            let is_outsider = !nodes[row].own_similarity.candidates.contains(node);
+            if let Some(places) = self.places(row, is_outsider, &bits) {
+                odds.charges[row] = places.log2();
+                odds.evidence -= odds.charges[row];
+                outsiders += usize::from(is_outsider);
+            }
+        }
+        odds.evidence -= subset_bits(missing, bits.len()) + subset_bits(outsiders, image.len());
+        odds
+    }
+
+    /// About how many nodes have an edge of each kind that is matched at `row`. `None` if none is,
+    /// as the node's place is then no part of the finding.
+    fn places(&self, row: usize, is_outsider: bool, bits: &[Option<f64>]) -> Option<f64> {
+        let (ends, among) = (&self.ends[row], usize::from(is_outsider));
+        let is_matched = |end: &End| bits[end.link].is_some();
+        let rarest =
+            ends.iter().filter(|end| is_matched(end)).min_by_key(|end| end.counts[among])?;
+        let candidates = &self.problem.nodes[row].own_similarity.candidates;
+        let set = if is_outsider { &self.everything } else { candidates };
+        let sample = rarest.samples[among].get_or_init(|| Sample::new(rarest, ends, set));
+        let wanted = mask(ends, is_matched);
+        let hits = sample.nodes.iter().filter(|&&has| has & wanted == wanted).count();
+        // The match's own node is one more, unless the sample is everything.
+        Some((hits + usize::from(sample.scale > 1.0)).max(1) as f64 * sample.scale)
+    }
+}
+
+fn mask(ends: &[End], has: impl Fn(&End) -> bool) -> u64 {
+    ends.iter().zip(0..u64::BITS).filter(|(end, _)| has(end)).map(|(_, bit)| 1 << bit).sum()
+}
+
+impl Sample {
+    /// Within a type, nodes are in the order of a hash, so even steps are a fair sample.
+    fn new(rarest: &End, ends: &[End], set: &NodeSet) -> Self {
+        let rows = &rarest.matrix.csr.rows[rarest.matrix.csr.rows_within(set.hull.clone())];
+        let count = rows.len().min(set.len as usize);
+        let taken = count.min(SAMPLE);
+        let nth = |index: usize| match count == rows.len() {
+            true => Some(rows[index]).filter(|&node| set.contains(node)),
+            false => set.members.select(index as u32),
+        };
+        let nodes = (0..taken).filter_map(|step| nth(step * count / taken));
+        let has = |node: u32| mask(ends, |end| end.matrix.csr.index_of(node).is_some());
+        Self { nodes: nodes.map(has).collect(), scale: count as f64 / taken.max(1) as f64 }
+    }
+}

@@ -1,0 +1,179 @@
+//! The sink of `match`: it keeps distinct assignments, and in the end describes only the best.
+
+use std::ops::ControlFlow;
+
+use foldhash::{HashMap, HashSet};
+use gmmf_ingest::Result;
+use rayon::prelude::*;
+
+use super::describe::Describer;
+use super::groups::assign_groups;
+use super::{Match, NodeOutline, Restart, rounded};
+use crate::options::MatchOptions;
+use crate::problem::chance::Chance;
+use crate::problem::objective::{Image, Objective};
+use crate::problem::symmetry::Features;
+use crate::search::Sink;
+use crate::template::Criterion;
+
+#[derive(Clone)]
+struct Entry {
+    image: Vec<u32>,
+    shortfall: f64,
+    has_required: bool,
+    stands_out: bool,
+}
+
+#[derive(Clone)]
+pub struct Best<'a, 'p> {
+    objective: &'a Objective<'p>,
+    chance: &'a Chance<'p>,
+    features: Features,
+    most: usize,
+    /// By the key that is equal for symmetric assignments.
+    index: HashMap<u128, usize>,
+    entries: Vec<Entry>,
+    /// The entries that have all the required edges.
+    valid: usize,
+    /// For each restart: its entry, and its iterations.
+    restarts: Vec<(usize, u32)>,
+    /// For each template node, the places that the restarts gave it.
+    recovered: Vec<HashSet<u32>>,
+}
+
+/// The matches as users read them.
+pub struct Ranked {
+    pub matches: Vec<Match>,
+    pub restarts: Vec<Restart>,
+    pub outline: Vec<NodeOutline>,
+    /// Whether a match was dropped that stands out or is as good as the best.
+    pub has_dropped_a_copy: bool,
+    pub has_dropped: bool,
+}
+
+impl Sink for Best<'_, '_> {
+    fn take(&mut self, image: &Image) -> ControlFlow<()> {
+        self.add(image);
+        if self.room() == 0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    fn take_restart(&mut self, image: &Image, iterations: u32) {
+        let entry = self.add(image);
+        self.restarts.push((entry, iterations));
+        self.recovered.iter_mut().zip(image).for_each(|(nodes, &node)| _ = nodes.insert(node));
+    }
+
+    fn room(&self) -> usize {
+        self.most.saturating_sub(self.valid)
+    }
+}
+
+impl<'a, 'p> Best<'a, 'p> {
+    pub fn new(objective: &'a Objective<'p>, chance: &'a Chance<'p>, most: usize) -> Self {
+        let (index, entries, restarts) = Default::default();
+        let features = Features::of(objective.problem);
+        let recovered = vec![HashSet::default(); objective.size()];
+        Self { objective, chance, features, most, index, entries, valid: 0, restarts, recovered }
+    }
+
+    pub fn has(&self, image: &Image) -> bool {
+        self.index.contains_key(&self.features.key(image))
+    }
+
+    /// The least shortfall of a match so far.
+    pub fn least_shortfall(&self) -> Option<f64> {
+        let valid = self.entries.iter().filter(|entry| entry.has_required);
+        valid.map(|entry| entry.shortfall).reduce(f64::min)
+    }
+
+    fn add(&mut self, image: &Image) -> usize {
+        let index = *self.index.entry(self.features.key(image)).or_insert(self.entries.len());
+        let shortfall = self.objective.shortfall(image);
+        match self.entries.get_mut(index) {
+            // Symmetric assignments differ only where `--avoid` names one of them.
+            Some(known) if rounded(shortfall) < rounded(known.shortfall) => {
+                (known.image, known.shortfall) = (image.to_vec(), shortfall);
+            }
+            Some(_) => {}
+            None => {
+                let has_required = self.objective.problem.has_required(image);
+                let stands_out = self.chance.odds(image).stands_out();
+                self.valid += usize::from(has_required);
+                self.entries.push(Entry {
+                    image: image.to_vec(),
+                    shortfall,
+                    has_required,
+                    stands_out,
+                });
+            }
+        }
+        index
+    }
+
+    /// The valid entries, best first, and how many of them there is room for. Where some must go,
+    /// chance matches go before weaker matches that stand out.
+    fn order(&self) -> (Vec<usize>, bool) {
+        let shortfalls: Vec<f64> =
+            self.entries.iter().map(|entry| rounded(entry.shortfall)).collect();
+        let by_score =
+            |a: &usize, b: &usize| shortfalls[*a].total_cmp(&shortfalls[*b]).then(a.cmp(b));
+        let mut order: Vec<usize> =
+            (0..self.entries.len()).filter(|&index| self.entries[index].has_required).collect();
+        order.sort_by(by_score);
+        let Some(&best) = order.first().filter(|_| order.len() > self.most) else {
+            return (order, false);
+        };
+        let is_copy = |&index: &usize| {
+            self.entries[index].stands_out || shortfalls[index] == shortfalls[best]
+        };
+        order.sort_by_key(|index| !is_copy(index));
+        let has_dropped_a_copy = is_copy(&order[self.most]);
+        let (kept, dropped) = order.split_at_mut(self.most);
+        kept.sort_by(by_score);
+        dropped.sort_by(by_score);
+        (order, has_dropped_a_copy)
+    }
+
+    pub fn rank(&self, describer: &Describer, options: &MatchOptions) -> Result<Ranked> {
+        let problem = self.objective.problem;
+        let (order, has_dropped_a_copy) = self.order();
+        let shown = &order[..order.len().min(self.most).min(options.top.unwrap_or(usize::MAX))];
+        let image = |index: usize| &self.entries[index].image;
+        let mut matches: Vec<Match> = shown
+            .par_iter()
+            .map(|&index| describer.describe(image(index)))
+            .collect::<Result<_>>()?;
+        let own_nodes = shown.iter().map(|&index| problem.own_nodes(image(index)));
+        let groups = assign_groups(own_nodes, options.max_overlap);
+        for ((found, group), rank) in matches.iter_mut().zip(groups).zip(1..) {
+            (found.rank, found.group) = (rank, group);
+        }
+
+        let mut ranks = vec![None; self.entries.len()];
+        order.iter().zip(1..).for_each(|(&index, rank)| ranks[index] = Some(rank));
+        let restart = |&(index, iterations): &(usize, u32)| {
+            let rank: Option<usize> = ranks[index];
+            let (objective, edit_distance) = match rank.and_then(|rank| matches.get(rank - 1)) {
+                Some(found) => (found.objective, found.edit_distance),
+                None => describer.scores(image(index))?,
+            };
+            Ok(Restart { rank, objective, edit_distance, iterations })
+        };
+        let restarts = self.restarts.par_iter().map(restart).collect::<Result<_>>()?;
+        let nodes = problem.template.nodes.iter().zip(&problem.nodes).zip(&self.recovered);
+        let outline = nodes.map(|((node, binding), recovered)| NodeOutline {
+            id: node.id.clone(),
+            wanted: Criterion::describe(&node.criteria),
+            candidates: binding.own_similarity.candidates.len.into(),
+            recovered: recovered.len() as u64,
+        });
+        let has_dropped = order.len() > self.most;
+        Ok(Ranked {
+            matches,
+            restarts,
+            outline: outline.collect(),
+            has_dropped_a_copy,
+            has_dropped,
+        })
+    }
+}

@@ -1,0 +1,164 @@
+//! Seeds that are short cycles of the template, found whole in the graph.
+//!
+//! Support sees only trees, so it cannot tell a very noisy copy from its surroundings. But such a
+//! copy still keeps a few of its short cycles, and away from hubs those hardly occur by chance.
+
+use gmmf_ingest::Monitor;
+use rayon::prelude::*;
+
+use super::settings::SETTINGS;
+use crate::problem::chance::edge_bits;
+use crate::problem::objective::Objective;
+use crate::problem::relation::gallop;
+use crate::problem::semi_join::{for_each_row, reading_cost};
+use crate::problem::terms::ArcId;
+use crate::work::Work;
+
+/// Template nodes with their places, and how promising that is.
+pub struct CycleSeed {
+    pub pairs: Vec<(usize, u32)>,
+    priority: f32,
+}
+
+/// Two paths, of one or two arcs each, between the same two template nodes.
+struct Cycle([Vec<ArcId>; 2]);
+
+impl Cycle {
+    fn length(&self) -> usize {
+        self.0[0].len() + self.0[1].len()
+    }
+
+    fn cost(&self, objective: &Objective) -> Work {
+        let cost = |path: &Vec<ArcId>| {
+            let first = &objective[path[0]];
+            reading_cost(first.matrix.csr, &objective.problem.nodes[first.from].pool)
+        };
+        self.0.iter().map(cost).sum()
+    }
+}
+
+/// The template's cycles of two to four edges, each once, from its first node.
+fn template_cycles(objective: &Objective) -> Vec<Cycle> {
+    let mut cycles = Vec::new();
+    for first in 0..objective.size() {
+        let onward =
+            |row: usize| objective.arc_ids(row).filter(move |&arc| objective[arc].to > first);
+        let longer = |arc: ArcId| onward(objective[arc].to).map(move |next| vec![arc, next]);
+        let paths = onward(first).map(|arc| vec![arc]).chain(onward(first).flat_map(longer));
+        let mut paths: Vec<_> = paths.take(SETTINGS.most_cycles).collect();
+        let end = |path: &Vec<ArcId>| objective[path[path.len() - 1]].to;
+        paths.sort_by_key(end);
+        for paths in paths.chunk_by(|a, b| end(a) == end(b)) {
+            let pairs = (0..paths.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
+            let cycle = |(a, b): (usize, usize)| Cycle([paths[a].clone(), paths[b].clone()]);
+            // A triangle can be walked round either way, and a path must not meet the other midway.
+            let is_new = |Cycle([long, short]): &Cycle| {
+                let [left, right] = [long[0], short[0]].map(|arc| objective[arc].to);
+                let is_same_edge =
+                    objective[long[0]].matrix.key() == objective[short[0]].matrix.key();
+                match (long.len(), short.len()) {
+                    (1, 1) => !is_same_edge,
+                    (2, 1) => left < right,
+                    _ => left != right,
+                }
+            };
+            cycles.extend(pairs.map(cycle).filter(is_new).take(SETTINGS.most_cycles));
+        }
+    }
+    cycles
+}
+
+/// The places of `path` that begin with `list`: its last node, and the one before.
+fn follow(objective: &Objective, path: &[ArcId], list: &[u32], ends: &mut Vec<[u32; 2]>) {
+    ends.clear();
+    for &next in list {
+        let Some(&second) = path.get(1) else {
+            ends.push([next; 2]);
+            continue;
+        };
+        let list = objective[second].matrix.row(next).nodes;
+        if list.len() <= SETTINGS.cycle_degree {
+            ends.extend(list.iter().map(|&last| [last, next]));
+        }
+    }
+}
+
+fn seed(
+    objective: &Objective,
+    cycle: &Cycle,
+    start: u32,
+    ends: [[u32; 2]; 2],
+) -> Option<CycleSeed> {
+    let (mut pairs, mut bits) = (vec![(objective[cycle.0[0][0]].from, start)], 0.0);
+    for (path, [last, middle]) in cycle.0.iter().zip(ends) {
+        for (arc, [from, to]) in
+            path.iter().map(|&arc| &objective[arc]).zip([[start, middle], [middle, last]])
+        {
+            let back = objective[arc.back].matrix;
+            let degrees = [arc.matrix.row(from), back.row(to)].map(|list| list.nodes.len());
+            bits +=
+                edge_bits(degrees, back.csr.targets.len()) - (back.csr.rows.len() as f64).log2();
+            pairs.push((arc.to, to));
+        }
+    }
+    pairs.sort_unstable_by_key(|&(row, node)| (node, row));
+    pairs.dedup();
+    let shortfall: f64 =
+        pairs.iter().map(|&(row, node)| objective.unary_shortfall(row, node)).sum();
+    let priority =
+        bits as f32 - SETTINGS.seed_shortfall_bits * (shortfall / objective.edge_unit) as f32;
+    let is_one_to_one = pairs.windows(2).all(|pair| pair[0].1 != pair[1].1);
+    (is_one_to_one && priority.is_finite()).then_some(CycleSeed { pairs, priority })
+}
+
+fn keep_best(seeds: &mut Vec<CycleSeed>, count: usize) {
+    seeds.sort_by(|a, b| b.priority.total_cmp(&a.priority));
+    seeds.truncate(count);
+}
+
+/// The least likely places of one cycle.
+fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
+    let [left, right] = cycle.0.each_ref().map(|path| objective[path[0]].matrix);
+    let pool = &objective.problem.nodes[objective[cycle.0[0][0]].from].pool;
+    let (mut seeds, mut cursor, mut ends) = (Vec::new(), 0, [Vec::new(), Vec::new()]);
+    let mut met = 0;
+    for_each_row(left.csr, left.csr.rows_within(pool.hull.clone()), pool, |index| {
+        let start = left.csr.rows[index];
+        cursor = gallop(right.csr.rows, cursor, start);
+        if right.csr.rows.get(cursor) != Some(&start) || met > SETTINGS.most_cycle_places {
+            return;
+        }
+        let lists = [left.row_at(index).nodes, right.row_at(cursor).nodes];
+        if lists.iter().any(|list| list.len() > SETTINGS.cycle_degree) {
+            return;
+        }
+        (0..2).for_each(|side| follow(objective, &cycle.0[side], lists[side], &mut ends[side]));
+        ends[1].sort_unstable();
+        for &one in &ends[0] {
+            let same = &ends[1][ends[1].partition_point(|other| other[0] < one[0])..];
+            for &other in same.iter().take_while(|other| other[0] == one[0]) {
+                seeds.extend(seed(objective, cycle, start, [one, other]));
+                met += 1;
+            }
+        }
+    });
+    keep_best(&mut seeds, SETTINGS.seeds_per_cycle);
+    seeds
+}
+
+/// The most promising last.
+pub fn cycle_seeds(objective: &Objective, monitor: &dyn Monitor) -> Vec<CycleSeed> {
+    let mut cycles = template_cycles(objective);
+    // A noisy copy is likelier to have kept a shorter cycle.
+    cycles.sort_by_cached_key(|cycle| (cycle.length(), cycle.cost(objective)));
+    cycles.truncate(SETTINGS.cycles);
+    monitor.begin("finding cycles", cycles.len() as u64);
+    let search = |cycle: &Cycle| {
+        monitor.advance(1);
+        if monitor.should_stop() { Vec::new() } else { places_of(objective, cycle) }
+    };
+    let mut seeds: Vec<_> = cycles.par_iter().with_max_len(1).flat_map_iter(search).collect();
+    keep_best(&mut seeds, usize::MAX);
+    seeds.reverse();
+    seeds
+}

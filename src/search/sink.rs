@@ -1,0 +1,28 @@
+//! Where a search puts what it finds.
+
+use std::ops::ControlFlow;
+
+use crate::problem::objective::Image;
+
+/// Receives whole assignments, in an order that does not depend on the threads. It decides what to
+/// keep, and ends the search by returning `Break`.
+pub trait Sink {
+    fn take(&mut self, image: &Image) -> ControlFlow<()>;
+
+    /// The result of a restart, which took so many Frank-Wolfe iterations.
+    fn take_restart(&mut self, image: &Image, _iterations: u32) {
+        let _ = self.take(image);
+    }
+
+    /// How many more it wants. A search that improves its matches before it hands them over needs
+    /// to know that in advance.
+    fn room(&self) -> usize {
+        usize::MAX
+    }
+}
+
+impl<F: FnMut(&Image) -> ControlFlow<()>> Sink for F {
+    fn take(&mut self, image: &Image) -> ControlFlow<()> {
+        self(image)
+    }
+}
