@@ -11,6 +11,7 @@ mod method;
 mod recall;
 mod report;
 mod saved_files;
+mod scores;
 mod support;
 mod sweep;
 mod templates;

@@ -131,3 +131,61 @@ fn strong_copies_are_all_recovered() {
         assert_eq!(Planted::new(seed, USUAL).recovered(), USUAL.copies, "seed {seed}");
     }
 }
+
+#[test]
+fn all_of_many_copies_are_recovered_unasked() {
+    let planted = Planted::new(3, Planting { copies: 150, ..USUAL });
+    assert_eq!(planted.recovered(), 150);
+    let whole = planted.scratch.json("match s t.cypher");
+    assert!(whole["capped"] == false && whole["stopped"] == "nothing_new", "{}", whole["stopped"]);
+
+    let capped = planted.scratch.json("match s t.cypher --max-matches 40 --out run");
+    assert!(capped["capped"] == true && capped["stopped"] == "max_matches");
+    assert_eq!(capped["matches"].as_array().unwrap().len(), 40);
+    assert_eq!(planted.scratch.rows("run/restarts.parquet").len(), 1 + 32);
+    assert_mentions(
+        &planted.scratch.ok("match s t.cypher --max-matches 40").out,
+        &["--max-matches"],
+    );
+}
+
+#[test]
+fn weak_mistyped_small_and_overlapping_copies_are_recovered() {
+    let plantings = [
+        Planting { missing: 13, ..USUAL },
+        Planting { mistyped: 3, ..USUAL },
+        Planting { nodes: 8, edges: 14, missing: 2, ..USUAL },
+        Planting { shared: 5, ..USUAL },
+    ];
+    let recovered: Vec<_> = (4..)
+        .zip(plantings)
+        .map(|(seed, planting)| Planted::new(seed, planting).recovered())
+        .collect();
+    assert!(recovered.iter().sum::<usize>() >= 39, "{recovered:?} of 10 each");
+}
+
+#[test]
+fn a_required_edge_leads_the_search_to_the_copies_that_have_it() {
+    // Thousands of perfect paths lack the rare edge, and the three matches that have it are poor.
+    let paths: String =
+        (0..3000).map(|k| format!(" a{k},b{k},r b{k},c{k},r c{k},d{k},r")).collect();
+    let scratch = Scratch::with_graph("", &format!("src,dst,type x0,y0,s x1,y1,s x2,y2,s{paths}"));
+    let edge = |from: &str, to: &str, kind: &str| serde_json::json!({"node1": from, "node2": to, "type": kind, "required": kind == "s"});
+    let template = serde_json::json!({
+        "nodedef": (["a", "b", "c", "d"].map(|id| serde_json::json!({"template_id": id}))),
+        "edgedef": [edge("a", "b", "r"), edge("b", "c", "r"), edge("c", "d", "r"), edge("b", "d", "s")],
+    });
+    scratch.write("t.json", template.to_string());
+    for init in ["guided", "random"] {
+        let matches = scratch.matches(&format!("g t.json --init {init} --out {init}"));
+        let places = BTreeSet::from_iter(
+            matches.iter().map(|found| found["mapping"]["b"].as_str().unwrap()),
+        );
+        assert_eq!(places, BTreeSet::from(["x0", "x1", "x2"]), "{init}");
+        let restarts = scratch.rows(&format!("{init}/restarts.parquet"));
+        assert!(
+            restarts.iter().all(|row| !row.contains("||")),
+            "a restart lacked the edge: {restarts:?}"
+        );
+    }
+}
