@@ -1,8 +1,9 @@
 //! Finds the noisy copies of a small template in a huge knowledge graph.
 //!
 //! [`ingest`] turns node and edge tables into a [`Store`]. [`find_matches`] searches a store for a
-//! [`Template`], and [`sweep`] does so for a grid of templates and options. [`write_report`] turns
-//! what either has written into an HTML page.
+//! [`Template`], and [`sweep`] does so for a grid of templates and options. [`enumerate`] and
+//! [`count_matches`] give every match within some edits. [`write_report`] turns
+//! what a search or a sweep has written into an HTML page.
 //!
 //! ```
 //! use gmmf::{IngestOptions, MatchOptions, Silent, Store, Template};
@@ -26,6 +27,8 @@
 //! never prints: progress goes to a [`Monitor`], and warnings come back with the results.
 
 mod cli;
+mod count;
+mod enumeration;
 mod matching;
 mod monitors;
 mod options;
@@ -34,6 +37,7 @@ mod random;
 mod report;
 mod results;
 mod search;
+mod settling;
 mod store;
 mod sweep;
 mod template;
@@ -41,6 +45,8 @@ mod work;
 
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use count::Count;
+pub use enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate};
 pub use gmmf_ingest::{
     Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind, IngestOptions, IngestSummary,
     Monitor, Result, Silent, TextOptions, ingest,

@@ -11,8 +11,10 @@ use crate::results::{Best, Describer, Matches, Stop, rounded};
 use crate::search::Sink;
 use crate::search::guided::{GuidedSearch, SupportCache};
 use crate::search::restarts::{Restarts, check_feasible, repair_all};
+use crate::settling::Settled;
 use crate::store::Store;
 use crate::template::Template;
+use crate::work::Work;
 
 /// Finds the copies of `template` in `store`, best first.
 ///
@@ -39,6 +41,7 @@ pub(crate) struct Prepared<'a, 'p> {
     restarts: Restarts<'a, 'p>,
     best: Best<'a, 'p>,
     stop: Stop,
+    settled: Settled,
 }
 
 impl<'a, 'p> Prepared<'a, 'p> {
@@ -54,7 +57,14 @@ impl<'a, 'p> Prepared<'a, 'p> {
         let mut best = Best::new(objective, chance, options.most_matches());
         if options.init == Init::Random {
             let restarts = Restarts::at_random(objective, options.rng_seed, monitor);
-            return Ok(Self { objective, chance, restarts, best, stop: Stop::Restarts });
+            return Ok(Self {
+                objective,
+                chance,
+                restarts,
+                best,
+                stop: Stop::Restarts,
+                settled: Settled::default(),
+            });
         }
         let mut found =
             GuidedSearch::run(objective, chance, supports, options, best.room(), monitor);
@@ -62,7 +72,8 @@ impl<'a, 'p> Prepared<'a, 'p> {
             repair_all(objective, &mut found.copies, options.rng_seed, monitor);
         }
         found.copies.iter().for_each(|image| _ = best.take(image));
-        let stop = if found.is_capped {
+        let settled = Settled::cheaply(objective, options, found.work, &mut best, monitor)?;
+        let stop = if found.is_capped || settled.is_capped {
             Stop::MaxMatches
         } else if found.was_still_finding {
             Stop::Slowed
@@ -71,7 +82,7 @@ impl<'a, 'p> Prepared<'a, 'p> {
         };
         let support = supports.first().expect("the guided search has run");
         let restarts = Restarts::at_matches(objective, found.starts, support);
-        Ok(Self { objective, chance, restarts, best, stop })
+        Ok(Self { objective, chance, restarts, best, stop, settled })
     }
 
     /// Runs the restarts, and describes the best matches.
@@ -85,14 +96,30 @@ impl<'a, 'p> Prepared<'a, 'p> {
             || self.restarts.run(options, monitor, &mut best),
             || Describer::new(objective, self.chance, described),
         );
-        let ranked = best.rank(&describer?, options)?;
+        let mut settled = self.settled;
+        if options.prove {
+            settled.prove(objective, Work::UNLIMITED, &mut best, monitor)?;
+        }
+        let (mut ranked, proved) = (best.rank(&describer?, options)?, settled.proves(&best));
+        let mut upper_bound = rounded(objective.upper_bound);
+        if let (Some(first), true) = (ranked.matches.first(), options.prove) {
+            upper_bound = if proved {
+                first.objective
+            } else {
+                rounded(objective.upper_bound - settled.least_shortfall)
+            };
+            ranked
+                .matches
+                .iter_mut()
+                .for_each(|found| found.optimal |= proved && found.objective == upper_bound);
+        }
         let is_random = options.init == Init::Random;
         let capped = self.stop == Stop::MaxMatches
             || ranked.has_dropped_a_copy
             || (is_random && ranked.has_dropped);
         let complete = !monitor.has_stopped_work();
         let mut warnings = problem.warnings.clone();
-        if problem.is_impossible {
+        if ranked.matches.is_empty() && (proved || problem.is_impossible) {
             warnings.push("no match can have all the required edges".into());
         } else if ranked.matches.is_empty() {
             warnings.push(
@@ -108,7 +135,10 @@ impl<'a, 'p> Prepared<'a, 'p> {
                 () if capped => Stop::MaxMatches,
                 () => self.stop,
             }),
-            upper_bound: rounded(objective.upper_bound),
+            proved,
+            no_exact_copy: settled.no_exact_copy,
+            listed_within: settled.listed_within.filter(|_| !ranked.is_cut),
+            upper_bound,
             warnings,
             matches: ranked.matches,
             restarts: ranked.restarts,

@@ -111,6 +111,9 @@ pub struct MatchOptions {
     /// The seed of all random choices
     #[arg(long, default_value_t = 0, value_name = "N", help_heading = "Search")]
     pub rng_seed: u64,
+    /// Go on until the best match is proved best, or --time-limit passes
+    #[arg(long, help_heading = "Search")]
+    pub prove: bool,
     /// Return the best matches so far after this long, such as 90s or 10m
     #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Search")]
     pub time_limit: Option<Duration>,
@@ -180,7 +183,7 @@ impl MatchOptions {
     }
 }
 
-fn parse_duration(text: &str) -> Result<Duration, String> {
+pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
     match text.parse::<f64>() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|cause| cause.to_string()),
         Err(_) => humantime::parse_duration(text)

@@ -44,16 +44,17 @@ pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Consol
     console.clear();
     console.warn(&found.warnings);
     if !json {
-        print(summary(&found, options.top.unwrap_or(GROUPS_SHOWN)))?;
+        print(summary(&found, &options))?;
     }
-    found.matches.truncate(options.top.unwrap_or(usize::MAX));
+    found.truncate(options.top.unwrap_or(usize::MAX));
     if json {
         print_json(&found)?;
     }
     out.map_or(Ok(()), |out| Run::new(&store, &template, &options, found).write(&out))
 }
 
-fn summary(found: &Matches, shown: usize) -> String {
+fn summary(found: &Matches, options: &MatchOptions) -> String {
+    let shown = options.top.unwrap_or(GROUPS_SHOWN);
     let groups = found.best_of_groups().count();
     let mut text = format!(
         "{}: {} distinct matches in {groups} groups. {}",
@@ -61,6 +62,7 @@ fn summary(found: &Matches, shown: usize) -> String {
         found.matches.len(),
         why_it_stopped(found)
     );
+    text.extend(what_is_certain(found).map(|certain| format!("\n{certain}")));
     let Some(best) = found.matches.first() else { return text };
     let row = |leader: &Match| {
         vec![
@@ -69,7 +71,12 @@ fn summary(found: &Matches, shown: usize) -> String {
             format!("{}/{}", leader.edges_matched, leader.edges.len()),
             short(leader.edit_distance),
             first_few(leader.nodes.iter().map(|node| node.shown().to_owned()), 24),
-            flaws(leader),
+            flaws(leader)
+                + match (leader.optimal, leader.edits.is_empty()) {
+                    (true, true) => " (optimal)",
+                    (true, false) => " (none better)",
+                    (false, _) => "",
+                },
         ]
     };
     let rows = header(&["group", "objective", "edges", "edits", "nodes", "flaws"])
@@ -88,7 +95,7 @@ fn summary(found: &Matches, shown: usize) -> String {
         ]
     });
     let nodes = table("<<<<", header(&["template node", "node", "type", "label"]).chain(nodes));
-    text + &format!("\n\n{}\n\n{nodes}", verdict(found, best))
+    text + &format!("\n\n{}\n\n{nodes}", verdict(found, best, options.prove))
 }
 
 fn why_it_stopped(found: &Matches) -> String {
@@ -107,13 +114,30 @@ fn why_it_stopped(found: &Matches) -> String {
     }
 }
 
+fn what_is_certain(found: &Matches) -> Option<String> {
+    match (found.no_exact_copy, found.listed_within) {
+        (false, None) => None,
+        (false, Some(_)) => Some("Every exact copy is listed.".into()),
+        (true, None) => Some("No exact copy exists.".into()),
+        (true, Some(edits)) => Some(format!(
+            "No exact copy exists. Every connected match within an edit distance of {} is listed.",
+            short(edits)
+        )),
+    }
+}
+
 /// What is known of the best match, as a heading for its nodes.
-fn verdict(found: &Matches, best: &Match) -> String {
+fn verdict(found: &Matches, best: &Match, was_to_prove: bool) -> String {
     let bound = short(found.upper_bound);
-    match (best.optimal, best.edits.is_empty()) {
-        (true, true) => format!("The best match, which is optimal: it reaches the upper bound of {bound}:"),
-        (true, false) => "The best match. No better one exists, as nothing in the graph scores more on the parts that it lacks:".into(),
-        (false, _) => format!("The best match found, against the upper bound of {bound}:"),
+    match (best.optimal, found.proved) {
+        (true, _) if best.edits.is_empty() => format!("The best match, which is optimal: it reaches the upper bound of {bound}:"),
+        (true, _) if !was_to_prove => "The best match. No better one exists, as nothing in the graph scores more on the parts that it lacks:".into(),
+        (_, true) => "The best match. No better one exists, as a complete search has shown:".into(),
+        _ if was_to_prove => format!(
+            "The best match found. It is not proved best: none scores above {bound}, which leaves a gap of {}:",
+            short(found.upper_bound - best.objective)
+        ),
+        _ => format!("The best match found, against the upper bound of {bound}; --prove looks for a proof:"),
     }
 }
 
@@ -129,7 +153,7 @@ fn first_few(items: impl ExactSizeIterator<Item = String>, width: usize) -> Stri
         + &if shown.len() < count { format!(", +{}", count - shown.len()) } else { String::new() }
 }
 
-fn flaws(found: &Match) -> String {
+pub fn flaws(found: &Match) -> String {
     let flaw = |edit: &Edit| {
         let ends = edit.template_nodes.join("->");
         match edit.kind {
@@ -139,15 +163,5 @@ fn flaws(found: &Match) -> String {
             EditKind::BrokenConstraint => format!("broken {}", edit.id),
         }
     };
-    let flaws = if found.edits.is_empty() {
-        "none".into()
-    } else {
-        first_few(found.edits.iter().map(flaw), 64)
-    };
-    flaws
-        + match (found.optimal, found.edits.is_empty()) {
-            (true, true) => " (optimal)",
-            (true, false) => " (none better)",
-            (false, _) => "",
-        }
+    if found.edits.is_empty() { "none".into() } else { first_few(found.edits.iter().map(flaw), 64) }
 }

@@ -1,10 +1,12 @@
 //! The command line. Each command turns its flags into one library call, and prints the result.
 
+mod enumerate;
 mod explain;
 mod ingest;
 mod inputs;
 mod inspect;
 mod matching;
+mod pipe;
 mod progress;
 mod report;
 mod sweep;
@@ -45,6 +47,8 @@ enum Command {
     Verify(inspect::VerifyArguments),
     /// Find the copies of a template
     Match(matching::Arguments),
+    /// List or count every match within some edits, with none missed
+    Enumerate(enumerate::Arguments),
     /// Count the candidates of each template node and edge, and suggest typos
     Explain(explain::Arguments),
     /// Match many templates at many values of epsilon and lambda, resumably
@@ -106,6 +110,7 @@ fn run(cli: Cli, matches: &clap::ArgMatches, console: &Console) -> Result<()> {
         Command::Info(arguments) => inspect::info(&arguments),
         Command::Verify(arguments) => inspect::verify(&arguments, console),
         Command::Match(arguments) => matching::run(arguments, console),
+        Command::Enumerate(arguments) => enumerate::run(arguments, console),
         Command::Explain(arguments) => explain::run(&arguments, console),
         Command::Sweep(arguments) => {
             sweep::run(arguments, matches.subcommand().map_or(matches, |(_, own)| own), console)
@@ -121,9 +126,14 @@ fn run(cli: Cli, matches: &clap::ArgMatches, console: &Console) -> Result<()> {
 
 /// Prints a result. A reader that has gone away, as `head` does, is no error.
 fn print(text: impl std::fmt::Display) -> Result<()> {
+    print_while_read(text).map(drop)
+}
+
+/// The same. Returns whether the reader is still there.
+fn print_while_read(text: impl std::fmt::Display) -> Result<bool> {
     match io::stdout().lock().write_all(format!("{text}\n").as_bytes()) {
-        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        written => written.or_cannot("write to", "standard output".as_ref()),
+        Err(cause) if cause.kind() == io::ErrorKind::BrokenPipe => Ok(false),
+        written => written.map(|()| true).or_cannot("write to", "standard output".as_ref()),
     }
 }
 

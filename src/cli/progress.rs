@@ -47,6 +47,11 @@ impl Console {
         self.bar.finish_and_clear();
     }
 
+    /// Lets `print` write results while the bar is still wanted.
+    pub fn beside_the_bar<T>(&self, print: impl FnOnce() -> T) -> T {
+        self.bar.suspend(print)
+    }
+
     fn say(&self, line: &str) {
         self.bar.suspend(|| _ = writeln!(stderr(), "{}", printable(line)));
     }

@@ -32,6 +32,8 @@ pub struct Objective<'p> {
     arc_starts: Vec<usize>,
     /// The links that are not loops.
     pub links: Vec<ScoredLink<'p>>,
+    /// For each template node: those links, each with the end that is at it.
+    link_ends: Vec<Vec<(usize, usize)>>,
     pub constraint_ends: Vec<Vec<ConstraintEnd>>,
     pub extra: Option<ExtraEdges<'p>>,
     pub constant: f64,
@@ -71,6 +73,33 @@ impl<'p> Objective<'p> {
         Self::with_rates(problem, Rates::of_objective(problem, lambda, epsilon))
     }
 
+    /// The objective whose shortfall, with [`Self::least_edits`], is the edit distance. The problem
+    /// must not be weighted. It has no bonus for required edges.
+    pub fn of_edits(problem: &'p Problem<'p>) -> Self {
+        Self::with_rates(problem, Rates::of_edits(problem))
+    }
+
+    /// For the objective of edits: the edit distance that every match has, as nothing in the graph
+    /// fits some part of the template in full.
+    pub fn least_edits(&self) -> f64 {
+        let template = self.problem.template;
+        let mut perfect: Vec<f64> = template.nodes.iter().map(|node| node.weight).collect();
+        template
+            .edges
+            .iter()
+            .filter(|edge| edge.is_loop())
+            .for_each(|edge| perfect[edge.ends[0]] += edge.weight);
+        let nodes =
+            perfect.iter().zip(&self.unary).map(|(&perfect, unary)| below(perfect, unary.best));
+        let link = |scored: &ScoredLink| {
+            below(
+                scored.link.edges.iter().map(|&edge| template.edges[edge].weight).sum(),
+                scored.ceiling(),
+            )
+        };
+        nodes.chain(self.links.iter().map(link)).sum()
+    }
+
     fn with_rates(problem: &'p Problem<'p>, rates: Rates) -> Self {
         let m = problem.size();
         let Terms { unary, arcs, links, constraint_ends, extra, constant, edge_unit } =
@@ -84,12 +113,17 @@ impl<'p> Objective<'p> {
         let ideal = (0..m).map(|row| unary[row].best + ceiling(row)).collect();
         let pair_ceiling = (0..m).map(ceiling).sum::<f64>() / 2.0;
         let upper_bound = constant + unary.iter().map(|row| row.best).sum::<f64>() + pair_ceiling;
+        let mut link_ends = vec![Vec::new(); m];
+        for (index, scored) in links.iter().enumerate() {
+            (0..2).for_each(|side| link_ends[scored.link.ends[side]].push((index, side)));
+        }
         Self {
             problem,
             unary,
             arcs,
             arc_starts,
             links,
+            link_ends,
             constraint_ends,
             extra,
             constant,
@@ -118,6 +152,23 @@ impl<'p> Objective<'p> {
     #[inline]
     pub fn arcs_from(&self, row: usize) -> &[TemplateArc<'p>] {
         &self.arcs[self.arc_range(row)]
+    }
+
+    /// The links of `row`, each with which of its ends that is.
+    #[inline]
+    pub fn links_at(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.link_ends[row].iter().copied()
+    }
+
+    /// Whether `row` hangs on the rest by one edge.
+    pub fn is_leaf(&self, row: usize) -> bool {
+        matches!(self.arcs_from(row), [only] if self.arcs_from(only.to).len() > 1)
+    }
+
+    /// How far one link lies below its ceiling, with its ends at these places.
+    pub fn link_shortfall(&self, link: usize, [from, to]: [u32; 2]) -> f64 {
+        let link = &self.links[link];
+        below(link.ceiling(), link.net * link.matrix.row(from).weight_of(to))
     }
 
     /// What a constraint adds with `node` at its end, and `other` at the other end.

@@ -87,6 +87,10 @@ impl<'a> Matrix<'a> {
         self.slice(self.csr.entries_at(index))
     }
 
+    pub fn is_unweighted(&self) -> bool {
+        self.weights.is_none()
+    }
+
     /// Equal for matrices that are the same arrays.
     pub fn key(&self) -> usize {
         self.csr.offsets.as_ptr().addr()

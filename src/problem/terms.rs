@@ -51,6 +51,18 @@ pub struct ScoredLink<'p> {
     pub net: f64,
 }
 
+impl ScoredLink<'_> {
+    /// The most that it can earn.
+    pub fn ceiling(&self) -> f64 {
+        self.matrix.ceiling(self.net)
+    }
+
+    /// Whether it earns that wherever it is present.
+    pub fn is_uniform(&self) -> bool {
+        self.matrix.is_unweighted() && self.net >= 0.0
+    }
+}
+
 /// One end of a constraint.
 #[derive(Clone, Copy)]
 pub struct ConstraintEnd {
@@ -77,11 +89,24 @@ pub struct Rates {
     lambda: f64,
     /// For the `--avoid` rows that have none of their own.
     epsilon: f64,
+    /// Edits know nothing of `--avoid`, of a similarity above 1, or of a bonus for required edges.
+    is_of_edits: bool,
 }
 
 impl Rates {
     pub fn of_objective(problem: &Problem, lambda: f64, epsilon: f64) -> Self {
-        Self { edge: if problem.graph.is_directed() { 1.0 } else { 2.0 }, lambda, epsilon }
+        Self {
+            edge: if problem.graph.is_directed() { 1.0 } else { 2.0 },
+            lambda,
+            epsilon,
+            is_of_edits: false,
+        }
+    }
+
+    pub fn of_edits(problem: &Problem) -> Self {
+        // Centered padding doubles each edge's term.
+        let edge = if problem.edges.extra.is_some() { 0.5 } else { 1.0 };
+        Self { edge, lambda: 1.0, epsilon: 0.0, is_of_edits: true }
     }
 }
 
@@ -110,7 +135,9 @@ impl<'p> Terms<'p> {
             Some(extra) => edges.add_centered(extra, rates.edge),
         }
         let edge_unit = typical(edges.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
-        edges.add_required(edges.span(extra.as_ref(), rates.lambda));
+        if !rates.is_of_edits {
+            edges.add_required(edges.span(extra.as_ref(), rates.lambda));
+        }
         let EdgeTerms { arcs, links, loops, constant, .. } = edges;
         Self {
             unary: unary(problem, loops, rates),
@@ -236,7 +263,7 @@ impl<'p> EdgeTerms<'p> {
 /// The linear part L, a row for each template node.
 fn unary<'p>(problem: &'p Problem, loops: Vec<BTreeMap<u32, f64>>, rates: Rates) -> Vec<Unary<'p>> {
     let mut avoid = vec![BTreeMap::new(); problem.size()];
-    for pair in &problem.avoided {
+    for pair in problem.avoided.iter().filter(|_| !rates.is_of_edits) {
         if pair.value.is_some() || !problem.nodes[pair.template_node].exempt {
             *avoid[pair.template_node].entry(pair.node).or_insert(1.0) *=
                 1.0 - pair.value.unwrap_or(rates.epsilon);
@@ -244,7 +271,8 @@ fn unary<'p>(problem: &'p Problem, loops: Vec<BTreeMap<u32, f64>>, rates: Rates)
     }
     let row = |(row, (avoid, loops)): (usize, _)| {
         let coefficient = rates.lambda * problem.template.nodes[row].weight;
-        Unary::new(&problem.nodes[row], problem.places(), coefficient, avoid, loops)
+        let most = if rates.is_of_edits { 1.0 } else { f64::INFINITY };
+        Unary::new(&problem.nodes[row], problem.places(), coefficient, most, avoid, loops)
     };
     avoid.into_iter().zip(loops).enumerate().map(row).collect()
 }

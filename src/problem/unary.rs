@@ -13,6 +13,8 @@ pub struct Unary<'p> {
     pub binding: &'p NodeBinding,
     /// λ times the node's weight.
     pub coefficient: f64,
+    /// A greater similarity counts as this.
+    most_similarity: f64,
     /// The product of 1 − ε over the `--avoid` rows of each node.
     avoid: CsVecI<f64, u32>,
     /// Self-loops belong to one node, so they are scored here and not in the quadratic part.
@@ -49,6 +51,7 @@ impl<'p> Unary<'p> {
         binding: &'p NodeBinding,
         nodes: u32,
         coefficient: f64,
+        most_similarity: f64,
         avoid: BTreeMap<u32, f64>,
         loops: BTreeMap<u32, f64>,
     ) -> Self {
@@ -58,6 +61,7 @@ impl<'p> Unary<'p> {
         let mut unary = Self {
             binding,
             coefficient,
+            most_similarity,
             avoid,
             loops,
             lifted: Default::default(),
@@ -101,7 +105,7 @@ impl<'p> Unary<'p> {
     #[inline]
     pub fn similarity_part(&self, node: u32) -> f64 {
         self.coefficient
-            * self.binding.similarity.of(node)
+            * self.binding.similarity.of(node).min(self.most_similarity)
             * entry(&self.avoid, node).unwrap_or(1.0)
     }
 
@@ -113,11 +117,21 @@ impl<'p> Unary<'p> {
         self.similarity_part(node) + entry(&self.loops, node).unwrap_or(0.0)
     }
 
-    /// Whether L is the same for all candidates, and 0 for all other nodes.
+    pub fn members(&self, group: Group) -> &NodeSet {
+        match group {
+            Group::Candidates => &self.binding.similarity.candidates,
+            Group::Others => &self.others,
+        }
+    }
+
+    /// Whether L is the same for all candidates, and 0 for all other allowed nodes.
+    pub fn is_two_valued(&self) -> bool {
+        !self.binding.similarity.is_graded() && self.avoid.nnz() + self.loops.nnz() == 0
+    }
+
+    /// Whether it is so, and every node is allowed.
     pub fn is_plain(&self) -> bool {
-        !self.binding.similarity.is_graded()
-            && self.binding.allowed.is_none()
-            && self.avoid.nnz() + self.loops.nnz() == 0
+        self.is_two_valued() && self.binding.allowed.is_none()
     }
 
     /// Every node of a group, each with a ceiling on its own value and on those of all that
@@ -126,8 +140,10 @@ impl<'p> Unary<'p> {
         let candidates = (group == Group::Candidates).then(|| self.binding.similarity.ranked(salt));
         let others =
             (group == Group::Others).then(|| self.others.rotated(self.others.hull.clone(), salt));
-        let candidates =
-            candidates.into_iter().flatten().map(|(grade, node)| (self.coefficient * grade, node));
+        let candidates = candidates
+            .into_iter()
+            .flatten()
+            .map(|(grade, node)| (self.coefficient * grade.min(self.most_similarity), node));
         let mut plain =
             candidates.chain(others.into_iter().flatten().map(|node| (0.0, node))).peekable();
         let lifted = &self.lifted[group as usize];

@@ -49,6 +49,8 @@ pub struct Ranked {
     /// Whether a match was dropped that stands out or is as good as the best.
     pub has_dropped_a_copy: bool,
     pub has_dropped: bool,
+    /// Whether any match is left out, by `--max-matches` or by `--top`.
+    pub is_cut: bool,
 }
 
 impl Sink for Best<'_, '_> {
@@ -76,11 +78,12 @@ impl<'a, 'p> Best<'a, 'p> {
         Self { objective, chance, features, most, index, entries, valid: 0, restarts, recovered }
     }
 
-    pub fn has(&self, image: &Image) -> bool {
-        self.index.contains_key(&self.features.key(image))
+    /// The matches so far that have all the required edges.
+    pub fn images(&self) -> impl Iterator<Item = &Image> {
+        self.entries.iter().filter(|entry| entry.has_required).map(|entry| &entry.image[..])
     }
 
-    /// The least shortfall of a match so far.
+    /// The least shortfall of those.
     pub fn least_shortfall(&self) -> Option<f64> {
         let valid = self.entries.iter().filter(|entry| entry.has_required);
         valid.map(|entry| entry.shortfall).reduce(f64::min)
@@ -174,6 +177,7 @@ impl<'a, 'p> Best<'a, 'p> {
             outline: outline.collect(),
             has_dropped_a_copy,
             has_dropped,
+            is_cut: shown.len() < order.len(),
         })
     }
 }

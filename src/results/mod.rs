@@ -4,6 +4,7 @@ mod best;
 mod describe;
 pub(crate) mod files;
 mod groups;
+pub(crate) mod listing;
 pub(crate) mod run;
 pub(crate) mod tables;
 
@@ -28,6 +29,15 @@ pub struct Matches {
     /// Why the search ended. `None` in the record of a run from before this field.
     #[serde(default)]
     pub stopped: Option<Stop>,
+    /// Whether it is certain that no match scores above the first or, if there is none, that none exists.
+    #[serde(default)]
+    pub proved: bool,
+    /// Whether it is certain that every match has an edit.
+    #[serde(default)]
+    pub no_exact_copy: bool,
+    /// If given, every match that [`enumerate`](crate::enumerate) has within this edit distance is here.
+    #[serde(default)]
+    pub listed_within: Option<f64>,
     /// No match can have a greater objective.
     pub upper_bound: f64,
     /// What the user should know, a sentence each.
@@ -193,6 +203,13 @@ pub(crate) struct NodeOutline {
 }
 
 impl Matches {
+    /// Keeps the best `count` matches.
+    pub(crate) fn truncate(&mut self, count: usize) {
+        let cut = self.matches.drain(count.min(self.matches.len())..);
+        let least_cut = cut.map(|found| found.edit_distance).fold(f64::INFINITY, f64::min);
+        self.listed_within.take_if(|within| least_cut <= *within);
+    }
+
     /// The best match of each group, best first.
     pub fn best_of_groups(&self) -> impl Iterator<Item = &Match> {
         let mut groups = 0;

@@ -43,6 +43,18 @@ pub struct GraphRecord {
     pub edges: u64,
 }
 
+impl GraphRecord {
+    pub fn of(Store { graph, origin }: &Store) -> Self {
+        Self {
+            path: origin.clone(),
+            fingerprint: graph.fingerprint().into(),
+            directed: graph.is_directed(),
+            nodes: graph.node_count().into(),
+            edges: graph.edge_count(),
+        }
+    }
+}
+
 /// Paths that are not Unicode cannot be recorded, which is no reason to lose the results.
 pub fn to_json(value: &impl Serialize) -> Value {
     serde_json::to_value(value).unwrap_or_default()
@@ -55,18 +67,11 @@ impl Run {
         options: &MatchOptions,
         mut results: Matches,
     ) -> Self {
-        let graph = &store.graph;
         Self {
             format: FORMAT.into(),
             format_version: FORMAT_VERSION,
             gmmf_version: env!("CARGO_PKG_VERSION").into(),
-            graph: GraphRecord {
-                path: store.origin.clone(),
-                fingerprint: graph.fingerprint().into(),
-                directed: graph.is_directed(),
-                nodes: graph.node_count().into(),
-                edges: graph.edge_count(),
-            },
+            graph: GraphRecord::of(store),
             template_path: template.origin.clone(),
             template: to_json(template),
             options: to_json(options),
@@ -106,8 +111,8 @@ impl Run {
         Self::check_folder(folder)?;
         fs::create_dir_all(folder).or_cannot("create", folder)?;
         let record = Pending::with_json(&folder.join(RUN_FILE), self)?;
-        let mut writer = tables::Writer::new(folder, false);
-        writer.add(self)?;
+        let mut writer = tables::Writer::new(folder);
+        writer.add(tables::of_run(self))?;
         let tables = writer.finish()?;
         [record].into_iter().chain(tables).try_for_each(Pending::commit)
     }

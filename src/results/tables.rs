@@ -1,4 +1,4 @@
-//! The four Parquet tables of a run or a sweep.
+//! The Parquet tables of a run, a sweep or an enumeration.
 
 use std::fs::File;
 use std::io;
@@ -41,13 +41,7 @@ fn texts<'a, T>(rows: &[T], cell: impl Fn(&T) -> Option<&'a String>) -> ArrayRef
     Arc::new(rows.iter().map(cell).collect::<StringArray>())
 }
 
-fn matches(run: &Run) -> Columns {
-    let rows = &run.results.matches;
-    let mut times_found = vec![0; rows.len() + 1];
-    run.restarts
-        .iter()
-        .filter_map(|restart| restart.rank.filter(|&rank| rank <= rows.len()))
-        .for_each(|rank| times_found[rank] += 1);
+fn matches(rows: &[Match]) -> Columns {
     vec![
         ("rank", counts(rows, |found| found.rank)),
         ("group", counts(rows, |found| found.group)),
@@ -62,22 +56,41 @@ fn matches(run: &Run) -> Columns {
             counts(rows, |found| found.edits_of(EditKind::BrokenConstraint).count()),
         ),
         ("optimal", truths(rows, |found| found.optimal)),
-        ("times_found", counts(rows, |found| times_found.get(found.rank).copied().unwrap_or(0))),
-        ("complete", truths(rows, |_| run.results.complete)),
-        ("capped", truths(rows, |_| run.results.capped)),
     ]
 }
 
-fn per_match<'a, T>(run: &'a Run, parts: impl Fn(&'a Match) -> &'a [T]) -> Vec<(&'a Match, &'a T)> {
-    run.results
-        .matches
+/// The columns of the matches' table that say how a run went.
+fn outcome(run: &Run) -> Columns {
+    let rows = &run.results.matches;
+    let mut times_found = vec![0; rows.len() + 1];
+    run.restarts
         .iter()
-        .flat_map(|found| parts(found).iter().map(move |part| (found, part)))
-        .collect()
+        .filter_map(|restart| restart.rank.filter(|&rank| rank <= rows.len()))
+        .for_each(|rank| times_found[rank] += 1);
+    vec![
+        ("times_found", counts(rows, |found| times_found.get(found.rank).copied().unwrap_or(0))),
+        ("complete", truths(rows, |_| run.results.complete)),
+        ("capped", truths(rows, |_| run.results.capped)),
+        ("proved", truths(rows, |_| run.results.proved)),
+    ]
 }
 
-fn nodes(run: &Run) -> Columns {
-    let rows = &per_match(run, |found| &found.nodes);
+fn odds(rows: &[Match]) -> Columns {
+    vec![
+        ("surprise", numbers(rows, |found| found.surprise)),
+        ("stands_out", truths(rows, |found| found.stands_out)),
+    ]
+}
+
+fn per_match<'a, T>(
+    matches: &'a [Match],
+    parts: impl Fn(&'a Match) -> &'a [T],
+) -> Vec<(&'a Match, &'a T)> {
+    matches.iter().flat_map(|found| parts(found).iter().map(move |part| (found, part))).collect()
+}
+
+fn nodes(matches: &[Match]) -> Columns {
+    let rows = &per_match(matches, |found| &found.nodes);
     vec![
         ("rank", counts(rows, |(found, _)| found.rank)),
         ("group", counts(rows, |(found, _)| found.group)),
@@ -89,8 +102,8 @@ fn nodes(run: &Run) -> Columns {
     ]
 }
 
-fn edges(run: &Run) -> Columns {
-    let rows = &per_match(run, |found| &found.edges);
+fn edges(matches: &[Match]) -> Columns {
+    let rows = &per_match(matches, |found| &found.edges);
     vec![
         ("rank", counts(rows, |(found, _)| found.rank)),
         ("group", counts(rows, |(found, _)| found.group)),
@@ -119,36 +132,44 @@ fn restarts(run: &Run) -> Columns {
     ]
 }
 
-/// Writes runs one at a time, so that a sweep of any size fits in memory.
+/// The tables of a run, in the order of [`TABLES`].
+pub fn of_run(run: &Run) -> Vec<Columns> {
+    let all = &run.results.matches;
+    vec![[matches(all), outcome(run), odds(all)].concat(), nodes(all), edges(all), restarts(run)]
+}
+
+/// The same, with columns that say which template, ε and λ they are from.
+pub fn of_cell(run: &Run) -> Vec<Columns> {
+    let named = |columns: Columns| {
+        let rows = &vec![(); columns[0].1.len()];
+        let option = |name| (name, numbers(rows, |()| run.number(name)));
+        let template = ("template", texts(rows, |()| Some(&run.results.template)));
+        [vec![template, option("epsilon"), option("lambda")], columns].concat()
+    };
+    of_run(run).into_iter().map(named).collect()
+}
+
+/// The first three tables, for matches that were enumerated, and so have no groups.
+pub fn of_listed(listed: &[Match]) -> Vec<Columns> {
+    let mut tables = vec![[matches(listed), odds(listed)].concat(), nodes(listed), edges(listed)];
+    tables.iter_mut().for_each(|columns| columns.retain(|(name, _)| *name != "group"));
+    tables
+}
+
+/// Writes tables a part at a time, so that any number of rows fits in memory.
 pub struct Writer<'a> {
     folder: &'a Path,
-    /// Whether rows say which template, ε and λ they are from.
-    name_cells: bool,
     files: Vec<(Pending, ArrowWriter<File>)>,
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(folder: &'a Path, name_cells: bool) -> Self {
-        Self { folder, name_cells, files: Vec::new() }
+    pub fn new(folder: &'a Path) -> Self {
+        Self { folder, files: Vec::new() }
     }
 
-    pub fn add(&mut self, run: &Run) -> Result<()> {
-        for (index, mut columns) in
-            [matches(run), nodes(run), edges(run), restarts(run)].into_iter().enumerate()
-        {
+    pub fn add(&mut self, tables: Vec<Columns>) -> Result<()> {
+        for (index, columns) in tables.into_iter().enumerate() {
             let path = self.folder.join(TABLES[index]);
-            let rows = &vec![(); columns[0].1.len()];
-            if self.name_cells {
-                let option = |name| (name, numbers(rows, |()| run.number(name)));
-                columns.splice(
-                    0..0,
-                    [
-                        ("template", texts(rows, |()| Some(&run.results.template))),
-                        option("epsilon"),
-                        option("lambda"),
-                    ],
-                );
-            }
             let batch = RecordBatch::try_from_iter_with_nullable(
                 columns.into_iter().map(|(name, array)| (name, array, true)),
             );

@@ -5,10 +5,12 @@
 //! | `frank_wolfe` | The paper's method. It also polishes what the others find. |
 //! | `guided` | Grows matches from well-supported seeds, for as long as that brings new copies |
 //! | `anneal` | Simulated annealing, for dense graphs |
+//! | `complete` | Lists, counts and proves, with no guess |
 //! | `restarts` | Runs Frank-Wolfe again and again, each time steered off the matches before |
 
 mod anneal;
 mod assignment;
+pub mod complete;
 mod frank_wolfe;
 pub mod guided;
 #[cfg(feature = "kernels")]
@@ -17,6 +19,7 @@ mod penalty;
 mod projection;
 pub mod restarts;
 mod sink;
+mod taken;
 #[cfg(test)]
 pub mod tests;
 mod top;

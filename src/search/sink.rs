@@ -19,6 +19,11 @@ pub trait Sink {
     fn room(&self) -> usize {
         usize::MAX
     }
+
+    /// The search has nothing more for the moment, so a sink that streams should not hold back.
+    fn flush(&mut self) -> ControlFlow<()> {
+        ControlFlow::Continue(())
+    }
 }
 
 impl<F: FnMut(&Image) -> ControlFlow<()>> Sink for F {

@@ -171,11 +171,11 @@ impl Folder<'_> {
         {
             return Ok(false);
         }
-        let mut writer = tables::Writer::new(self.0, true);
+        let mut writer = tables::Writer::new(self.0);
         self.finished_cells()?
             .iter()
             .flatten()
-            .try_for_each(|file| writer.add(&Run::read(file)?))?;
+            .try_for_each(|file| writer.add(tables::of_cell(&Run::read(file)?)))?;
         writer.finish()?.into_iter().try_for_each(Pending::commit).map(|()| true)
     }
 }

@@ -10,13 +10,13 @@ use std::ops::Range;
 
 use super::settings::SETTINGS;
 use super::support::Support;
-use super::taken::Taken;
 use crate::problem::objective::Objective;
 use crate::problem::relation::{Neighbours, gallop};
 use crate::problem::terms::{ArcId, ConstraintEnd};
 use crate::problem::unary::Group;
 use crate::random::{mix, unit};
 use crate::search::penalty::Steering;
+use crate::search::taken::Taken;
 use crate::work::Work;
 
 /// What finding spare places and summarising a domain cost, besides the places themselves.

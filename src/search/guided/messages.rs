@@ -69,11 +69,6 @@ pub struct Messages<'a, 'p> {
     spare: Mutex<Vec<Buffers>>,
 }
 
-/// A leaf is placed last, by its one edge, so nothing needs to be known about its candidates.
-pub fn is_leaf(objective: &Objective, row: usize) -> bool {
-    matches!(objective.arcs_from(row), [only] if objective.arcs_from(only.to).len() > 1)
-}
-
 impl<'a, 'p> Messages<'a, 'p> {
     pub fn propagate(
         objective: &'a Objective<'p>,
@@ -152,11 +147,12 @@ impl<'a, 'p> Messages<'a, 'p> {
     fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(ArcId, Vec<u8>)> {
         let pool = self.pool(row);
         let base = self.add_up(row, &mut buffers.totals);
+        // A leaf is placed last, by its one edge, so nothing needs to be known about its candidates.
         // Where most nodes are neighbours, a message would cost much and say nothing.
         let listened_to = |&arc: &ArcId| {
             let TemplateArc { to, matrix, .. } = &self.objective[arc];
             let size = (matrix.csr.targets.len(), matrix.csr.rows.len());
-            !is_leaf(self.objective, *to) && !self.objective.problem.is_dense(size)
+            !self.objective.is_leaf(*to) && !self.objective.problem.is_dense(size)
         };
         let totals = &buffers.totals;
         let send = |arc: ArcId, buffers: &mut Buffers| {
@@ -289,7 +285,7 @@ fn live_rows(objective: &Objective, arc: &TemplateArc) -> Vec<Range<usize>> {
 /// sweep carries it several hops. Leaves hear nothing, so they send once.
 fn schedule(objective: &Objective, sweeps: usize) -> Vec<Vec<usize>> {
     let (mut leaves, mut inner): (Vec<usize>, Vec<usize>) =
-        (0..objective.size()).partition(|&row| is_leaf(objective, row));
+        (0..objective.size()).partition(|&row| objective.is_leaf(row));
     inner.sort_by_key(|&row| objective.arcs_from(row).len());
     let mut colours: Vec<Vec<usize>> = Vec::new();
     for row in inner {

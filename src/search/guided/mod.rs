@@ -19,7 +19,7 @@ mod rounds;
 mod seeds;
 mod settings;
 mod support;
-mod taken;
+
 mod vectors;
 
 pub use regrow::{regrow_random_result, steer};

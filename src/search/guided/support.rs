@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
-use super::messages::{Evidence, Messages, STEPS, is_leaf};
+use super::messages::{Evidence, Messages, STEPS};
 use super::settings::SETTINGS;
 use crate::problem::objective::Objective;
 use crate::problem::relation::Neighbours;
@@ -81,7 +81,7 @@ impl Support {
     fn new(objective: &Objective, evidence: Evidence, salt: u64, monitor: &dyn Monitor) -> Self {
         let messages = Messages::propagate(objective, evidence, monitor);
         let mut inner: Vec<usize> =
-            (0..objective.size()).filter(|&row| !is_leaf(objective, row)).collect();
+            (0..objective.size()).filter(|&row| !objective.is_leaf(row)).collect();
         inner.sort_by_key(|&row| std::cmp::Reverse(objective.arcs_from(row).len()));
         let mut bytes = 0;
         let affordable = |&row: &usize| {

@@ -3,6 +3,7 @@
 const SLOTS: usize = 2048;
 
 /// A stack, with a filter that says quickly that most other nodes are not on it.
+#[derive(Clone)]
 pub struct Taken {
     nodes: Vec<u32>,
     filter: [u16; SLOTS],
@@ -31,6 +32,15 @@ impl Taken {
 
     #[inline]
     pub fn contains(&self, node: u32) -> bool {
-        self.filter[node as usize % SLOTS] > 0 && self.nodes.contains(&node)
+        self.position(node).is_some()
+    }
+
+    /// How many were pushed before `node`, if it is on the stack.
+    #[inline]
+    pub fn position(&self, node: u32) -> Option<usize> {
+        if self.filter[node as usize % SLOTS] == 0 {
+            return None;
+        }
+        self.nodes.iter().position(|&other| other == node)
     }
 }

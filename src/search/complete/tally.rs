@@ -1,0 +1,461 @@
+//! Counts the matches of a candidate graph without listing them.
+//!
+//! - A template node whose neighbours are all decided is *settled*: it keeps its set of spots, and
+//!   `representatives` counts the ways to serve all settled nodes at the end.
+//! - Spots that leave a node's neighbours the same choices are tried as one, and that node is then
+//!   settled on them (the idea of BSX: Lu et al.).
+//! - Parts of the template that neither touch nor compete for spots are counted apart, and multiplied.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use gmmf_ingest::internal::NONE;
+use rayon::prelude::*;
+
+use super::candidates::{CandidateGraph, Hop};
+use super::partial::{Levels, Partial, Spots};
+use super::representatives::{Rows, Venn, fits, members};
+use super::{Halt, Meter, Step};
+use crate::count::Count;
+use crate::random::mix;
+use crate::work::Work;
+
+/// The spots of a level that are compared at once. It bounds the memory of a level.
+const CHUNK: usize = 1 << 12;
+/// A loop that has cost this much shares its rest with other threads, which outweighs copying the state.
+const SHARED_WORK: Work = Work(1 << 17);
+/// How often the monitor is asked.
+const CHECKED_WORK: Work = Work(1 << 16);
+
+/// A count, or the levels that are to blame for there being none.
+type Outcome = Result<Count, Levels>;
+
+/// What all threads share.
+struct Plan<'g> {
+    /// The template nodes that are counted. Like leaves are one node with several takers.
+    rows: Vec<usize>,
+    /// For each of those, by its place in `rows`: its hops with the place that they lead to,
+    hops: Vec<Vec<(usize, &'g Hop)>>,
+    /// the nodes that it has a check with, those and its neighbours, and those that share a spot with it.
+    checked: Vec<Rows>,
+    partners: Vec<Rows>,
+    rivals: Vec<Rows>,
+    enough: Option<&'g Count>,
+    meter: &'g Meter<'g>,
+    is_stopped: AtomicBool,
+}
+
+/// One spot of a level, with the sets that it leaves its neighbours.
+#[derive(Clone, Copy)]
+struct Choice {
+    hash: u64,
+    spot: u32,
+    /// Where its sets begin in `Tally::sets`.
+    sets: usize,
+}
+
+#[derive(Clone)]
+struct Tally<'g, 'p> {
+    plan: &'g Plan<'g>,
+    partial: Partial<'g, 'p>,
+    venn: Venn,
+    /// The nodes that are neither placed nor settled.
+    open: Rows,
+    /// The settled nodes that are in the Venn diagram.
+    drawn: Rows,
+    choices: Vec<Choice>,
+    sets: Vec<Spots<'g>>,
+    checked_at: Work,
+}
+
+/// The number of matches, and how the count ended. `None` if they must be walked one by one.
+/// Counting may stop once there are `enough`.
+pub fn count(
+    graph: &CandidateGraph,
+    enough: Option<&Count>,
+    meter: &Meter,
+) -> Option<(Count, Step)> {
+    let (rows, takers) = merge_leaves(graph);
+    if !graph.is_uniform || rows.len() > Rows::BITS as usize || !fits(&takers) {
+        return None;
+    }
+    let place = |row: usize| rows.iter().position(|&other| other == row);
+    let hops_of = |&row: &usize| {
+        graph.hops[row].iter().filter_map(|hop| Some((place(hop.to)?, hop))).collect()
+    };
+    let hops: Vec<Vec<_>> = rows.iter().map(hops_of).collect();
+    let set = |places: &mut dyn Iterator<Item = usize>| {
+        places.fold(0, |set: Rows, place| set | 1 << place)
+    };
+    let checked_of =
+        |&row: &usize| set(&mut graph.checks[row].iter().filter_map(|check| place(check.other)));
+    let checked: Vec<Rows> = rows.iter().map(checked_of).collect();
+    let partners = hops
+        .iter()
+        .zip(&checked)
+        .map(|(hops, checked)| set(&mut hops.iter().map(|hop| hop.0)) | checked)
+        .collect();
+    let domain = |row: usize| &graph.case.domains[row].members;
+    let rivals_of = |&row: &usize| {
+        set(&mut (0..rows.len()).filter(|&other| !domain(row).is_disjoint(domain(rows[other]))))
+    };
+    let rivals = rows.iter().map(rivals_of).collect();
+    let all = set(&mut (0..rows.len()));
+    let plan =
+        Plan { rows, hops, checked, partners, rivals, enough, meter, is_stopped: false.into() };
+    let mut tally = Tally {
+        plan: &plan,
+        partial: Partial::new(graph),
+        venn: Venn::new(graph.nodes.len(), takers),
+        open: all,
+        drawn: 0,
+        choices: Vec::new(),
+        sets: Vec::new(),
+        checked_at: Work::NONE,
+    };
+    let count = tally.count(all, graph.case.share).unwrap_or(Count::ZERO);
+    let ended = if plan.is_stopped.load(Ordering::Relaxed) { Err(Halt::Stopped) } else { Ok(()) };
+    Some((count, graph.check().map_err(Halt::from).and(ended)))
+}
+
+/// The template nodes but for leaves that are like an earlier one, and how many each stands for.
+fn merge_leaves(graph: &CandidateGraph) -> (Vec<usize>, Vec<u32>) {
+    let (mut rows, mut takers) = (Vec::<usize>::new(), Vec::new());
+    for row in 0..graph.domains.len() {
+        match rows.iter().position(|&other| graph.are_like_leaves(row, other)) {
+            Some(place) => takers[place] += 1,
+            None => {
+                rows.push(row);
+                takers.push(1);
+            }
+        }
+    }
+    (rows, takers)
+}
+
+impl<'g, 'p> Tally<'g, 'p> {
+    #[inline]
+    fn state(&self, place: usize) -> (Spots<'g>, Levels) {
+        let state = self.partial.rows[self.plan.rows[place]];
+        (state.spots, state.reasons)
+    }
+
+    /// The levels that left these nodes with too few spots.
+    fn blame(&self, places: Rows) -> Levels {
+        members(places)
+            .map(|place| self.state(place))
+            .fold(Levels::NONE, |blame, (spots, reasons)| {
+                blame | reasons | self.partial.takers(spots)
+            })
+    }
+
+    /// The ways to serve `part`, whose nodes are not placed, and have nothing to do with any others.
+    /// `share` is its part of the progress.
+    fn count(&mut self, part: Rows, share: f64) -> Outcome {
+        let open = self.open;
+        for place in members(part & open).filter(|&place| self.plan.partners[place] & open == 0) {
+            self.open &= !(1 << place);
+            if self.plan.checked[place] != 0 {
+                self.apply_checks(place);
+            }
+        }
+        let outcome = self.multiply(part, share);
+        self.open = open;
+        outcome
+    }
+
+    fn apply_checks(&mut self, place: usize) {
+        let (row, (spots, _)) = (self.plan.rows[place], self.state(place));
+        let (start, mut levels) = (self.partial.arena.len(), Levels::NONE);
+        for index in 0..spots.len() {
+            let spot = self.partial.spots(spots)[index];
+            match self.partial.failed_check(row, spot) {
+                Some(level) => levels |= level,
+                None => self.partial.arena.push(spot),
+            }
+        }
+        self.partial.work += Work::of(spots.len());
+        let len = self.partial.arena.len() - start;
+        self.partial.restrict(row, Spots::Arena { start, len }, levels);
+    }
+
+    fn multiply(&mut self, part: Rows, share: f64) -> Outcome {
+        if part & self.open == 0 {
+            return self.settled(part);
+        }
+        let (mut product, mut rest) = (Count::ONE, part);
+        while rest != 0 {
+            // The settled nodes first, as they are quick to fail.
+            let first = if rest & !self.open != 0 { rest & !self.open } else { rest };
+            let (mut piece, mut new): (Rows, Rows) = (0, 1 << first.trailing_zeros());
+            while new != 0 {
+                piece |= new;
+                let ties = |place: usize| {
+                    self.plan.rivals[place] | (self.plan.partners[place] & self.open)
+                };
+                new = members(new).fold(0, |all, place| all | ties(place)) & rest & !piece;
+            }
+            rest &= !piece;
+            let share = share * f64::from((piece & self.open).count_ones())
+                / f64::from((part & self.open).count_ones());
+            let ways = match piece & self.open {
+                0 => self.settled(piece)?,
+                _ => self.with_drawn(piece & !self.open & !self.drawn, |tally| {
+                    tally.branch(piece, share)
+                })?,
+            };
+            product = product * &ways;
+            if product.is_zero() {
+                break;
+            }
+        }
+        Ok(product)
+    }
+
+    /// Runs `count` with the sets of `places` in the Venn diagram.
+    #[inline]
+    fn with_drawn(&mut self, places: Rows, count: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+        let Some(place) = members(places).next() else { return count(self) };
+        let (spots, _) = self.state(place);
+        self.partial.work += Work::of(2 * spots.len());
+        let first_new = self.venn.add(place, self.partial.spots(spots));
+        self.drawn |= 1 << place;
+        let outcome = match self.venn.free[place] < self.venn.takers[place] {
+            true => Err(self.blame(1 << place)),
+            false => self.with_drawn(places & (places - 1), count),
+        };
+        self.drawn &= !(1 << place);
+        self.venn.remove(self.partial.spots(spots), first_new);
+        outcome
+    }
+
+    fn settled(&mut self, part: Rows) -> Outcome {
+        let (mut alone, mut product) = (0, Count::ONE);
+        for place in members(part & !self.drawn)
+            .filter(|&place| self.plan.rivals[place] & part == 1 << place)
+        {
+            let spots = self.partial.spots(self.state(place).0);
+            let taken = match spots.len() > 4 * self.partial.level() {
+                true => self
+                    .partial
+                    .image
+                    .iter()
+                    .filter(|&&spot| spot != NONE && spots.binary_search(&spot).is_ok())
+                    .count(),
+                false => spots.iter().filter(|&&spot| self.venn.is_taken(spot)).count(),
+            };
+            product = product
+                * &Count::arrangements((spots.len() - taken) as u32, self.venn.takers[place]);
+            if product.is_zero() {
+                return Err(self.blame(1 << place));
+            }
+            alone |= 1 << place;
+        }
+        self.partial.work += Work(16);
+        if part == alone {
+            return Ok(product);
+        }
+        self.with_drawn(part & !alone & !self.drawn, |tally| {
+            tally
+                .venn
+                .count(part & !alone)
+                .map(|ways| ways * &product)
+                .map_err(|stuck| tally.blame(stuck))
+        })
+    }
+
+    /// Decides the most constrained open node of `part`.
+    fn branch(&mut self, part: Rows, share: f64) -> Outcome {
+        let urgency = |&place: &usize| {
+            let (spots, reasons) = self.state(place);
+            let partners = (self.plan.partners[place] & self.open).count_ones().max(1) as usize;
+            let is_leaf = self.venn.takers[place] > 1;
+            (
+                is_leaf,
+                reasons == Levels::NONE && spots.len() > 1,
+                (spots.len() << u16::BITS) / partners,
+            )
+        };
+        let place =
+            members(part & self.open).min_by_key(urgency).expect("the part has an open node");
+        let (spots, reasons) = self.state(place);
+        self.open &= !(1 << place);
+        let outcome = self.sum(0..spots.len().div_ceil(CHUNK), |tally, chunk| {
+            let range = chunk * CHUNK..spots.len().min((chunk + 1) * CHUNK);
+            let share = share * range.len() as f64 / spots.len() as f64;
+            tally.try_chunk(part, place, range, share)
+        });
+        self.open |= 1 << place;
+        outcome
+            .map_err(|blame| if blame.has(self.partial.level()) { blame | reasons } else { blame })
+    }
+
+    /// Adds up the outcomes of alternatives at the current level. A failure that does not blame that
+    /// level holds for them all.
+    fn sum(
+        &mut self,
+        items: std::ops::Range<usize>,
+        count: impl Fn(&mut Self, usize) -> Outcome + Sync,
+    ) -> Outcome {
+        let (level, began) = (self.partial.level(), self.partial.work);
+        let (mut total, mut blame) = (Count::ZERO, Levels::of(level));
+        let shared_at = began + SHARED_WORK + Work::of(self.partial.graph.nodes.len() / 8);
+        for item in items.clone() {
+            if self.is_stopped() || self.plan.enough.is_some_and(|enough| total >= *enough) {
+                return Ok(total);
+            }
+            // A failure may yet spare the rest, which other threads would not learn.
+            let is_worth_sharing = self.partial.work > shared_at
+                && items.end - item > 1
+                && (level == 0 || !total.is_zero());
+            if is_worth_sharing && self.plan.enough.is_none() && rayon::current_num_threads() > 1 {
+                let one = |tally: &mut Self, item| match tally.is_stopped() {
+                    true => Count::ZERO,
+                    false => count(tally, item).unwrap_or(Count::ZERO),
+                };
+                let rest = (item..items.end).into_par_iter().map_init(|| self.clone(), one);
+                return Ok(rest.reduce(|| Count::ZERO, |a, b| a + &b) + &total);
+            }
+            match count(self, item) {
+                Ok(ways) => (total, blame) = (total + &ways, Levels::ALL),
+                Err(levels) if !levels.has(level) => return Err(levels),
+                Err(levels) => blame |= levels,
+            }
+        }
+        if total.is_zero() { Err(blame) } else { Ok(total) }
+    }
+
+    #[inline]
+    fn is_stopped(&mut self) -> bool {
+        let work = self.partial.work - self.checked_at;
+        if work > CHECKED_WORK {
+            self.checked_at = self.partial.work;
+            self.plan.is_stopped.fetch_or(self.plan.meter.spend(work).is_err(), Ordering::Relaxed);
+        }
+        self.plan.is_stopped.load(Ordering::Relaxed)
+    }
+
+    /// Sorts some spots of the node at `place` into classes that leave the same sets, and tries each.
+    fn try_chunk(
+        &mut self,
+        part: Rows,
+        place: usize,
+        range: std::ops::Range<usize>,
+        share: f64,
+    ) -> Outcome {
+        let (mark, first_choice, first_set) =
+            (self.partial.mark(), self.choices.len(), self.sets.len());
+        // A check needs to know the very spot.
+        let may_merge = self.plan.checked[place] & self.open == 0 && range.len() > 1;
+        let (spots, mut blame) = (self.state(place).0, Levels::of(self.partial.level()));
+        for index in range {
+            let spot = self.partial.spots(spots)[index];
+            blame |= self.add_choice(place, spot, may_merge).err().unwrap_or(Levels::NONE);
+        }
+        if may_merge {
+            self.choices[first_choice..].sort_unstable_by_key(|choice| (choice.hash, choice.spot));
+        }
+        let (choices, hops) = (first_choice..self.choices.len(), self.open_hops(place).count());
+        let share = share / choices.len().max(1) as f64;
+        let outcome = self.sum(choices.clone(), |tally, index| {
+            let is_like =
+                |tally: &Self, a: usize, b: usize| may_merge && tally.are_alike(a, b, hops);
+            // The first of a class counts for all of it.
+            if index > choices.start && is_like(tally, index - 1, index) {
+                return Err(Levels::of(tally.partial.level()));
+            }
+            let end = (index + 1..choices.end)
+                .find(|&next| !is_like(tally, next - 1, next))
+                .unwrap_or(choices.end);
+            let share = share * (end - index) as f64;
+            // Only a level's one class is worth following down for the progress.
+            let is_only = end - index == choices.len() && share > 0.0;
+            let outcome =
+                tally.try_class(part, place, index..end, if is_only { share } else { 0.0 });
+            if share > 0.0 && !is_only {
+                tally.plan.meter.advance(share);
+            }
+            outcome
+        });
+        self.partial.rewind(mark);
+        self.choices.truncate(first_choice);
+        self.sets.truncate(first_set);
+        outcome.map_err(
+            |levels| if levels.has(self.partial.level()) { levels | blame } else { levels },
+        )
+    }
+
+    #[inline]
+    fn open_hops(&self, place: usize) -> impl Iterator<Item = &'g Hop> + use<'g, 'p> {
+        let open = self.open;
+        self.plan.hops[place].iter().filter(move |(to, _)| open >> to & 1 == 1).map(|(_, hop)| *hop)
+    }
+
+    #[inline]
+    fn add_choice(&mut self, place: usize, spot: u32, is_hashed: bool) -> Result<(), Levels> {
+        /// Enough of a set to tell it from most others.
+        const HASHED: usize = 8;
+        let (row, sets, mark) = (self.plan.rows[place], self.sets.len(), self.partial.mark());
+        self.partial.work += Work(4);
+        self.partial.obstacle(row, spot).map_or(Ok(()), Err)?;
+        let mut hash = 0;
+        for hop in self.open_hops(place) {
+            let spots = self.partial.narrowed(row, hop, spot).inspect_err(|_| {
+                self.sets.truncate(sets);
+                self.partial.rewind(mark);
+            })?;
+            self.sets.push(spots);
+            if is_hashed {
+                let front = self.partial.spots(spots).iter().take(HASHED);
+                hash = mix(
+                    hash,
+                    front.fold(spots.len() as u64, |sum, &spot| {
+                        sum.rotate_left(17) ^ u64::from(spot)
+                    }),
+                );
+            }
+        }
+        self.choices.push(Choice { hash, spot, sets });
+        Ok(())
+    }
+
+    #[inline]
+    fn are_alike(&self, a: usize, b: usize, hops: usize) -> bool {
+        let (a, b) = (self.choices[a], self.choices[b]);
+        let set = |choice: Choice, hop: usize| self.partial.spots(self.sets[choice.sets + hop]);
+        a.hash == b.hash && (0..hops).all(|hop| set(a, hop) == set(b, hop))
+    }
+
+    /// Places the node at `place` on the one spot of a class, or settles it on the several.
+    fn try_class(
+        &mut self,
+        part: Rows,
+        place: usize,
+        class: std::ops::Range<usize>,
+        share: f64,
+    ) -> Outcome {
+        let (row, Choice { spot, sets, .. }) = (self.plan.rows[place], self.choices[class.start]);
+        let (mark, level) = (self.partial.mark(), Levels::of(self.partial.level()));
+        for (index, hop) in self.open_hops(place).enumerate() {
+            self.partial.restrict(hop.to, self.sets[sets + index], level);
+        }
+        let outcome = if class.len() > 1 {
+            let spots = Spots::Arena { start: self.partial.arena.len(), len: class.len() };
+            self.partial.arena.extend(self.choices[class].iter().map(|choice| choice.spot));
+            self.partial.restrict(row, spots, level);
+            self.partial.place(row, NONE);
+            self.count(part, share)
+        } else {
+            self.partial.place(row, spot);
+            let (region, short) = self.venn.take(spot);
+            let outcome = match short {
+                0 => self.count(part & !(1 << place), share),
+                _ => Err(self.blame(short)),
+            };
+            self.venn.give_back(spot, region);
+            outcome
+        };
+        self.partial.unplace(row);
+        self.partial.rewind(mark);
+        outcome
+    }
+}
