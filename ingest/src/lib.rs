@@ -33,7 +33,9 @@ pub mod internal {
         accent_forms, fold, likeness, listed, nearest_hint, position, printable, quoted,
     };
     pub use crate::options::{flag_defaults, parse_size};
-    pub use crate::source::{Row, files_named, holds_graph, read_rows, read_text, tables_in};
+    pub use crate::source::{
+        Row, files_named, holds_graph, is_benchmark_graph, read_rows, read_text, tables_in,
+    };
     pub use crate::spelling::truth;
     pub use crate::store::{
         Column, Csr, Direction, EdgeRows, FORMAT_VERSION, Graph, ID_COLUMN, Layer, NONE, NodeType,

@@ -47,7 +47,7 @@ impl Operand {
         };
         Self {
             respelt: accent_forms(&text).into_iter().filter(|form| *form != text).collect(),
-            is_text: matches!(literal, Literal::Text(_)),
+            is_text: matches!(literal, Literal::Text(_) | Literal::DefaultLabel),
             whole,
             number,
             time: Value::Text(&text).time(),
@@ -181,7 +181,11 @@ impl<'a> Grader<'a> {
 
     /// The grade of a null.
     pub fn of_null(&self) -> f64 {
-        f64::from(matches!(self.function, Function::Range { null_passes: true, .. }))
+        f64::from(match self.function {
+            Function::Range { null_passes, .. } => *null_passes,
+            Function::Exact(values) => matches!(values[..], [Literal::DefaultLabel]),
+            _ => false,
+        })
     }
 
     /// The grade of a node with these labels, or of an edge with this one.

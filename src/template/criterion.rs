@@ -13,6 +13,8 @@ pub enum Literal {
     Int(i64),
     Float(f64),
     Text(String),
+    /// The edge label 0 of the `.graph` benchmarks, which an edge without a label has too.
+    DefaultLabel,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -125,6 +127,7 @@ impl Display for Literal {
             Self::Int(whole) => whole.fmt(f),
             Self::Float(number) => number.fmt(f),
             Self::Text(text) => f.write_str(text),
+            Self::DefaultLabel => f.write_str("0"),
         }
     }
 }

@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use gmmf_ingest::internal::{
-    Direction, Graph, ID_COLUMN, Side, bad_input, ingest_transient, quoted,
+    Direction, Graph, ID_COLUMN, Side, TYPE_COLUMN, bad_input, ingest_transient,
+    is_benchmark_graph, quoted,
 };
 use gmmf_ingest::{Result, Silent, TextOptions};
 
-use super::{Criterion, Template, TemplateEdge, TemplateNode};
+use super::{Criterion, Function, Literal, Template, TemplateEdge, TemplateNode};
 use crate::store::tables_at;
 
 pub fn read(path: &Path, text: &TextOptions) -> Result<Template> {
@@ -51,8 +52,13 @@ fn edges(graph: &Graph, index_of: &[usize], path: &Path) -> Result<Vec<TemplateE
     let (mut edges, directed) = (Vec::new(), graph.is_directed());
     for layer in graph.layers() {
         let (rows, name) = (layer.edge_rows()?, layer.name());
-        let criteria =
-            Vec::from_iter((!name.is_empty()).then(|| Criterion::of_type([name.into()])));
+        let criteria = match name {
+            "" => Vec::new(),
+            "0" if is_benchmark_graph(path) => {
+                vec![Criterion::new(TYPE_COLUMN, Function::Exact(vec![Literal::DefaultLabel]))]
+            }
+            _ => vec![Criterion::of_type([name.into()])],
+        };
         for (entry, ends) in layer.matrix(Direction::Outgoing)?.entries().enumerate() {
             let ends = ends.map(|node| index_of[node as usize]);
             // An undirected layer lists each edge from both ends.

@@ -93,6 +93,18 @@ fn graph_files_need_only_their_path() {
 }
 
 #[test]
+fn a_benchmark_edge_without_a_label_has_the_label_zero() {
+    let scratch = Scratch::new();
+    scratch.write("query.graph", "t 2 1\nv 0 7 1\nv 1 8 1\ne 0 1 0\n");
+    for (label, matched) in [("", 1), ("0", 1), ("1", 0)] {
+        scratch.write("g.graph", BENCHMARK.replace("e 0 1", &format!("e 0 1 {label}")));
+        let found = scratch.json("match g.graph query.graph");
+        assert_eq!(found["matches"][0]["edges_matched"], matched, "label {label:?}");
+        assert_eq!(found["warnings"] == serde_json::json!([]), matched == 1, "{found}");
+    }
+}
+
+#[test]
 fn neo4j_headers_declare_roles_and_id_spaces() {
     let scratch = Scratch::new();
     scratch

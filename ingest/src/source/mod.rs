@@ -22,8 +22,8 @@ use std::path::{Path, PathBuf};
 
 use arrow::array::ArrayRef;
 pub use lines::read_text;
-pub use open::holds_graph;
 pub(crate) use open::{Context, Tables, open_graph};
+pub use open::{holds_graph, is_benchmark_graph};
 pub use paths::{files_named, tables_in};
 pub use rows::{Row, read_rows};
 

@@ -100,6 +100,11 @@ pub fn holds_graph(path: &Path) -> bool {
     path.is_file() && Format::of(path).is_ok_and(Format::holds_graph)
 }
 
+/// Whether the file at `path` is in the `.graph` format of the subgraph-matching benchmarks.
+pub fn is_benchmark_graph(path: &Path) -> bool {
+    path.is_file() && Format::of(path).is_ok_and(|format| format == Format::BenchmarkGraph)
+}
+
 pub struct Context<'a> {
     pub text: &'a TextOptions,
     /// A folder for temporary files.
