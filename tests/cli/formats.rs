@@ -24,6 +24,7 @@ pub const TRIPLES: &str = "# comment\n<a:x> <a:knows> _:y .\n<a:x> <http://www.w
 pub const MATRIX: &str =
     "%%MatrixMarket matrix coordinate real symmetric\n% comment\n3 3 2\n2 1 -.5\n2 2 4\n";
 pub const BENCHMARK: &str = "t 2 1\nv 0 7 1\nv 1 8 1\ne 0 1\n";
+pub const LAD: &str = "3\n1 1 \n2 0 1\n0\n";
 
 #[test]
 fn graph_files_need_only_their_path() {
@@ -57,6 +58,8 @@ fn graph_files_need_only_their_path() {
             &["r1:", "c1:", "c2:", "r1->c2"],
         ),
         ("g.graph", BENCHMARK, &["0:7", "1:8", "0->1", "1->0"]),
+        ("target", LAD, &["0:", "1:", "2:", "0->1", "1->0", "1->1"]),
+        ("one-way.lad", "2\n1 1\n0\n", &["0:", "1:", "0->1"]),
         (
             "snap.txt",
             "# Directed graph\r\n# FromNodeId\tToNodeId\r\n1\t2\r\n# more\r\n2\t1\r\n",
@@ -102,6 +105,14 @@ fn a_benchmark_edge_without_a_label_has_the_label_zero() {
         assert_eq!(found["matches"][0]["edges_matched"], matched, "label {label:?}");
         assert_eq!(found["warnings"] == serde_json::json!([]), matched == 1, "{found}");
     }
+}
+
+#[test]
+fn a_lad_file_is_a_template_with_its_loops_and_lone_nodes() {
+    let scratch = Scratch::new();
+    scratch.write("pattern", LAD).write("target", "3\n0\n2 1 2\n1 1\n");
+    let best = scratch.best("target pattern");
+    assert_eq!((mapping(&best).as_str(), &best["edges_matched"]), ("0=2 1=1 2=0", &2.into()));
 }
 
 #[test]
@@ -314,6 +325,8 @@ fn files_that_lie_or_pass_a_limit_are_refused() {
         ("g.mtx", &MATRIX.replace("2 2 4", "2 9 4"), ["line 5", "3 by 3"]),
         ("g.graph", &BENCHMARK.replace("t 2 1", "t 2 2"), ["promises 2 edges", "there are 1"]),
         ("g.graphml", &GRAPHML[..GRAPHML.len() - 10], ["g.graphml", "cut short"]),
+        ("g.lad", "3\n1 1\n1 0\n", ["promises 3", "there are 2"]),
+        ("g.lad", "2\n1 2\n1 0\n", ["line 2", "below 2"]),
         ("g.graphml", &deep, ["nesting", "limit"]),
         ("g.nt", "<a:x> <a:y> <a:z> .\n<a:x> <a:y>\n", ["line 2", "triple"]),
         ("g.csv", "src,dst\na,b\nc,\"d\ne,f\n", ["line 3", "quote"]),

@@ -11,13 +11,16 @@ use super::delimited::{DelimitedFiles, Wanted};
 use super::lines::Text;
 use super::paths::{self, InputFile};
 use super::{
-    Heading, Part, Reading, Table, benchmark_graph, columnar, gdf, graphml, matrix_market,
+    Heading, Part, Reading, Table, benchmark_graph, columnar, gdf, graphml, lad, matrix_market,
     ntriples, roles,
 };
 use crate::error::{IoContext, Result, bad_input};
 use crate::limits::COLUMNS;
 use crate::options::{IngestOptions, TextOptions};
 use crate::store::Side;
+
+/// So much of a file's text is looked at to tell its format.
+const HEAD_BYTES: u64 = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Format {
@@ -30,6 +33,7 @@ enum Format {
     GraphMl,
     MatrixMarket,
     BenchmarkGraph,
+    Lad,
     NTriples,
 }
 
@@ -70,7 +74,12 @@ impl Format {
             _ => {}
         }
         let mut head = Vec::new();
-        Text::open(path, None)?.reader.take(200).read_to_end(&mut head).or_cannot("read", path)?;
+        Text::open(path, None)?
+            .reader
+            .take(HEAD_BYTES)
+            .read_to_end(&mut head)
+            .or_cannot("read", path)?;
+        let is_whole = (head.len() as u64) < HEAD_BYTES;
         let head = String::from_utf8_lossy(&head).trim_start().to_lowercase();
         Ok(match extension {
             _ if head.starts_with("nodedef>") || extension == "gdf" => Self::Gdf,
@@ -82,6 +91,9 @@ impl Format {
                 Self::GraphMl
             }
             "graph" => Self::BenchmarkGraph,
+            "lad" => Self::Lad,
+            "csv" | "tsv" => Self::Delimited,
+            _ if lad::starts(&head, is_whole) => Self::Lad,
             _ => Self::Delimited,
         })
     }
@@ -89,7 +101,12 @@ impl Format {
     fn holds_graph(self) -> bool {
         matches!(
             self,
-            Self::Gdf | Self::GraphMl | Self::MatrixMarket | Self::BenchmarkGraph | Self::NTriples
+            Self::Gdf
+                | Self::GraphMl
+                | Self::MatrixMarket
+                | Self::BenchmarkGraph
+                | Self::Lad
+                | Self::NTriples
         )
     }
 }
@@ -184,6 +201,7 @@ pub fn open_files(
             Format::GraphMl => Some(graphml::open(path, encoding, side)?),
             Format::MatrixMarket => Some(matrix_market::open(path, encoding, side)?),
             Format::BenchmarkGraph => Some(benchmark_graph::open(path, encoding, side)?),
+            Format::Lad => Some(lad::open(path, encoding, side)?),
             Format::NTriples if side == Side::Edges => Some(ntriples::open_edges(path, encoding)),
             Format::NTriples => {
                 triples.push(path.clone());
