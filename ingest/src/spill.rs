@@ -101,7 +101,10 @@ impl BlockFile {
     pub fn read<T: Pod>(&self, at: u64, count: usize, items: &mut Vec<T>) -> Result<()> {
         let start = items.len();
         items.resize(start + count, T::zeroed());
-        let bytes = bytemuck::cast_slice_mut(&mut items[start..]);
+        self.read_at(at, bytemuck::cast_slice_mut(&mut items[start..]))
+    }
+
+    pub fn read_at(&self, at: u64, bytes: &mut [u8]) -> Result<()> {
         self.file.read_exact_at(bytes, at).or_cannot("read a file in", &self.path)
     }
 

@@ -90,6 +90,10 @@ impl Monitor for Console {
             *logged = Instant::now();
             let done = self.bar.position();
             let total = self.bar.length().unwrap_or(0);
+            if total == 0 {
+                let spent = HumanDuration(self.bar.elapsed());
+                return self.say(&format!("{}: {spent} so far", self.bar.message()));
+            }
             let left = Duration::try_from_secs_f64(
                 self.bar.elapsed().as_secs_f64() * total.saturating_sub(done) as f64 / done as f64,
             );

@@ -1,6 +1,7 @@
 //! The real binary, end to end, in scratch folders. One test program, so that it links once.
 
 mod compatibility;
+mod containers;
 mod docs;
 mod faults;
 mod formats;

@@ -82,12 +82,17 @@ fn build(
     }
     let folder = &staging.data_folder();
     let job = Job::new(options, monitor, out, folder)?;
-    let tables = source::open_graph(options, &Context { text: &options.text, scratch: folder })?;
+    let context = Context::new(&options.text, folder);
     let mut summary = IngestSummary::default();
-    monitor.begin("reading bytes", tables.bytes);
-    let (directed, nodes, edges) = plan::plan(tables, options, &mut summary)?;
-    let mut nodes = scan::scan(&job, nodes, &mut summary)?;
-    let mut edges = scan::scan(&job, edges, &mut summary)?;
+    let read = || {
+        let tables = source::open_graph(options, &context, monitor)?;
+        let (directed, nodes, edges) = plan::plan(tables, options, &mut summary)?;
+        let nodes = scan::scan(&job, nodes, &mut summary)?;
+        Ok((directed, nodes, scan::scan(&job, edges, &mut summary)?))
+    };
+    // A reader that is stopped fails in its own words, so the request is looked for first.
+    let read: Result<_> = context.watched(monitor, read);
+    let (directed, mut nodes, mut edges) = job.advance(0).and(read)?;
     let mut manifest =
         Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };
 

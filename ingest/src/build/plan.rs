@@ -9,7 +9,7 @@ use crate::error::{Result, bad_input};
 use crate::names::{fold, quoted};
 use crate::options::IngestOptions;
 use crate::source::roles::Roles;
-use crate::source::{Heading, Part, Reading, Table, Tables};
+use crate::source::{Batches, Contents, Heading, Reading, Table};
 use crate::store::{ID_COLUMN, Side, TYPE_COLUMN};
 
 /// Holds ids as they were written, where the `id` column has them behind their id space.
@@ -40,15 +40,15 @@ pub struct Plan {
 }
 
 /// A plan, and the parts to read, each with the index of its table.
-pub type Work = (Plan, Vec<(usize, Part)>);
+pub type Work = (Plan, Vec<(usize, Batches)>);
 
 /// Whether the graph is directed, and the work for nodes and for edges.
 pub fn plan(
-    tables: Tables,
+    tables: Contents,
     options: &IngestOptions,
     summary: &mut IngestSummary,
 ) -> Result<(bool, Work, Work)> {
-    let Tables { mut nodes, edges, warnings, .. } = tables;
+    let Contents { mut nodes, edges, warnings } = tables;
     summary.warnings = warnings;
     let undirected = edges.iter().find(|table| table.declared.directed == Some(false));
     let directed = edges.iter().find(|table| table.declared.directed == Some(true));
@@ -168,7 +168,7 @@ fn plan_side(
             _ => String::new(),
         };
         let prefixes: Vec<_> = (0..roles.keys.len()).map(prefix).collect();
-        parts.extend(table.parts.drain(..).map(|part| (plan.tables.len(), part)));
+        parts.extend(table.parts.drain(..).map(|part| (plan.tables.len(), part.read())));
         let Table { path, headings, declared, .. } = table;
         let semicolons = declared.semicolons;
         let mut planned = TablePlan {

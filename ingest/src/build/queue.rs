@@ -8,7 +8,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Condvar, Mutex, MutexGuard};
 
 use crate::error::{Error, Result};
-use crate::source::{Batch, Part};
+use crate::source::{Batch, Batches};
 
 const UNPOISONED: &str = "no thread panics while it holds the lock";
 
@@ -22,7 +22,7 @@ pub struct Position {
 
 struct State {
     /// Each with the position of its next batch.
-    waiting: VecDeque<(Position, Part)>,
+    waiting: VecDeque<(Position, Batches)>,
     being_read: usize,
     /// The earliest, so that the same fault is reported on any number of threads.
     fault: Option<(Position, Error)>,
@@ -35,7 +35,7 @@ pub struct Queue {
 
 impl Queue {
     /// `parts` are in input order, each with the index of its table.
-    pub fn new(parts: Vec<(usize, Part)>) -> Self {
+    pub fn new(parts: Vec<(usize, Batches)>) -> Self {
         let start = |(part, (table, read))| (Position { table, part, batch: 0 }, read);
         let waiting = parts.into_iter().enumerate().map(start).collect();
         let state = State { waiting, being_read: 0, fault: None };
@@ -68,7 +68,7 @@ impl Queue {
         }
     }
 
-    fn next_part(&self) -> Option<(Position, Part)> {
+    fn next_part(&self) -> Option<(Position, Batches)> {
         let mut state = self.lock();
         loop {
             let fault = state.fault.as_ref().map(|(position, _)| *position);

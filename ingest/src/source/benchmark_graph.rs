@@ -1,11 +1,9 @@
 //! The `.graph` files of the subgraph-matching benchmarks, which are undirected:
 //! `t NODES EDGES`, then `v ID LABEL [DEGREE]` and `e SOURCE TARGET [LABEL]`.
 
-use std::path::Path;
-
 use super::lines::Lines;
 use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Declared, Heading, Reading, Table, lazy_part};
+use super::{Contents, Declared, Heading, Input, Reading, Table};
 use crate::error::Result;
 use crate::limits::{EDGES, NODES};
 use crate::names::quoted;
@@ -19,8 +17,8 @@ struct Listing {
 }
 
 impl Listing {
-    fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Self> {
-        let mut lines = Lines::open(path, encoding)?;
+    fn open(input: &Input, side: Side) -> Result<Self> {
+        let mut lines = Lines::open(input)?;
         let first = lines.next_content(&['#'])?.unwrap_or_default();
         let words: Vec<_> = first.split_whitespace().collect();
         if words.first() != Some(&"t") {
@@ -30,7 +28,7 @@ impl Listing {
         let count = |at: usize| words.get(at).and_then(|word| word.parse::<u64>().ok());
         let counts = count(1).zip(count(2)).filter(|&(nodes, _)| nodes > 0);
         if let Some((nodes, edges)) = counts {
-            let place = format!("{}, line {}", path.display(), lines.number);
+            let place = lines.place();
             NODES.check(nodes, &place)?;
             EDGES.check(edges, &place)?;
         }
@@ -39,17 +37,24 @@ impl Listing {
     }
 }
 
-pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
-    Listing::open(path, encoding, side)?;
-    let names: &[&str] =
-        if side == Side::Nodes { &["id", "type"] } else { &["src", "dst", "type"] };
-    let headings = names.iter().map(|name| Heading::new(*name, Reading::AsTyped)).collect();
-    let (owned, encoding) = (path.to_owned(), encoding.map(str::to_owned));
-    let part = lazy_part(move || {
-        Ok(text_part(names.len(), Listing::open(&owned, encoding.as_deref(), side)?))
-    });
-    let declared = Declared { directed: Some(false), ..Declared::leading_keys(names.len() - 1) };
-    Ok(Table::new(path, headings, declared, vec![part]))
+pub fn open(input: &Input) -> Result<Contents> {
+    Listing::open(&input.quietly(), Side::Nodes)?;
+    let table = |side, names: &[&str], input: Input| {
+        let headings = names.iter().map(|name| Heading::new(*name, Reading::AsTyped)).collect();
+        let declared =
+            Declared { directed: Some(false), ..Declared::leading_keys(names.len() - 1) };
+        let name = input.name.clone();
+        Table::new(
+            &name,
+            headings,
+            declared,
+            vec![text_part(names.len(), move || Listing::open(&input, side))],
+        )
+    };
+    Ok(Contents::of_graph(
+        table(Side::Nodes, &["id", "type"], input.quietly()),
+        table(Side::Edges, &["src", "dst", "type"], input.clone()),
+    ))
 }
 
 impl RowSource for Listing {
@@ -81,9 +86,5 @@ impl RowSource for Listing {
             batch.push(self.lines.number, words[1..].iter().copied());
         }
         Ok(true)
-    }
-
-    fn take_progress(&mut self) -> u64 {
-        if self.side == Side::Edges { self.lines.take_progress() } else { 0 }
     }
 }

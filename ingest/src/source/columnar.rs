@@ -1,6 +1,5 @@
 //! Parquet and Arrow IPC (Feather).
 
-use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
@@ -15,8 +14,8 @@ use parquet::arrow::arrow_reader::{
 use parquet::basic::Type as PhysicalType;
 
 use super::text_batch::BATCH_BYTES;
-use super::{Batch, Declared, Heading, Part, Places, Reading, Table, cells, lazy_part};
-use crate::error::{IoContext, Result, bad_input, panic_message};
+use super::{Batch, Batches, Declared, Heading, Input, Part, Places, Reading, Table, cells};
+use crate::error::{Result, bad_input, panic_message};
 use crate::names::quoted;
 use crate::store::chunk::CHUNK_ROWS;
 
@@ -60,7 +59,7 @@ fn batches(
     mut reader: Box<dyn RecordBatchReader + Send>,
     first_row: u64,
     row_bytes: f64,
-) -> Part {
+) -> Batches {
     let path = path.to_owned();
     let mut next_row = first_row;
     let mut rest = None::<RecordBatch>;
@@ -86,8 +85,9 @@ fn batches(
     })
 }
 
-pub fn open_parquet(path: &Path) -> Result<Table> {
-    let file = File::open(path).or_cannot("open", path)?;
+pub fn open_parquet(input: &Input) -> Result<Table> {
+    let input = input.seekable()?;
+    let (path, file) = (&input.name, input.file()?);
     let plain = decode(path, || {
         ArrowReaderMetadata::load(&file, ArrowReaderOptions::new().with_skip_arrow_metadata(true))
     })?;
@@ -120,19 +120,18 @@ pub fn open_parquet(path: &Path) -> Result<Table> {
             (BATCH_BYTES as f64 * rows / group.total_byte_size().max(1) as f64) as usize;
         let file_bytes: f64 =
             group.columns().iter().map(|column| column.compressed_size() as f64).sum();
-        let path = path.to_owned();
-        let metadata = metadata.clone();
-        let projection = projection.clone();
-        table.parts.push(lazy_part(move || {
+        let (input, metadata, projection) = (input.clone(), metadata.clone(), projection.clone());
+        table.parts.push(Part::new(move || {
             // Cloned handles share a cursor, so each row group opens the file for itself.
-            let file = File::open(&path).or_cannot("open", &path)?;
-            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)
-                .with_row_groups(vec![index])
-                .with_projection(projection)
-                .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
+            let (path, file) = (&input.name, input.file()?);
+            let builder =
+                ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata.clone())
+                    .with_row_groups(vec![index])
+                    .with_projection(projection.clone())
+                    .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
             Ok(batches(
-                &path,
-                Box::new(decode(&path, || builder.build())?),
+                path,
+                Box::new(decode(path, || builder.build())?),
                 first_row,
                 file_bytes / rows,
             ))
@@ -142,16 +141,20 @@ pub fn open_parquet(path: &Path) -> Result<Table> {
     Ok(table)
 }
 
-pub fn open_ipc(path: &Path, is_stream: bool) -> Result<Table> {
-    let open = move |path: &Path, projection| -> Result<Box<dyn RecordBatchReader + Send>> {
-        let file = File::open(path).or_cannot("open", path)?;
-        Ok(match is_stream {
-            true => Box::new(decode(path, || StreamReader::try_new_buffered(file, projection))?),
-            false => Box::new(decode(path, || FileReader::try_new_buffered(file, projection))?),
+pub fn open_ipc(input: &Input, is_stream: bool) -> Result<Table> {
+    let input = if is_stream { input.clone() } else { input.seekable()? };
+    let open = move |input: &Input, projection| -> Result<Box<dyn RecordBatchReader + Send>> {
+        let path = &input.name;
+        Ok(if is_stream {
+            let stream = input.plain()?;
+            Box::new(decode(path, || StreamReader::try_new_buffered(stream, projection))?)
+        } else {
+            let file = input.file()?;
+            Box::new(decode(path, || FileReader::try_new_buffered(file, projection))?)
         })
     };
-    let (mut table, kept) = storable(path, &open(path, None)?.schema());
-    let path = path.to_owned();
-    table.parts.push(lazy_part(move || Ok(batches(&path, open(&path, Some(kept))?, 1, 0.0))));
+    let (mut table, kept) = storable(&input.name, &open(&input.quietly(), None)?.schema());
+    let read = move || Ok(batches(&input.name, open(&input, Some(kept.clone()))?, 1, 0.0));
+    table.parts.push(Part::new(read));
     Ok(table)
 }

@@ -6,7 +6,7 @@ use super::dialect::{Dialect, IsHeader, Row};
 use super::lines::Lines;
 use super::records::Records;
 use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Declared, Table, header, lazy_part};
+use super::{Declared, Input, Table, header};
 use crate::error::{Result, bad_input};
 use crate::names::quoted;
 use crate::options::TextOptions;
@@ -27,8 +27,9 @@ pub struct DelimitedFiles {
 }
 
 impl DelimitedFiles {
-    pub fn open(&mut self, path: &Path, options: &TextOptions, wanted: &Wanted) -> Result<Table> {
-        let mut dialect = Dialect::detect(path, options, wanted.is_header)?;
+    pub fn open(&mut self, input: &Input, wanted: &Wanted) -> Result<Table> {
+        let (path, options) = (&input.name, &input.context.text);
+        let mut dialect = Dialect::detect(input, options, wanted.is_header)?;
         let last_header_line = dialect.header.as_ref().map_or(0, |header| header.line);
         match (&dialect.header, &self.lone_header) {
             (Some(header), _) => {
@@ -41,7 +42,7 @@ impl DelimitedFiles {
                     header: Some(false),
                     ..options.clone()
                 };
-                dialect = Dialect::detect(path, &options, wanted.is_header)?;
+                dialect = Dialect::detect(input, &options, wanted.is_header)?;
                 (dialect.width, dialect.header) = (header.cells.len(), Some(header.clone()));
             }
             (None, None) if dialect.sample.is_empty() => dialect.width = wanted.keys,
@@ -72,21 +73,12 @@ impl DelimitedFiles {
             .filter(|_| last_header_line == 0)
             .map_or(last_header_line, |row| row.line - 1);
         let Dialect { syntax, width, has_comments, header, .. } = dialect;
-        let (owned, encoding) = (path.to_owned(), options.encoding.clone());
-        let part = lazy_part(move || {
-            let mut lines = Lines::open(&owned, encoding.as_deref())?;
+        let (owned, header) = (input.clone(), header.map(|header| header.cells));
+        let part = text_part(width, move || {
+            let mut lines = Lines::open(&owned)?;
             while lines.number < skip && lines.read_into(&mut String::new())? {}
-            let header = header.map(|header| header.cells);
-            Ok(text_part(
-                width,
-                Body {
-                    records: Records::new(lines, syntax),
-                    width,
-                    has_comments,
-                    header,
-                    totals: None,
-                },
-            ))
+            let (records, header) = (Records::new(lines, syntax), header.clone());
+            Ok(Body { records, width, has_comments, header, totals: None })
         });
         let mut table = Table::new(path, headings, declared, vec![part]);
         table.warnings.extend(warning);
@@ -149,10 +141,6 @@ impl RowSource for Body {
             push_record(records, self.width, batch)?;
         }
         Ok(true)
-    }
-
-    fn take_progress(&mut self) -> u64 {
-        self.records.lines.take_progress()
     }
 }
 

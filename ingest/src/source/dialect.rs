@@ -4,6 +4,7 @@ use std::path::Path;
 
 use foldhash::{HashMap, HashSet};
 
+use super::Input;
 use super::lines::Lines;
 use super::records::{Records, Syntax};
 use crate::error::{Result, bad_input};
@@ -43,15 +44,15 @@ pub struct Dialect {
 }
 
 impl Dialect {
-    pub fn detect(path: &Path, options: &TextOptions, is_header: IsHeader) -> Result<Self> {
+    pub fn detect(input: &Input, options: &TextOptions, is_header: IsHeader) -> Result<Self> {
         let delimiters = options.delimiter.map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter]);
         let mut best: Option<((usize, usize), Self)> = None;
         for delimiter in delimiters {
             let mut syntax = Syntax { delimiter, quotes: &['"'], multiline: true };
-            let mut rows = sample(path, options, syntax)?;
+            let mut rows = sample(input, syntax)?;
             if uses_apostrophes(&rows) {
                 syntax.quotes = &['\''];
-                rows = sample(path, options, syntax)?;
+                rows = sample(input, syntax)?;
             }
             let dialect = Self::from_rows(syntax, rows, options.header, is_header);
             // On a tie the earlier delimiter stays: a tab is less often part of the text.
@@ -169,15 +170,15 @@ impl Dialect {
     }
 }
 
-fn sample(path: &Path, options: &TextOptions, syntax: Syntax) -> Result<Vec<Row>> {
-    let mut records = Records::new(Lines::open(path, options.encoding.as_deref())?, syntax);
+fn sample(input: &Input, syntax: Syntax) -> Result<Vec<Row>> {
+    let mut records = Records::new(Lines::open(&input.quietly())?, syntax);
     let (mut rows, mut bytes, mut content) = (Vec::new(), 0, 0);
     while content < SAMPLE && bytes < 1 << 20 {
         match records.advance() {
             Ok(true) => {}
             // A fault is reported when the file is read for good, with the right syntax.
             Err(_) if records.syntax.multiline => {
-                return sample(path, options, Syntax { multiline: false, ..syntax });
+                return sample(input, Syntax { multiline: false, ..syntax });
             }
             Err(fault) if content == 0 => return Err(fault),
             Ok(false) | Err(_) => break,

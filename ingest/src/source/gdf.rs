@@ -1,12 +1,10 @@
 //! GDF: a `nodedef>` table followed by an `edgedef>` table.
 
-use std::path::Path;
-
 use super::delimited::push_record;
 use super::lines::Lines;
 use super::records::{Records, Syntax};
 use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Declared, Heading, Reading, Table, lazy_part};
+use super::{Contents, Declared, Heading, Input, Reading, Table};
 use crate::error::Result;
 use crate::names;
 use crate::store::Side;
@@ -19,8 +17,8 @@ fn opens(line: &str, side: Side) -> bool {
 }
 
 /// A reader just past the line that opens the section, and that line's column definitions.
-fn seek(path: &Path, encoding: Option<&str>, side: Side) -> Result<(Lines, Option<String>)> {
-    let mut lines = Lines::open(path, encoding)?;
+fn seek(input: &Input, side: Side) -> Result<(Lines, Option<String>)> {
+    let mut lines = Lines::open(input)?;
     let mut line = String::new();
     while lines.read_into(&mut line)? && !opens(&line, side) {
         line.clear();
@@ -45,8 +43,16 @@ fn heading(definition: &str) -> Heading {
     )
 }
 
-pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Option<Table>> {
-    let (lines, definitions) = seek(path, encoding, side)?;
+pub fn open(input: &Input) -> Result<Contents> {
+    Ok(Contents {
+        nodes: Vec::from_iter(open_section(&input.quietly(), Side::Nodes)?),
+        edges: Vec::from_iter(open_section(input, Side::Edges)?),
+        warnings: Vec::new(),
+    })
+}
+
+fn open_section(input: &Input, side: Side) -> Result<Option<Table>> {
+    let (lines, definitions) = seek(&input.quietly(), side)?;
     let Some(definitions) = definitions else {
         return if side == Side::Edges {
             Ok(None)
@@ -64,14 +70,11 @@ pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Option<Ta
     };
     let declared =
         Declared { keys: keys.iter().enumerate().map(column).collect(), ..Declared::default() };
-    let owned = path.to_owned();
-    let encoding = encoding.map(str::to_owned);
-    let width = headings.len();
-    let part = lazy_part(move || {
-        let records = Records::new(seek(&owned, encoding.as_deref(), side)?.0, SYNTAX);
-        Ok(text_part(width, Section { records, width, side }))
+    let (owned, width) = (input.clone(), headings.len());
+    let part = text_part(width, move || {
+        Ok(Section { records: Records::new(seek(&owned, side)?.0, SYNTAX), width, side })
     });
-    Ok(Some(Table::new(path, headings, declared, vec![part])))
+    Ok(Some(Table::new(&input.name, headings, declared, vec![part])))
 }
 
 struct Section {
@@ -94,9 +97,5 @@ impl RowSource for Section {
                 .error("a GDF file has one nodedef>, followed by one edgedef>"));
         }
         push_record(&self.records, self.width, batch).map(|()| true)
-    }
-
-    fn take_progress(&mut self) -> u64 {
-        self.records.lines.take_progress()
     }
 }

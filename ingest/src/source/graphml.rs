@@ -1,14 +1,14 @@
 //! GraphML. Each `<key>` is a column. Nested graphs are flattened.
 
 use std::io::{self, BufRead, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::lines::Text;
+use super::lines::{self, Text};
 use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Declared, Heading, Reading, Table, lazy_part};
+use super::{Contents, Declared, Heading, Input, Reading, Table};
 use crate::error::{Error, Result, bad_input};
 use crate::limits::{COLUMNS, FIELD_BYTES, NESTING};
 use crate::names::quoted;
@@ -32,17 +32,17 @@ impl Read for Metered {
 impl BufRead for Metered {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
         FIELD_BYTES.check(self.since_event, "markup").map_err(io::Error::other)?;
-        self.text.reader.fill_buf()
+        self.text.fill_buf()
     }
 
     fn consume(&mut self, count: usize) {
         if count > 0
-            && let Ok(buffer) = self.text.reader.fill_buf()
+            && let Ok(buffer) = self.text.fill_buf()
         {
             self.line += memchr::memchr_iter(b'\n', &buffer[..count]).count() as u64;
         }
         self.since_event += count as u64;
-        self.text.reader.consume(count);
+        self.text.consume(count);
     }
 }
 
@@ -101,14 +101,11 @@ impl Document {
     }
 
     /// Reads the keys, and stops inside the first `<graph>`.
-    fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Self> {
-        let mut reader = Reader::from_reader(Metered {
-            text: Text::open(path, encoding)?,
-            line: 1,
-            since_event: 0,
-        });
+    fn open(input: &Input, side: Side) -> Result<Self> {
+        let mut reader =
+            Reader::from_reader(Metered { text: lines::text(input)?, line: 1, since_event: 0 });
         reader.config_mut().expand_empty_elements = true;
-        let path = path.to_owned();
+        let path = input.name.clone();
         let keys = Vec::new();
         let open = Vec::new();
         let content = String::new();
@@ -244,24 +241,21 @@ impl RowSource for Document {
         }
         Ok(true)
     }
-
-    fn take_progress(&mut self) -> u64 {
-        if self.side == Side::Edges { self.reader.get_mut().text.progress.take() } else { 0 }
-    }
 }
 
-pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
-    let document = Document::open(path, encoding, side)?;
+pub fn open(input: &Input) -> Result<Contents> {
+    Ok(Contents::of_graph(table(&input.quietly(), Side::Nodes)?, table(input, Side::Edges)?))
+}
+
+fn table(input: &Input, side: Side) -> Result<Table> {
+    let document = Document::open(&input.quietly(), side)?;
     let own = Document::own_columns(side);
     let headings = own.iter().map(|name| Heading::new(*name, Reading::AsTyped));
     let headings: Vec<_> =
         headings.chain(document.keys.into_iter().map(|key| key.heading)).collect();
     let declared =
         Declared { directed: Some(document.directed), ..Declared::leading_keys(own.len()) };
-    let owned = path.to_owned();
-    let encoding = encoding.map(str::to_owned);
-    let width = headings.len();
-    let part =
-        lazy_part(move || Ok(text_part(width, Document::open(&owned, encoding.as_deref(), side)?)));
-    Ok(Table::new(path, headings, declared, vec![part]))
+    let owned = input.clone();
+    let part = text_part(headings.len(), move || Document::open(&owned, side));
+    Ok(Table::new(&input.name, headings, declared, vec![part]))
 }

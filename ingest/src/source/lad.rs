@@ -3,17 +3,14 @@
 //!
 //! A file that lists every edge at both ends is undirected, and each such pair is one edge.
 
-use std::path::Path;
-
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::lines::Lines;
 use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Declared, Heading, Reading, Table, lazy_part, numbered};
+use super::{Contents, Declared, Heading, Input, Reading, Table, numbered};
 use crate::error::Result;
 use crate::limits::NODES;
 use crate::names::quoted;
-use crate::store::Side;
 
 /// The neighbours that `line` lists, if it is sound in a graph of so many `nodes`.
 fn neighbours(line: &str, nodes: u64) -> Option<Vec<u64>> {
@@ -49,13 +46,13 @@ struct Lists {
 }
 
 impl Lists {
-    fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
-        let mut lines = Lines::open(path, encoding)?;
+    fn open(input: &Input) -> Result<Self> {
+        let mut lines = Lines::open(input)?;
         let first = lines.next_content(&[])?.unwrap_or_default();
         let nodes = first.parse().map_err(|_| {
             lines.error(format!("expected the number of nodes, found {}", quoted(&first)))
         })?;
-        NODES.check(nodes, format_args!("{}, line {}", path.display(), lines.number))?;
+        NODES.check(nodes, lines.place())?;
         Ok(Self { lines, nodes, lists_read: 0, rest_of_list: Vec::new().into_iter() })
     }
 
@@ -111,22 +108,13 @@ impl RowSource for Edges {
         }
         Ok(true)
     }
-
-    fn take_progress(&mut self) -> u64 {
-        self.lists.lines.take_progress()
-    }
 }
 
-pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
-    let mut lists = Lists::open(path, encoding)?;
-    if side == Side::Nodes {
-        return Ok(numbered::nodes(path, "", 0..lists.nodes));
-    }
+pub fn open(input: &Input) -> Result<Contents> {
+    let (path, owned) = (&input.name, input.clone());
+    let mut lists = Lists::open(&input.quietly())?;
     let directed = !lists.is_symmetric()?;
-    let (owned, encoding) = (path.to_owned(), encoding.map(str::to_owned));
-    let part = lazy_part(move || {
-        Ok(text_part(2, Edges { lists: Lists::open(&owned, encoding.as_deref())?, directed }))
-    });
+    let part = text_part(2, move || Ok(Edges { lists: Lists::open(&owned)?, directed }));
     let headings = ["src", "dst"].map(|name| Heading::new(name, Reading::AsTyped));
     let declared = Declared { directed: Some(directed), ..Declared::leading_keys(2) };
     let mut table = Table::new(path, headings.into(), declared, vec![part]);
@@ -137,5 +125,5 @@ pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
             path.display()
         )
     }));
-    Ok(table)
+    Ok(Contents::of_graph(numbered::nodes(path, "", 0..lists.nodes), table))
 }

@@ -1,77 +1,49 @@
-//! The one place where text is decompressed, decoded and cut into lines.
+//! The one place where text is decoded and cut into lines.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Cursor, Read, Seek};
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::input::{Reader, peek};
+use super::{Context, Input};
 use crate::error::{Error, IoContext, Result, bad_input, bad_usage};
 use crate::limits::FIELD_BYTES;
 use crate::names::quoted;
+use crate::options::TextOptions;
+
+/// Room for an XML declaration.
+const MARK_BYTES: u64 = 200;
 
 /// A file's text, as UTF-8 if the file is sound.
-pub struct Text {
-    pub reader: Box<dyn BufRead + Send>,
-    pub progress: FileProgress,
+pub type Text = BufReader<Reader>;
+
+pub fn text(input: &Input) -> Result<Text> {
+    Ok(BufReader::with_capacity(1 << 16, decoded(input.plain()?, input)?))
 }
 
-/// Follows a file's cursor through a cloned handle.
-pub struct FileProgress {
-    file: File,
-    reported: u64,
-}
-
-impl FileProgress {
-    pub fn take(&mut self) -> u64 {
-        let now = self.file.stream_position().unwrap_or(self.reported);
-        now - std::mem::replace(&mut self.reported, now)
+/// What the `plain` bytes of `input` mark (a byte-order mark, an XML declaration) wins over
+/// `--encoding`.
+pub fn decoded(plain: Reader, input: &Input) -> Result<Reader> {
+    let (head, plain) = peek(plain, MARK_BYTES, &input.name)?;
+    if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
+        return Err(bad_input(input.name.display(), "UTF-32 is not read; save the file as UTF-8"));
     }
-}
-
-/// The first bytes of `reader`, and a reader that still yields them.
-fn peek(
-    mut reader: impl Read + Send + 'static,
-    path: &Path,
-) -> Result<(Vec<u8>, Box<dyn Read + Send>)> {
-    let mut head = Vec::new();
-    reader.by_ref().take(200).read_to_end(&mut head).or_cannot("read", path)?;
-    Ok((head.clone(), Box::new(Cursor::new(head).chain(reader))))
-}
-
-impl Text {
-    /// What the file itself marks (a byte-order mark, an XML declaration) wins over `encoding`.
-    pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
-        let file = File::open(path).or_cannot("open", path)?;
-        let progress =
-            FileProgress { file: file.try_clone().or_cannot("open", path)?, reported: 0 };
-        let (magic, raw) = peek(file, path)?;
-        let (head, plain) = match magic[..] {
-            [0x1f, 0x8b, ..] => peek(flate2::read::MultiGzDecoder::new(raw), path)?,
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => {
-                peek(zstd::Decoder::new(raw).or_cannot("read", path)?, path)?
-            }
-            _ => (magic, raw),
-        };
-        if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
-            return Err(bad_input(path.display(), "UTF-32 is not read; save the file as UTF-8"));
-        }
-        let named = |label: &str| {
-            let unknown =
-                || bad_usage(format!("--encoding {}: unknown; try windows-1252", quoted(label)));
-            Encoding::for_label(label.as_bytes()).ok_or_else(unknown)
-        };
-        let encoding = marked_encoding(&head).or(encoding.map(named).transpose()?);
-        // UTF-8 passes through untouched, so that a bad byte is reported and not replaced.
-        let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(encoding.filter(|&encoding| encoding != UTF_8))
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(plain);
-        Ok(Self { reader: Box::new(BufReader::with_capacity(1 << 16, decoded)), progress })
-    }
+    let named = |label: &str| {
+        let unknown =
+            || bad_usage(format!("--encoding {}: unknown; try windows-1252", quoted(label)));
+        Encoding::for_label(label.as_bytes()).ok_or_else(unknown)
+    };
+    let chosen = input.context.text.encoding.as_deref().map(named).transpose()?;
+    // UTF-8 passes through untouched, so that a bad byte is reported and not replaced.
+    let decoded = DecodeReaderBytesBuilder::new()
+        .encoding(marked_encoding(&head).or(chosen).filter(|&encoding| encoding != UTF_8))
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(plain);
+    Ok(Box::new(decoded))
 }
 
 fn marked_encoding(head: &[u8]) -> Option<&'static Encoding> {
@@ -101,13 +73,14 @@ pub struct Lines {
 }
 
 impl Lines {
-    pub fn open(path: &Path, encoding: Option<&str>) -> Result<Self> {
-        let text = Text::open(path, encoding)?;
-        Ok(Self { text, path: path.to_owned(), bytes: Vec::new(), after_return: false, number: 0 })
+    pub fn open(input: &Input) -> Result<Self> {
+        let (text, path) = (text(input)?, input.name.clone());
+        Ok(Self { text, path, bytes: Vec::new(), after_return: false, number: 0 })
     }
 
-    pub fn take_progress(&mut self) -> u64 {
-        self.text.progress.take()
+    /// The file, and the line last read.
+    pub fn place(&self) -> String {
+        format!("{}, line {}", self.path.display(), self.number)
     }
 
     pub fn error_at(&self, line: u64, problem: impl std::fmt::Display) -> Error {
@@ -126,19 +99,19 @@ impl Lines {
     pub fn read_into(&mut self, line: &mut String) -> Result<bool> {
         self.bytes.clear();
         loop {
-            let buffer = self.text.reader.fill_buf().or_cannot("read", &self.path)?;
+            let buffer = self.text.fill_buf().or_cannot("read", &self.path)?;
             if buffer.is_empty() && self.bytes.is_empty() {
                 return Ok(false);
             }
             if std::mem::take(&mut self.after_return) && buffer.first() == Some(&b'\n') {
-                self.text.reader.consume(1);
+                self.text.consume(1);
                 continue;
             }
             let end = memchr::memchr2(b'\n', b'\r', buffer);
             let (taken, at_end) = (end.unwrap_or(buffer.len()), buffer.is_empty());
             self.bytes.extend_from_slice(&buffer[..taken]);
             self.after_return = end.is_some_and(|end| buffer[end] == b'\r');
-            self.text.reader.consume(taken + usize::from(end.is_some()));
+            self.text.consume(taken + usize::from(end.is_some()));
             self.check_length(self.bytes.len(), self.number + 1)?;
             if end.is_some() || at_end {
                 break;
@@ -169,7 +142,7 @@ impl Lines {
         let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
         detector.feed(&self.bytes, false);
         detector.feed(b"\n", false);
-        detector.feed(self.text.reader.fill_buf().unwrap_or_default(), false);
+        detector.feed(self.text.fill_buf().unwrap_or_default(), false);
         let guess = detector.guess(None, Utf8Detection::Deny).name();
         let line = quoted(&String::from_utf8_lossy(&self.bytes));
         self.error(format!("{line} is not UTF-8; name the encoding, probably --encoding {guess}"))
@@ -178,7 +151,8 @@ impl Lines {
 
 /// The whole of a small text file, in any Unicode form.
 pub fn read_text(path: &Path, encoding: Option<&str>) -> Result<String> {
-    let mut lines = Lines::open(path, encoding)?;
+    let options = TextOptions { encoding: encoding.map(str::to_owned), ..TextOptions::default() };
+    let mut lines = Lines::open(&Input::at(path, &Context::new(&options, &std::env::temp_dir()))?)?;
     let mut text = String::new();
     while lines.read_into(&mut text)? {
         lines.check_length(text.len(), lines.number)?;

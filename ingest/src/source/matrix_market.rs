@@ -1,14 +1,11 @@
 //! Matrix Market coordinate files. Nodes are numbered from 1, as in the file.
 
-use std::path::Path;
-
 use super::lines::Lines;
 use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Declared, Heading, Reading, Table, lazy_part};
+use super::{Contents, Declared, Heading, Input, Reading, Table, numbered};
 use crate::error::Result;
 use crate::limits::{EDGES, NODES};
 use crate::names::quoted;
-use crate::store::Side;
 
 #[derive(Clone, Copy)]
 struct Shape {
@@ -20,9 +17,12 @@ struct Shape {
 
 impl Shape {
     /// A matrix that is not square is a bipartite graph of nodes r1, r2, ... and c1, c2, ...
+    fn prefixes(&self) -> &'static [&'static str] {
+        if self.sizes[0] == self.sizes[1] { &[""] } else { &["r", "c"] }
+    }
+
     fn id(&self, axis: usize, number: u64) -> String {
-        let prefix = if self.sizes[0] == self.sizes[1] { "" } else { ["r", "c"][axis] };
-        format!("{prefix}{number}")
+        format!("{}{number}", self.prefixes().get(axis).unwrap_or(&""))
     }
 
     fn nodes(&self) -> u64 {
@@ -34,8 +34,8 @@ impl Shape {
     }
 }
 
-fn read_shape(path: &Path, encoding: Option<&str>) -> Result<(Lines, Shape)> {
-    let mut lines = Lines::open(path, encoding)?;
+fn read_shape(input: &Input) -> Result<(Lines, Shape)> {
+    let mut lines = Lines::open(input)?;
     let banner = lines.next_content(&[])?.unwrap_or_default();
     let lower = banner.to_ascii_lowercase();
     let (weighted, symmetric) = match lower.split_whitespace().collect::<Vec<_>>()[..] {
@@ -63,53 +63,25 @@ fn read_shape(path: &Path, encoding: Option<&str>) -> Result<(Lines, Shape)> {
         )));
     };
     let shape = Shape { sizes: [rows, columns], entries, weighted, symmetric };
-    let place = format!("{}, line {}", path.display(), lines.number);
+    let place = lines.place();
     NODES.check(shape.nodes(), &place)?;
     EDGES.check(entries, &place)?;
     Ok((lines, shape))
 }
 
-pub fn open(path: &Path, encoding: Option<&str>, side: Side) -> Result<Table> {
-    let (_, shape) = read_shape(path, encoding)?;
-    if side == Side::Nodes {
-        let part = text_part(1, Numbers { shape, done: 0 });
-        return Ok(Table::new(
-            path,
-            vec![Heading::new("id", Reading::AsTyped)],
-            Declared::leading_keys(1),
-            vec![part],
-        ));
-    }
+pub fn open(input: &Input) -> Result<Contents> {
+    let (_, shape) = read_shape(&input.quietly())?;
+    let axes = shape.prefixes().iter().zip(shape.sizes);
+    let nodes = axes.map(|(prefix, size)| numbered::nodes(&input.name, prefix, 1..size + 1));
     let names = &["row", "column", "weight"][..2 + usize::from(shape.weighted)];
     let headings = names.iter().map(|name| Heading::new(*name, Reading::Inferred)).collect();
-    let owned = path.to_owned();
-    let encoding = encoding.map(str::to_owned);
-    let width = names.len();
-    let part = lazy_part(move || {
-        let (lines, shape) = read_shape(&owned, encoding.as_deref())?;
-        Ok(text_part(width, Entries { lines, shape, done: 0 }))
+    let owned = input.clone();
+    let part = text_part(names.len(), move || {
+        read_shape(&owned).map(|(lines, shape)| Entries { lines, shape, done: 0 })
     });
     let declared = Declared { directed: Some(!shape.symmetric), ..Declared::leading_keys(2) };
-    Ok(Table::new(path, headings, declared, vec![part]))
-}
-
-struct Numbers {
-    shape: Shape,
-    done: u64,
-}
-
-impl RowSource for Numbers {
-    fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool> {
-        self.done += 1;
-        let axis = usize::from(self.done > self.shape.sizes[0]);
-        if self.done <= self.shape.nodes() {
-            batch.push(
-                self.done,
-                [&*self.shape.id(axis, self.done - axis as u64 * self.shape.sizes[0])],
-            );
-        }
-        Ok(self.done < self.shape.nodes())
-    }
+    let edges = vec![Table::new(&input.name, headings, declared, vec![part])];
+    Ok(Contents { nodes: nodes.collect(), edges, warnings: Vec::new() })
 }
 
 struct Entries {
@@ -156,9 +128,5 @@ impl RowSource for Entries {
         self.done += 1;
         batch.push(self.lines.number, [&*source, &target, &weight]);
         Ok(true)
-    }
-
-    fn take_progress(&mut self) -> u64 {
-        self.lines.take_progress()
     }
 }

@@ -1,13 +1,19 @@
 //! Readers. Each turns one input format into tables that yield batches of Arrow arrays.
 
+mod archive;
 mod benchmark_graph;
 pub(crate) mod cells;
 mod columnar;
+mod context;
 mod delimited;
 mod dialect;
+mod files;
+mod foreign;
+mod format;
 mod gdf;
 mod graphml;
 mod header;
+mod input;
 mod lad;
 mod lines;
 mod matrix_market;
@@ -15,22 +21,27 @@ mod ntriples;
 mod numbered;
 mod open;
 mod paths;
+mod pipe;
 mod records;
 pub(crate) mod roles;
 mod rows;
 mod text_batch;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, StringArray};
+pub(crate) use context::Context;
+pub use format::{holds_graph, is_benchmark_graph};
+use input::Input;
 pub use lines::read_text;
-pub(crate) use open::{Context, Tables, open_graph};
-pub use open::{holds_graph, is_benchmark_graph};
+pub(crate) use open::open_graph;
 pub use paths::{files_named, tables_in};
 pub use rows::{Row, read_rows};
 
 use crate::error::{Error, Result, bad_input};
 use crate::names::listed;
+use crate::store::Side;
 
 /// How the cells of a column become values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,20 +90,58 @@ impl Declared {
     }
 }
 
-/// Yields the batches of one stretch of a file. Parts are read in parallel.
-pub(crate) type Part = Box<dyn FnMut() -> Result<Option<Batch>> + Send>;
+/// Yields batches until there are no more.
+pub(crate) type Batches = Box<dyn FnMut() -> Result<Option<Batch>> + Send>;
 
-/// A part that opens its file when it is first read, so that few files are open at once.
-pub(crate) fn lazy_part(open: impl FnOnce() -> Result<Part> + Send + 'static) -> Part {
-    let (mut open, mut part) = (Some(open), None);
-    Box::new(move || {
-        if let Some(open) = open.take() {
-            part = Some(open()?);
-        }
-        part.as_mut().map_or(Ok(None), |part| part())
-    })
+/// One stretch of a table. Parts are read in parallel, and a clone reads the same rows again.
+#[derive(Clone)]
+pub(crate) struct Part(Arc<dyn Fn() -> Result<Batches> + Send + Sync>);
+
+impl Part {
+    pub fn new(open: impl Fn() -> Result<Batches> + Send + Sync + 'static) -> Self {
+        Self(Arc::new(open))
+    }
+
+    /// The file is opened for the first batch, so that few files are open at once.
+    pub fn read(self) -> Batches {
+        let (mut unopened, mut batches) = (Some(self), None);
+        Box::new(move || {
+            if let Some(Self(open)) = unopened.take() {
+                batches = Some(open()?);
+            }
+            batches.as_mut().map_or(Ok(None), |batches| batches())
+        })
+    }
 }
 
+/// The tables of some files.
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub nodes: Vec<Table>,
+    pub edges: Vec<Table>,
+    pub warnings: Vec<String>,
+}
+
+impl Contents {
+    pub fn of_graph(nodes: Table, edges: Table) -> Self {
+        Self { nodes: vec![nodes], edges: vec![edges], warnings: Vec::new() }
+    }
+
+    pub fn of_one(side: Side, table: Table) -> Self {
+        match side {
+            Side::Nodes => Self { nodes: vec![table], ..Self::default() },
+            Side::Edges => Self { edges: vec![table], ..Self::default() },
+        }
+    }
+
+    pub fn append(&mut self, later: Self) {
+        self.nodes.extend(later.nodes);
+        self.edges.extend(later.edges);
+        self.warnings.extend(later.warnings);
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Table {
     pub path: PathBuf,
     /// The file or folder that the user named, whose name may be a type.
@@ -109,6 +158,42 @@ impl Table {
     pub fn new(path: &Path, headings: Vec<Heading>, declared: Declared, parts: Vec<Part>) -> Self {
         let (path, named_as) = (path.to_owned(), path.to_owned());
         Self { path, named_as, headings, declared, parts, nested: Vec::new(), warnings: Vec::new() }
+    }
+
+    /// Has `alter` applied to every batch that is read.
+    pub fn alter(&mut self, alter: impl Fn(&mut Batch) + Send + Sync + 'static) {
+        let alter = Arc::new(alter);
+        for part in &mut self.parts {
+            let (plain, alter) = (part.clone(), alter.clone());
+            *part = Part::new(move || {
+                let (mut batches, alter) = (plain.clone().read(), alter.clone());
+                Ok(Box::new(move || {
+                    let mut batch = batches()?;
+                    batch.iter_mut().for_each(&*alter);
+                    Ok(batch)
+                }))
+            });
+        }
+    }
+
+    /// Adds a column that is worked out from the others, and returns its position.
+    pub fn derive(
+        &mut self,
+        heading: Heading,
+        cells: impl Fn(&Batch) -> ArrayRef + Send + Sync + 'static,
+    ) -> usize {
+        self.alter(move |batch| batch.arrays.push(cells(batch)));
+        self.headings.push(heading);
+        self.headings.len() - 1
+    }
+
+    /// Adds a column that has one value, unless there is a column of that name.
+    fn add_constant(&mut self, name: &str, value: Option<String>) {
+        if self.headings.iter().all(|heading| heading.name != name) {
+            self.derive(Heading::new(name, Reading::Inferred), move |batch| {
+                Arc::new(std::iter::repeat_n(value.as_deref(), batch.rows).collect::<StringArray>())
+            });
+        }
     }
 
     /// An error about a column, followed by the columns that there are.
@@ -134,7 +219,7 @@ pub(crate) struct Batch {
     /// Columns that only this batch has.
     pub extra: Vec<(Heading, ArrayRef)>,
     pub places: Places,
-    /// Its share of the file, for progress.
+    /// Its share of a file that is not read as a stream, for progress.
     pub file_bytes: u64,
     /// Oddities that were let pass, each with the line where it was seen.
     pub oddities: Vec<(&'static str, u64)>,

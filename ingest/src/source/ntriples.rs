@@ -5,7 +5,6 @@
 //! on disk, and each partition is then turned into rows.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, LargeListBuilder, StringArray, StringBuilder};
@@ -15,7 +14,7 @@ use oxttl::NTriplesParser;
 
 use super::lines::Lines;
 use super::text_batch::{BATCH_BYTES, RowSource, TextBatch, text_part};
-use super::{Batch, Declared, Heading, Part, Reading, Table, lazy_part};
+use super::{Batch, Batches, Declared, Heading, Input, Part, Reading, Table};
 use crate::error::Result;
 use crate::spill::{BlockFile, Buckets, PARTITIONS};
 use crate::value::List;
@@ -66,31 +65,23 @@ impl RowSource for Triples {
         }
         Ok(true)
     }
-
-    fn take_progress(&mut self) -> u64 {
-        self.lines.take_progress()
-    }
 }
 
-pub fn open_edges(path: &Path, encoding: Option<&str>) -> Table {
+pub fn open_edges(input: &Input) -> Table {
     let headings =
         ["subject", "object", "predicate"].map(|name| Heading::new(name, Reading::AsTyped));
-    let (owned, encoding) = (path.to_owned(), encoding.map(str::to_owned));
-    let part = lazy_part(move || {
-        Ok(text_part(3, Triples { lines: Lines::open(&owned, encoding.as_deref())? }))
-    });
-    Table::new(path, headings.into(), Declared::leading_keys(2), vec![part])
+    let owned = input.clone();
+    let part = text_part(3, move || Ok(Triples { lines: Lines::open(&owned)? }));
+    Table::new(&input.name, headings.into(), Declared::leading_keys(2), vec![part])
 }
 
-/// One table for all `paths`, which must not be empty.
-pub fn open_nodes(paths: Vec<PathBuf>, encoding: Option<&str>, scratch: &Path) -> Table {
+/// One table for all `inputs`, which must not be empty.
+pub fn open_nodes(inputs: Vec<Input>) -> Table {
     let headings = ["id", "rdf:type"].map(|name| Heading::new(name, Reading::AsTyped));
-    let first = paths[0].clone();
-    let encoding = encoding.map(str::to_owned);
-    let scratch = scratch.to_owned();
-    let part = lazy_part(move || {
-        let file = BlockFile::temporary(&scratch)?;
-        let blocks = partition_facts(&paths, encoding.as_deref(), &file)?;
+    let first = inputs[0].name.clone();
+    let part = Part::new(move || {
+        let file = BlockFile::temporary(&inputs[0].context.scratch)?;
+        let blocks = partition_facts(&inputs, &file)?;
         Ok(subject_rows(file, blocks))
     });
     Table::new(&first, headings.into(), Declared::leading_keys(1), vec![part])
@@ -98,11 +89,7 @@ pub fn open_nodes(paths: Vec<PathBuf>, encoding: Option<&str>, scratch: &Path) -
 
 /// A fact is four list members: subject, predicate, value, and a mark if the value is typed.
 /// An empty predicate says only that the subject exists.
-fn partition_facts(
-    paths: &[PathBuf],
-    encoding: Option<&str>,
-    file: &BlockFile,
-) -> Result<Vec<Buckets>> {
+fn partition_facts(inputs: &[Input], file: &BlockFile) -> Result<Vec<Buckets>> {
     let mut buckets = vec![Vec::new(); PARTITIONS];
     let mut joined = Vec::new();
     let mut blocks = Vec::new();
@@ -118,8 +105,8 @@ fn partition_facts(
         }
         Ok(())
     };
-    for path in paths {
-        let mut triples = Triples { lines: Lines::open(path, encoding)? };
+    for input in inputs {
+        let mut triples = Triples { lines: Lines::open(&input.quietly())? };
         while let Some(triple) = triples.next()? {
             let subject = subject_id(&triple);
             let predicate = triple.predicate.as_str();
@@ -142,7 +129,7 @@ fn partition_facts(
 /// Each predicate's values, and whether they are typed.
 type Facts = BTreeMap<String, BTreeMap<String, bool>>;
 
-fn subject_rows(file: BlockFile, blocks: Vec<Buckets>) -> Part {
+fn subject_rows(file: BlockFile, blocks: Vec<Buckets>) -> Batches {
     let mut partitions = 0..PARTITIONS;
     let mut subjects = BTreeMap::<String, Facts>::new();
     Box::new(move || {

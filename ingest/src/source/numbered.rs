@@ -10,7 +10,7 @@ use crate::error::Result;
 /// A node for each of `numbers`, whose id is `prefix` and the number.
 pub fn nodes(path: &Path, prefix: &'static str, numbers: Range<u64>) -> Table {
     let headings = vec![Heading::new("id", Reading::AsTyped)];
-    let part = text_part(1, Numbers { prefix, numbers });
+    let part = text_part(1, move || Ok(Numbers { prefix, numbers: numbers.clone() }));
     Table::new(path, headings, Declared::leading_keys(1), vec![part])
 }
 

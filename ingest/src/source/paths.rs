@@ -1,51 +1,88 @@
 //! From the paths that users give to files: globs, folders of parts, and Hive partitions.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::format::plain_name;
+use super::input::STANDARD_INPUT;
 use crate::error::{IoContext, Result, bad_input};
 use crate::limits::NESTING;
 use crate::store::Side;
 
 /// Files that lie beside data and are not data.
 const NOT_DATA: [&str; 9] = ["crc", "json", "md", "html", "log", "yaml", "yml", "py", "sh"];
+const WILDCARDS: [char; 3] = ['*', '?', '['];
 
-pub struct InputFile {
+/// A file that an argument stands for.
+pub struct Found {
     pub path: PathBuf,
     /// The file or folder through which it was found.
     pub named_as: PathBuf,
-    /// The `key=value` folders that it lies in.
-    pub partitions: Vec<(String, Option<String>)>,
+    /// The folder that the argument names in full, at or above the file.
+    pub root: PathBuf,
+    /// If the argument goes on into an archive: the rest of it, which chooses members.
+    pub members: Option<PathBuf>,
 }
 
-pub fn expand(arguments: &[PathBuf]) -> Result<Vec<InputFile>> {
-    let mut files = Vec::new();
-    for argument in arguments {
-        let before = files.len();
-        for named in matches(argument)? {
-            walk(&named, &named, 0, &mut files)?;
+pub fn expand(argument: &Path) -> Result<Vec<Found>> {
+    let found = |path: &Path, named_as: &Path, members| {
+        let literal = argument.ancestors().find(|above| above.is_dir()).unwrap_or(Path::new(""));
+        Found {
+            path: path.to_owned(),
+            named_as: named_as.to_owned(),
+            root: literal.to_owned(),
+            members,
         }
-        if files.len() == before {
-            return Err(bad_input(argument.display(), "no data file is there"));
-        }
+    };
+    if argument == Path::new(STANDARD_INPUT) {
+        return Ok(vec![found(argument, argument, None)]);
     }
-    Ok(files)
+    if let Some(archive) = argument.ancestors().skip(1).find(|above| above.is_file()) {
+        let members = argument.strip_prefix(archive).ok().map(Path::to_owned);
+        return Ok(vec![found(archive, archive, members)]);
+    }
+    let mut files = Vec::new();
+    for named in matches(argument)? {
+        walk(&named, 0, &mut |path| files.push(found(path, &named, None)))?;
+    }
+    if files.is_empty() { Err(no_data(argument)) } else { Ok(files) }
 }
 
-/// The data files that a file, a folder or a glob stands for.
+pub fn no_data(argument: &Path) -> crate::Error {
+    bad_input(argument.display(), "no data file is there")
+}
+
+/// The data files that a file, a folder or a glob stands for. All of them can be read again.
 pub fn files_named(argument: &Path) -> Result<Vec<PathBuf>> {
-    Ok(expand(&[argument.to_owned()])?.into_iter().map(|file| file.path).collect())
+    let regular = |Found { path, .. }| match path.is_file() {
+        true => Ok(path),
+        false => Err(not_regular(&path)),
+    };
+    expand(argument)?.into_iter().map(regular).collect()
+}
+
+fn not_regular(path: &Path) -> crate::Error {
+    bad_input(path.display(), "not a regular file; save what it holds first")
 }
 
 fn matches(argument: &Path) -> Result<Vec<PathBuf>> {
     let text = argument.to_string_lossy();
     if argument.exists() {
         Ok(vec![argument.to_owned()])
-    } else if text.contains(['*', '?', '[']) {
+    } else if text.contains(WILDCARDS) {
         let found = glob::glob(&text).map_err(|cause| bad_input(&text, cause))?;
         let found: Result<Vec<_>, _> =
             found.map(|path| path.map_err(std::io::Error::from)).collect();
-        Ok(found.or_cannot("list", argument)?.into_iter().filter(|path| !is_hidden(path)).collect())
+        let is_spelt_out = |part: &OsStr| argument.iter().any(|own| own == part);
+        let mut found = found.or_cannot("list", argument)?;
+        found
+            .retain(|path| path.iter().all(|part| is_spelt_out(part) || !is_hidden(part.as_ref())));
+        // `**/*` matches folders as well as what is in them.
+        let folders: Vec<_> = found.iter().filter(|path| path.is_dir()).cloned().collect();
+        let folders: foldhash::HashSet<_> = folders.iter().map(PathBuf::as_path).collect();
+        found.retain(|path| !path.ancestors().skip(1).any(|above| folders.contains(above)));
+        Ok(found)
     } else if text.contains(',') && text.split(',').all(|part| Path::new(part).exists()) {
         // Neo4j's way of joining a header file to its parts.
         Ok(text.split(',').map(PathBuf::from).collect())
@@ -54,13 +91,13 @@ fn matches(argument: &Path) -> Result<Vec<PathBuf>> {
     }
 }
 
-fn is_hidden(path: &Path) -> bool {
+pub fn is_hidden(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     name.starts_with(['.', '_']) && !name.contains('=')
 }
 
-fn is_data(path: &Path) -> bool {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+pub fn is_data(path: &Path) -> bool {
+    let name = plain_name(path);
     let extension = name.rsplit_once('.').map_or("", |(_, extension)| extension);
     !is_hidden(path)
         && !NOT_DATA.contains(&extension)
@@ -77,30 +114,36 @@ fn children(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn walk(path: &Path, named_as: &Path, depth: u64, files: &mut Vec<InputFile>) -> Result<()> {
+fn walk(path: &Path, depth: u64, visit: &mut impl FnMut(&Path)) -> Result<()> {
     NESTING.check(depth, path.display())?;
     let kind = fs::metadata(path).or_cannot("open", path)?;
     if kind.is_dir() {
-        return children(path)?
-            .iter()
-            .try_for_each(|child| walk(child, named_as, depth + 1, files));
+        return children(path)?.iter().try_for_each(|child| walk(child, depth + 1, visit));
     }
-    if !kind.is_file() {
-        return Err(bad_input(
-            path.display(),
-            "not a regular file; input is read more than once, so save it first",
-        ));
+    // A pipe that was not asked for by name might never be written to.
+    if !kind.is_file() && depth > 0 {
+        return Err(not_regular(path));
     }
-    // A glob may match the parts themselves, so the folders above what was named count too.
-    let folders =
-        path.ancestors().skip(1).map_while(|folder| folder.file_name()?.to_str()?.split_once('='));
-    let partition = |(key, value)| {
-        (unescape(key), (value != "__HIVE_DEFAULT_PARTITION__").then(|| unescape(value)))
-    };
-    let mut partitions: Vec<_> = folders.map(partition).collect();
-    partitions.reverse();
-    files.push(InputFile { path: path.to_owned(), named_as: named_as.to_owned(), partitions });
+    visit(path);
     Ok(())
+}
+
+/// The key and value of each `key=value` folder that `path` lies in: all of those below `root`, and
+/// those above it up to the first plain folder, as a path may name one partition of a table.
+pub fn partitions(path: &Path, root: &Path) -> Vec<(String, Option<String>)> {
+    let mut partitions = Vec::new();
+    for folder in path.ancestors().skip(1) {
+        match folder.file_name().and_then(|name| name.to_str()?.split_once('=')) {
+            Some((key, value)) => partitions.push((
+                unescape(key),
+                (value != "__HIVE_DEFAULT_PARTITION__").then(|| unescape(value)),
+            )),
+            None if folder.starts_with(root) && folder != root => {}
+            None => break,
+        }
+    }
+    partitions.reverse();
+    partitions
 }
 
 fn unescape(text: &str) -> String {

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::delimited::Wanted;
-use super::open::{Context, open_files};
-use super::{cells, paths};
+use super::open::open_files;
+use super::{Context, cells, files};
 use crate::error::{Result, bad_input};
 use crate::names::{self, quoted};
 use crate::options::TextOptions;
@@ -50,20 +50,20 @@ pub fn read_rows(
     text: &TextOptions,
     mut visit: impl FnMut(&Row) -> Result<()>,
 ) -> Result<()> {
-    let files = paths::expand(&[PathBuf::from(path)])?;
     let is_header =
         |cells: &[String]| names::position(columns[0], cells.iter().map(String::as_str)).is_some();
     let text = TextOptions { header: Some(true), ..text.clone() };
-    let context = Context { text: &text, scratch: &std::env::temp_dir() };
+    let context = Context::new(&text, &std::env::temp_dir());
+    let files = files::find(&[PathBuf::from(path)], false, &context, &mut Vec::new())?;
     let wanted = Wanted { is_header: &is_header, keys: required, flags: "" };
-    for table in open_files(&files, Side::Edges, &wanted, &context, &mut Vec::new())? {
+    for table in open_files(&files, Side::Edges, &wanted)?.edges {
         let names = table.headings.iter().map(|heading| heading.name.as_str());
         let positions: Vec<_> =
             columns.iter().map(|column| names::position(column, names.clone())).collect();
         if let Some(missing) = positions[..required].iter().position(Option::is_none) {
             return Err(table.column_error(&format!("no column {}", quoted(columns[missing]))));
         }
-        for mut part in table.parts {
+        for mut part in table.parts.into_iter().map(super::Part::read) {
             while let Some(batch) = part()? {
                 let mut grid = vec![None; batch.rows * columns.len()];
                 for (index, position) in

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringBuilder};
 
-use super::{Batch, Part, Places};
+use super::{Batch, Batches, Part, Places};
 use crate::error::Result;
 use crate::store::chunk::CHUNK_ROWS;
 
@@ -43,14 +43,17 @@ impl TextBatch {
 pub trait RowSource: Send + 'static {
     /// Adds at most two rows. Returns false at the end of the table.
     fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool>;
-
-    /// The bytes of the file that were read since the last call.
-    fn take_progress(&mut self) -> u64 {
-        0
-    }
 }
 
-pub fn text_part(width: usize, mut source: impl RowSource) -> Part {
+/// The rows of `width` cells that the reader from `open` yields.
+pub fn text_part<R: RowSource>(
+    width: usize,
+    open: impl Fn() -> Result<R> + Send + Sync + 'static,
+) -> Part {
+    Part::new(move || Ok(text_batches(width, open()?)))
+}
+
+fn text_batches(width: usize, mut source: impl RowSource) -> Batches {
     let mut more = true;
     Box::new(move || {
         if !more {
@@ -66,10 +69,6 @@ pub fn text_part(width: usize, mut source: impl RowSource) -> Part {
             more = source.next_row(&mut rows)?;
         }
         let arrays = rows.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
-        Ok(Some(Batch {
-            arrays: arrays.collect(),
-            file_bytes: source.take_progress(),
-            ..rows.batch
-        }))
+        Ok(Some(Batch { arrays: arrays.collect(), ..rows.batch }))
     })
 }
