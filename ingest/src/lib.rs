@@ -36,7 +36,7 @@ pub mod internal {
     pub use crate::source::{
         Row, files_named, holds_graph, is_benchmark_graph, read_rows, read_text, tables_in,
     };
-    pub use crate::spelling::truth;
+    pub use crate::spelling::{is_integer, truth};
     pub use crate::store::{
         Column, Csr, Direction, EdgeRows, FORMAT_VERSION, Graph, ID_COLUMN, Layer, NONE, NodeType,
         Side, Spool, Spooled, TYPE_COLUMN,

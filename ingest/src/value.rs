@@ -42,12 +42,16 @@ impl<'a> List<'a> {
 }
 
 impl Value<'_> {
-    /// The cell as a number. Text counts if it is one, written with a decimal point.
+    /// The cell as a number. Text counts if it is one, written with a decimal point. An integer too
+    /// long to be exact is rounded.
     pub fn number(self) -> Option<f64> {
         match self {
             Self::Int(whole) => Some(whole as f64),
             Self::Float(number) => Some(number),
-            Self::Text(text) => spelling::number(text, DecimalMark::Point)?.number(),
+            Self::Text(text) => match spelling::number(text, DecimalMark::Point) {
+                Some(number) => number.number(),
+                None => spelling::is_integer(text).then(|| text.parse().ok())?,
+            },
             _ => None,
         }
     }

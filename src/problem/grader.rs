@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use foldhash::HashMap;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{
-    Column, Graph, Side, Value, accent_forms, bad_input, likeness, quoted, truth,
+    Column, Graph, Side, Value, accent_forms, bad_input, is_integer, likeness, quoted, truth,
 };
 
 use super::fields::{self, Field};
@@ -32,6 +32,8 @@ struct Operand {
     respelt: Vec<String>,
     is_text: bool,
     whole: Option<i64>,
+    /// Whether it is an integer that a float would round.
+    is_long: bool,
     number: Option<f64>,
     time: Option<i64>,
 }
@@ -49,6 +51,7 @@ impl Operand {
             respelt: accent_forms(&text).into_iter().filter(|form| *form != text).collect(),
             is_text: matches!(literal, Literal::Text(_) | Literal::DefaultLabel),
             whole,
+            is_long: is_integer(&text) && whole.is_none_or(|whole| whole.unsigned_abs() >> 53 > 0),
             number,
             time: Value::Text(&text).time(),
             text,
@@ -58,6 +61,12 @@ impl Operand {
     fn order(&self, cell: Value) -> Option<Ordering> {
         match (cell, self) {
             (Value::Int(whole), Self { whole: Some(own), .. }) => Some(whole.cmp(own)),
+            (Value::Int(whole), Self { is_long: true, .. }) => {
+                Some(compare_integers(&whole.to_string(), &self.text))
+            }
+            (Value::Text(digits), Self { is_long: true, .. }) if is_integer(digits) => {
+                Some(compare_integers(digits, &self.text))
+            }
             (Value::Bool(cell), _) => Some(cell.cmp(&truth(&self.text)?)),
             (_, Self { number: Some(own), .. }) => cell.number()?.partial_cmp(own),
             (_, Self { time: Some(own), .. }) => Some(cell.time()?.cmp(own)),
@@ -70,14 +79,20 @@ impl Operand {
     fn equals(&self, cell: Value) -> bool {
         match cell {
             // Text against text is compared as written, so the ids "7" and "7.0" stay apart.
-            Value::Text(text)
-                if self.is_text
-                    || self.whole.is_some_and(|whole| whole.unsigned_abs() >> 53 > 0) =>
-            {
+            Value::Text(text) if self.is_text || self.is_long => {
                 text == self.text || self.respelt.iter().any(|form| form == text)
             }
             _ => self.order(cell) == Some(Ordering::Equal),
         }
+    }
+}
+
+/// Orders integers of any length by their digits.
+fn compare_integers(a: &str, b: &str) -> Ordering {
+    match (a.strip_prefix('-'), b.strip_prefix('-')) {
+        (None, None) => (a.len(), a).cmp(&(b.len(), b)),
+        (Some(a), Some(b)) => compare_integers(b, a),
+        (a, b) => b.is_some().cmp(&a.is_some()),
     }
 }
 

@@ -11,6 +11,8 @@ use serde::{Deserialize, Deserializer, Serialize};
 pub enum Literal {
     Bool(bool),
     Int(i64),
+    /// The digits of an integer that `Int` cannot hold, with its sign.
+    Long(String),
     Float(f64),
     Text(String),
     /// The edge label 0 of the `.graph` benchmarks, which an edge without a label has too.
@@ -126,7 +128,7 @@ impl Display for Literal {
             Self::Bool(truth) => truth.fmt(f),
             Self::Int(whole) => whole.fmt(f),
             Self::Float(number) => number.fmt(f),
-            Self::Text(text) => f.write_str(text),
+            Self::Text(text) | Self::Long(text) => f.write_str(text),
             Self::DefaultLabel => f.write_str("0"),
         }
     }
@@ -141,7 +143,7 @@ impl<'de> Deserialize<'de> for Literal {
             Value::Number(number) => match (number.as_i64(), number.is_f64()) {
                 (Some(whole), _) => Self::Int(whole),
                 (None, true) => Self::Float(number.as_f64().unwrap_or_default()),
-                (None, false) => Self::Text(number.to_string()),
+                (None, false) => Self::Long(number.to_string()),
             },
             other => {
                 return Err(serde::de::Error::custom(format!(

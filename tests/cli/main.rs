@@ -14,3 +14,4 @@ mod saved_files;
 mod support;
 mod sweep;
 mod templates;
+mod values;

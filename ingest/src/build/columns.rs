@@ -202,6 +202,7 @@ fn settle_column(
         .for_each(|later| tally.add(later));
     let semicolons = scanned.plan.tables.iter().any(|table| table.semicolons);
     let spelling = tally.verdict(name, semicolons, &job.options.text)?;
+    summary.warnings.extend(tally.warning_of_amounts(name).filter(|_| spelling.is_none()));
     job.monitor.begin("typing columns", undecided.len() as u64);
     let settle = |chunks: &mut ChunkBuilder, at: usize| {
         scanned.columns.settle(job, &undecided[at].1, spelling, chunks)

@@ -40,6 +40,9 @@ pub struct Tally {
     fits: [u64; 5],
     /// A number, and a date, that rival spellings read differently, each with its place.
     ambiguous: [Option<(String, String)>; 2],
+    /// Cells such as `$195.54`, and the first of them with its place.
+    amounts: u64,
+    first_amount: Option<(String, String)>,
 }
 
 impl Tally {
@@ -66,14 +69,32 @@ impl Tally {
             }
         }
         self.fits[4] += u64::from(spelling::truth(text).is_some());
+        if spelling::is_amount(text) {
+            self.amounts += 1;
+            self.first_amount.get_or_insert_with(|| (text.to_owned(), place()));
+        }
     }
 
     pub fn add(&mut self, later: &Self) {
         self.cells += later.cells;
+        self.amounts += later.amounts;
+        self.first_amount = self.first_amount.take().or_else(|| later.first_amount.clone());
         self.fits.iter_mut().zip(later.fits).for_each(|(total, count)| *total += count);
         for (example, later) in self.ambiguous.iter_mut().zip(&later.ambiguous) {
             *example = example.take().or_else(|| later.clone());
         }
+    }
+
+    /// What to say of a column that stays text, if it is one of amounts.
+    pub fn warning_of_amounts(&self, column: &str) -> Option<String> {
+        let quantities = self.amounts + self.fits[0].max(self.fits[1]);
+        let (text, place) = self.first_amount.as_ref().filter(|_| 2 * quantities > self.cells)?;
+        Some(format!(
+            "column {0} holds amounts such as {1} at {place}, which are kept as text and cannot be \
+             compared as numbers; remove the currency or percent signs, or pass --keep-text {0}",
+            quoted(column),
+            quoted(text)
+        ))
     }
 
     /// The spelling that most cells have, if there is one.

@@ -1,10 +1,12 @@
 //! Numbers, dates and truth values as people and spreadsheets write them.
 
+mod declared;
 mod number;
 mod time;
 
-pub use number::{DecimalMark, number};
-pub use time::{DateOrder, time};
+pub use declared::declared;
+pub use number::{DecimalMark, is_amount, is_integer, number};
+pub use time::{DateOrder, is_zone, time};
 
 /// `true` or `false`, in any letter case.
 pub fn truth(text: &str) -> Option<bool> {

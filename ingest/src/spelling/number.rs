@@ -59,6 +59,28 @@ pub fn number(text: &str, mark: DecimalMark) -> Option<Value<'static>> {
     size.is_finite().then_some(Value::Float(sign * size))
 }
 
+/// Whether `text` is a whole number as programs write one, of any length.
+pub fn is_integer(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    digits.bytes().all(|byte| byte.is_ascii_digit())
+        && (text == "0" || digits.starts_with(|first| first != '0'))
+}
+
+/// Whether `text` is a number with a currency or a percent sign, such as `$195.54` or `12 %`.
+pub fn is_amount(text: &str) -> bool {
+    const SIGNS: [char; 12] = ['$', '€', '£', '¥', '₹', '₩', '₽', '₺', '₪', '₿', '¢', '%'];
+    const CODES: [&str; 8] = ["USD", "EUR", "GBP", "JPY", "CHF", "CNY", "CAD", "AUD"];
+    let inner = text.trim_matches(['-', '(', ')']);
+    let unsigned = inner.strip_prefix(SIGNS).or(inner.strip_suffix(SIGNS));
+    let uncoded = || {
+        let without = |code| inner.strip_prefix(code)?.strip_prefix(' ');
+        CODES.iter().find_map(|code| without(*code).or(inner.strip_suffix(code)))
+    };
+    unsigned.or_else(uncoded).is_some_and(|digits| {
+        [DecimalMark::Point, DecimalMark::Comma].iter().any(|&mark| number(digits.trim(), mark).is_some())
+    })
+}
+
 /// Accountants write a negative number as `(5)` or `5-`.
 fn split_sign(text: &str) -> (bool, &str) {
     let bracketed = || text.strip_prefix('(')?.strip_suffix(')');

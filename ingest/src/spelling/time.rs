@@ -1,6 +1,9 @@
 //! Dates and times.
 
+use std::sync::LazyLock;
+
 use chrono::{NaiveDate, NaiveTime};
+use jiff::tz::{Offset, TimeZoneDatabase};
 
 /// How to read a date such as 01/02/2024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -25,28 +28,62 @@ const ANY_ORDER: [&str; 8] = [
 ];
 const CLOCKS: [&str; 4] = ["%I:%M:%S%.f %p", "%I:%M %p", "%H:%M:%S%.f", "%H:%M"];
 
-/// The instant that `text` spells, in microseconds since 1970. Without an offset it is in UTC.
+/// From `1/2/2024` to a long date with nanoseconds, an offset and the longest name of a zone.
+const LENGTHS: std::ops::RangeInclusive<usize> = 8..=96;
+
+/// The instant that `text` spells, in microseconds since 1970. An offset wins over a zone's name,
+/// and without either the time is in UTC.
 pub fn time(text: &str, order: DateOrder) -> Option<i64> {
     // A four-digit year tells a date from a version number, and turns most other text away early.
-    let has_year = text.as_bytes().windows(4).any(|four| four.iter().all(u8::is_ascii_digit));
-    if !(8..=48).contains(&text.len()) || !has_year {
+    let has_year = |text: &str| text.as_bytes().windows(4).any(|four| four.iter().all(u8::is_ascii_digit));
+    if !LENGTHS.contains(&text.len()) || !has_year(text) {
         return None;
     }
     let ordered = match order {
         DateOrder::DayFirst => ["%d/%m/%Y", "%d-%m-%Y"],
         DateOrder::MonthFirst => ["%m/%d/%Y", "%m-%d-%Y"],
     };
-    let year_first = text.bytes().take(4).all(|byte| byte.is_ascii_digit());
+    let year_first = text.bytes().skip(1).take(3).all(|byte| byte.is_ascii_digit());
     let formats = ANY_ORDER.iter().chain(&ordered).filter(|f| f.starts_with("%Y") == year_first);
     let (date, rest) =
         formats.into_iter().find_map(|format| NaiveDate::parse_and_remainder(text, format).ok())?;
-    let (clock, zone) = if rest.is_empty() || rest == "Z" {
-        (NaiveTime::MIN, "")
+    if !has_year(&text[..text.len() - rest.len()]) {
+        return None;
+    }
+    // After a bare date, `-05` or `-0500` is more often the end of a code than an offset.
+    let is_zone = rest.starts_with(['Z', '[']) || (rest.starts_with(['+', '-']) && rest.contains(':'));
+    let (clock, zone) = if rest.is_empty() || is_zone {
+        (NaiveTime::MIN, rest)
     } else {
         let rest = rest.trim_start_matches(['T', ' ', ',']);
         CLOCKS.iter().find_map(|format| NaiveTime::parse_and_remainder(rest, format).ok())?
     };
-    Some(date.and_time(clock).and_utc().timestamp_micros() - offset(zone.trim())? * 1_000_000)
+    let local = date.and_time(clock).and_utc().timestamp_micros();
+    let zone = zone.trim();
+    let seconds_east = match zone.strip_suffix(']').and_then(|zone| zone.split_once('[')) {
+        Some((written, name)) if written.trim().is_empty() => offset_in(name, local)?,
+        Some((written, _)) => offset(written.trim())?,
+        // Abbreviations such as CST and IST stand for several zones each.
+        None if zone.contains('/') => offset_in(zone, local)?,
+        None => offset(zone)?,
+    };
+    Some(local - seconds_east * 1_000_000)
+}
+
+/// Whether `zone` is an offset or the name of a zone.
+pub fn is_zone(zone: &str) -> bool {
+    offset_in(zone, 0).is_some()
+}
+
+/// The offset that `zone` has when its clocks show `local`. Of two such instants it is the first's.
+fn offset_in(zone: &str, local: i64) -> Option<i64> {
+    // The rules are built in, so that a file gives the same store on every machine.
+    static ZONES: LazyLock<TimeZoneDatabase> = LazyLock::new(TimeZoneDatabase::bundled);
+    offset(zone).or_else(|| {
+        let shown = Offset::UTC.to_datetime(jiff::Timestamp::from_microsecond(local).ok()?);
+        let instant = ZONES.get(zone).ok()?.to_timestamp(shown).ok()?;
+        Some((local - instant.as_microsecond()) / 1_000_000)
+    })
 }
 
 /// Seconds east of Greenwich.
@@ -83,6 +120,11 @@ mod tests {
             "2024-02-01 05:30:00+05:30",
             "2024-01-31T19:00-0500",
             "01/02/2024 12:00 AM",
+            "2024-02-01+00:00",
+            "2024-02-01T01:00:00+01:00[Europe/Paris]",
+            "2024-02-01T00:00:00Z[Asia/Tokyo]",
+            "2024-02-01T09:00[Asia/Tokyo]",
+            "2024-01-31 19:00:00 America/New_York",
         ] {
             assert_eq!(time(text, DateOrder::DayFirst), Some(FIRST_OF_FEBRUARY), "{text}");
         }
@@ -91,7 +133,7 @@ mod tests {
 
     #[test]
     fn other_text_is_no_date() {
-        for text in ["1.2.3", "2024-13-01", "2024-02-01 and more", "20240201", "10.11.12"] {
+        for text in ["1.2.3", "2024-13-01", "2024-02-01 and more", "20240201", "10.11.12", "13/02/24 10:00:00.123456", "2024-02-01-0001", "2024-02-01T10:00[Mars/Base]"] {
             assert_eq!(time(text, DateOrder::DayFirst), None, "{text}");
         }
     }

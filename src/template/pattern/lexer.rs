@@ -1,5 +1,7 @@
 //! Cuts a pattern into tokens.
 
+use gmmf_ingest::internal::is_integer;
+
 use crate::template::Literal;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -55,7 +57,15 @@ pub fn tokens(source: &str) -> Result<Vec<(usize, Token)>, Fault> {
                 None => return Err((at, format!("{first:?} is not supported in a pattern"))),
             },
         };
-        tokens.push((at, token));
+        // The parser negates what it can hold. A longer integer takes its sign here.
+        if let (Token::Literal(Literal::Long(digits)), Some((_, last @ Token::Symbol("-")))) =
+            (&token, tokens.last_mut())
+        {
+            let signed = format!("-{digits}");
+            *last = Token::Literal(signed.parse().map_or(Literal::Long(signed), Literal::Int));
+        } else {
+            tokens.push((at, token));
+        }
         rest = after;
     }
 }
@@ -93,5 +103,6 @@ fn number(rest: &str) -> Option<(Token, &str)> {
     let (digits, after) = rest.split_at((0..bytes.len()).take_while(continues).count());
     let float =
         || digits.parse().ok().filter(|number: &f64| number.is_finite()).map(Literal::Float);
-    Some((Token::Literal(digits.parse().ok().map(Literal::Int).or_else(float)?), after))
+    let long = || is_integer(digits).then(|| Literal::Long(digits.to_owned()));
+    Some((Token::Literal(digits.parse().ok().map(Literal::Int).or_else(long).or_else(float)?), after))
 }
