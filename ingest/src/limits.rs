@@ -16,11 +16,17 @@ pub struct Limit {
 impl Limit {
     /// Refuses a `count` past the limit, found at `place`.
     pub fn check(self, count: u64, place: impl Display) -> Result<()> {
-        if count <= self.most {
-            return Ok(());
-        }
+        self.allows(count).map_err(|problem| bad_input(place, problem))
+    }
+
+    /// The same, for a caller that adds the place.
+    pub(crate) fn allows(self, count: u64) -> Result<(), String> {
         let Self { most, what } = self;
-        Err(bad_input(place, format!("{count} {what} are past the limit of {most}")))
+        if count <= most {
+            Ok(())
+        } else {
+            Err(format!("{count} {what} are past the limit of {most}"))
+        }
     }
 }
 

@@ -41,6 +41,9 @@ pub struct IngestOptions {
     /// Ignore the direction of edges
     #[arg(long, help_heading = "Input")]
     pub undirected: bool,
+    /// The RDF files are parts of one dump, so a blank node's label means the same in all of them
+    #[arg(long, help_heading = "Input")]
+    pub shared_blank_nodes: bool,
 
     /// The column of node ids
     #[arg(long, value_name = "COL", help_heading = "Columns")]

@@ -123,3 +123,51 @@ impl BlockFile {
         self.file.sync_data().or_cannot("write", &self.path)
     }
 }
+
+/// Records that are spread over partitions on disk, so that all those of one key can be read together.
+pub struct Partitions {
+    file: BlockFile,
+    blocks: Vec<Buckets>,
+    buckets: Vec<Vec<u8>>,
+    joined: Vec<u8>,
+    pending_bytes: usize,
+}
+
+impl Partitions {
+    /// Gives each partition a share of a block that is worth a read.
+    const BLOCK_BYTES: usize = 4 << 20;
+
+    pub fn new(folder: &Path) -> Result<Self> {
+        let (file, buckets) = (BlockFile::temporary(folder)?, vec![Vec::new(); PARTITIONS]);
+        Ok(Self { file, blocks: Vec::new(), buckets, joined: Vec::new(), pending_bytes: 0 })
+    }
+
+    /// Has `write` append a record to the partition of `key`.
+    pub fn push(&mut self, key: &[u8], write: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+        let bucket = &mut self.buckets[xxhash_rust::xxh3::xxh3_64(key) as usize % PARTITIONS];
+        let before = bucket.len();
+        write(bucket);
+        self.pending_bytes += bucket.len() - before;
+        if self.pending_bytes > Self::BLOCK_BYTES {
+            self.blocks.push(self.file.append_buckets(&mut self.buckets, &mut self.joined)?);
+            // One busy key after another would leave every bucket as large as a block.
+            self.buckets
+                .iter_mut()
+                .for_each(|bucket| bucket.shrink_to(2 * Self::BLOCK_BYTES / PARTITIONS));
+            self.pending_bytes = 0;
+        }
+        Ok(())
+    }
+
+    /// Calls `visit` with each run of whole records of a partition, in the order written.
+    pub fn read(&self, partition: usize, mut visit: impl FnMut(&[u8])) -> Result<()> {
+        let mut bytes = Vec::new();
+        for block in &self.blocks {
+            bytes.clear();
+            self.file.read_bucket(block, partition, &mut bytes)?;
+            visit(&bytes);
+        }
+        visit(&self.buckets[partition]);
+        Ok(())
+    }
+}

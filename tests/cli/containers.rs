@@ -99,7 +99,7 @@ fn a_pipe_gives_what_its_file_does() {
         .write("e.feather", ipc_bytes(false))
         .write("e.arrows", ipc_bytes(true))
         .parquet("e.parquet", typed_columns(), Default::default());
-    for file in ["e.csv.xz", "g.graphml", "g.lad", "e.feather", "e.arrows", "e.parquet"] {
+    for file in ["e.csv.xz", "g.nt", "g.graphml", "g.lad", "e.feather", "e.arrows", "e.parquet"] {
         let expected = scratch.ingested(&format!("--edges {file}"));
         assert!(scratch.ingested(&format!("--edges - < {file}")) == expected, "{file}");
         assert!(scratch.ingested(&format!("--edges <(cat {file})")) == expected, "{file}");
@@ -170,6 +170,7 @@ fn other_formats_are_refused_by_name() {
         ("e.owl", b"<?xml version='1.0'?><!DOCTYPE r [<!ENTITY a 'b'>]><rdf:RDF>", "RDF/XML"),
         ("e.csv", b"<!DOCTYPE html>\n<html lang='en'>\n", "HTML"),
         ("e.parquet", b"version https://git-lfs.example/spec/v1\noid sha256:00\n", "Git LFS"),
+        ("e.json", br#"[{"@id": "urn:x:p"}]"#, "JSON-LD"),
         ("e.adjlist", b"1 2 3\n2 3 4\n", "adjacency list"),
         ("e.graph", b"% comment\n3 2\n2\n1 3\n2\n", "METIS"),
         ("e", b"\x01\x02\x03\0\0\0\xff\x07", "binary"),

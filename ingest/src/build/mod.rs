@@ -82,7 +82,7 @@ fn build(
     }
     let folder = &staging.data_folder();
     let job = Job::new(options, monitor, out, folder)?;
-    let context = Context::new(&options.text, folder);
+    let context = Context::new(options, folder);
     let mut summary = IngestSummary::default();
     let read = || {
         let tables = source::open_graph(options, &context, monitor)?;
@@ -92,6 +92,7 @@ fn build(
     };
     // A reader that is stopped fails in its own words, so the request is looked for first.
     let read: Result<_> = context.watched(monitor, read);
+    drop(context);
     let (directed, mut nodes, mut edges) = job.advance(0).and(read)?;
     let mut manifest =
         Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };

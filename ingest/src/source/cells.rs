@@ -9,7 +9,7 @@ use arrow::datatypes::{
 };
 use arrow::error::ArrowError;
 
-use super::Reading;
+use super::{Reading, tagged};
 use crate::value::{List, Value};
 
 /// The type, among the few that [`for_each_value`] reads, that holds `from` without loss.
@@ -106,6 +106,7 @@ fn for_each_scalar(array: &dyn Array, mut visit: impl FnMut(usize, Value)) {
         DataType::Binary => {
             each!(array.as_binary::<i32>(), |cell| Value::Text(binary_text(cell, &mut text)))
         }
+        DataType::LargeBinary => each!(array.as_binary::<i64>(), |cell| tagged::decode(cell)),
         DataType::Boolean => each!(array.as_boolean(), |cell| Value::Bool(cell)),
         DataType::Int64 => each!(array.as_primitive::<Int64Type>(), |cell| Value::Int(cell)),
         DataType::UInt64 => {

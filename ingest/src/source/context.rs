@@ -1,10 +1,10 @@
 //! What all the readers of one job share.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{io, thread};
 
@@ -12,23 +12,31 @@ use tempfile::NamedTempFile;
 
 use crate::error::{IoContext, Result};
 use crate::monitor::Monitor;
-use crate::options::TextOptions;
+use crate::options::{IngestOptions, TextOptions};
+use crate::spill::BlockFile;
 
 /// How often a waiting thread looks for a request to stop: too soon for a person to notice.
 pub const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 pub struct Context {
-    pub text: TextOptions,
+    pub options: IngestOptions,
     /// A folder for temporary files.
     pub scratch: PathBuf,
+    waiting_rows: OnceLock<Result<BlockFile>>,
     stopped: AtomicBool,
     unreported_bytes: AtomicU64,
 }
 
 impl Context {
-    pub fn new(text: &TextOptions, scratch: &Path) -> Arc<Self> {
+    /// For a look at a file outside an ingest.
+    pub fn for_text(text: TextOptions) -> Arc<Self> {
+        Self::new(&IngestOptions { text, ..IngestOptions::default() }, &std::env::temp_dir())
+    }
+
+    pub fn new(options: &IngestOptions, scratch: &Path) -> Arc<Self> {
         Arc::new(Self {
-            text: text.clone(),
+            options: options.clone(),
+            waiting_rows: OnceLock::new(),
             scratch: scratch.to_owned(),
             stopped: AtomicBool::new(false),
             unreported_bytes: AtomicU64::new(0),
@@ -56,6 +64,12 @@ impl Context {
     pub fn advance(&self, bytes: u64) -> io::Result<()> {
         self.unreported_bytes.fetch_add(bytes, Relaxed);
         if self.stopped.load(Relaxed) { Err(io::Error::other("interrupted")) } else { Ok(()) }
+    }
+
+    /// One file for the rows that all readers set aside, so that few files are open at once.
+    pub fn waiting_rows(&self) -> Result<&BlockFile> {
+        let file = self.waiting_rows.get_or_init(|| BlockFile::temporary(&self.scratch));
+        file.as_ref().map_err(Clone::clone)
     }
 
     pub fn temporary_file(&self) -> Result<NamedTempFile> {

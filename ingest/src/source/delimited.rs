@@ -28,7 +28,7 @@ pub struct DelimitedFiles {
 
 impl DelimitedFiles {
     pub fn open(&mut self, input: &Input, wanted: &Wanted) -> Result<Table> {
-        let (path, options) = (&input.name, &input.context.text);
+        let (path, options) = (&input.name, &input.context.options.text);
         let mut dialect = Dialect::detect(input, options, wanted.is_header)?;
         let last_header_line = dialect.header.as_ref().map_or(0, |header| header.line);
         match (&dialect.header, &self.lone_header) {

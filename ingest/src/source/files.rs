@@ -121,6 +121,7 @@ fn members(archive: &Input, format: Format, found: &Found) -> Result<Vec<Input>>
     if members.is_empty() {
         return Err(paths::no_data(&archive.name.join(chosen.as_deref().unwrap_or_default())));
     }
+    paths::drop_metadata(&mut members, |member| &member.name);
     members.sort_by(|a, b| a.name.cmp(&b.name));
     Ok(members)
 }

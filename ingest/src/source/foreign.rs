@@ -32,6 +32,9 @@ const TO_RDF: &str = "convert it to N-Triples or Turtle, with `riot` or rdflib's
 const UNPACK: &str = "unpack it first, or pipe it in and name `-` as the file";
 const LIVE_ROWS: &str = "its files also hold deleted rows, so export the table to plain Parquet";
 
+pub const JSON_LD: Foreign = Foreign { what: "JSON-LD", remedy: TO_RDF, signs: &[] };
+pub const GRAPHSON: Foreign =
+    Foreign { what: "GraphSON", remedy: "write it as GraphML, with Gremlin's `io`", signs: &[] };
 pub const METIS: Foreign = Foreign { what: "a METIS graph", remedy: TO_GRAPHML, signs: &[] };
 pub const OTHER_XML: Foreign =
     Foreign { what: "XML and not GraphML", remedy: TO_GRAPHML, signs: &[] };

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use super::foreign::{self, Foreign};
 use super::input::peek;
-use super::{Context, Input, lad, lines};
+use super::rdf::Syntax;
+use super::{Context, Input, dimacs, json, lad, lines, networkx};
 use crate::error::{IoContext, Result};
 use crate::options::TextOptions;
 
@@ -28,7 +29,12 @@ pub enum Format {
     MatrixMarket,
     BenchmarkGraph,
     Lad,
-    NTriples,
+    Dimacs,
+    Gml,
+    NetworkX,
+    JsonRows,
+    NodeLink,
+    Rdf(Syntax),
 }
 
 /// A file's name in lower case, without the extension of its compression.
@@ -65,7 +71,7 @@ impl Format {
 
     fn of_bytes(head: &[u8], extension: &str) -> Option<Self> {
         Some(match (head, extension) {
-            (_, "nt" | "ntriples") => Self::NTriples,
+            ([], "nt" | "ntriples" | "nq" | "nquads" | "ttl") => Self::Rdf(Syntax::Lines),
             ([], _) => Self::Empty,
             ([b'P', b'A', b'R', b'1', 0..32, ..], _) => Self::Parquet,
             ([0xff, 0xff, 0xff, 0xff, ..], _) => Self::IpcStream,
@@ -94,6 +100,20 @@ impl Format {
         if let Some(foreign) = foreign::with_opening(first) {
             return Self::Foreign(foreign);
         }
+        if let Some(format) = json::format(text, is_whole, extension).filter(|_| !is_table) {
+            return format;
+        }
+        let is_statement =
+            first.starts_with(['<', '_']) && first.contains('>') && first.ends_with('.');
+        let is_directive =
+            ["@prefix", "@base", "prefix ", "base <"].iter().any(|word| first.starts_with(word));
+        let opens_gml = |line: &str| {
+            line.strip_prefix("graph").is_some_and(|rest| rest.trim_start().starts_with('['))
+        };
+        let gml_at =
+            text.match_indices("graph").map(|(at, _)| at).find(|&at| opens_gml(&text[at..]));
+        let is_gml = gml_at.is_some()
+            && ["graph", "creator", "version"].iter().any(|word| first.starts_with(word));
         match (extension, xml_root(text)) {
             (_, Some("graphml")) => Self::GraphMl,
             (_, Some(root)) if foreign::with_root(root).is_some() || text.starts_with("<?xml") => {
@@ -103,12 +123,29 @@ impl Format {
             _ if text.starts_with("nodedef>") || extension == "gdf" => Self::Gdf,
             _ if text.starts_with("%%matrixmarket") || extension == "mtx" => Self::MatrixMarket,
             ("lad", _) => Self::Lad,
+            ("gml", _) => Self::Gml,
+            ("gr" | "dimacs" | "col" | "clq", _)
+                if !first.starts_with(|c: char| c.is_ascii_digit()) =>
+            {
+                Self::Dimacs
+            }
+            ("ttl" | "turtle" | "trig" | "n3", _) => Self::Rdf(Syntax::Terse),
+            _ if is_directive && first.contains('<') => Self::Rdf(Syntax::Terse),
+            ("nt" | "ntriples" | "nq" | "nquads", _) => Self::Rdf(Syntax::Lines),
+            _ if networkx::is_edge(first)
+                && (!is_table || first.contains("{'") || first.ends_with("{}")) =>
+            {
+                Self::NetworkX
+            }
             ("graph", _) if first.starts_with(|c: char| c.is_ascii_digit()) => {
                 Self::Foreign(&foreign::METIS)
             }
             ("graph", _) => Self::BenchmarkGraph,
             _ if is_table => Self::Delimited,
             _ if first.starts_with("t ") && text.contains("\nv 0 ") => Self::BenchmarkGraph,
+            _ if is_statement => Self::Rdf(Syntax::Lines),
+            _ if is_gml => Self::Gml,
+            _ if dimacs::starts(text) => Self::Dimacs,
             _ if lad::starts(text, is_whole) => Self::Lad,
             _ => Self::Delimited,
         }
@@ -122,7 +159,10 @@ impl Format {
                 | Self::MatrixMarket
                 | Self::BenchmarkGraph
                 | Self::Lad
-                | Self::NTriples
+                | Self::Dimacs
+                | Self::Gml
+                | Self::NodeLink
+                | Self::Rdf(_)
         )
     }
 }
@@ -145,14 +185,14 @@ fn xml_root(mut text: &str) -> Option<&str> {
 }
 
 fn format_at(path: &Path) -> Option<Format> {
-    let context = Context::new(&TextOptions::default(), &std::env::temp_dir());
+    let context = Context::for_text(TextOptions::default());
     // Looking into a pipe would use up what it holds.
     path.is_file().then(|| Format::of(&Input::at(path, &context).ok()?).ok())?
 }
 
-/// Whether the file at `path` holds both the nodes and the edges of a graph.
+/// Whether the file at `path` is in a format that only graphs have, unlike a table or a template.
 pub fn holds_graph(path: &Path) -> bool {
-    format_at(path).is_some_and(Format::holds_graph)
+    format_at(path).is_some_and(|format| format.holds_graph() || matches!(format, Format::NetworkX))
 }
 
 /// Whether the file at `path` is in the `.graph` format of the subgraph-matching benchmarks.

@@ -1,50 +1,24 @@
-//! GraphML. Each `<key>` is a column. Nested graphs are flattened.
+//! GraphML. The `<key>`s of one name are a column. Nested graphs are flattened.
 
-use std::io::{self, BufRead, Read};
-use std::path::PathBuf;
-
+use foldhash::HashMap;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::lines::{self, Text};
-use super::text_batch::{RowSource, TextBatch, text_part};
-use super::{Contents, Declared, Heading, Input, Reading, Table};
-use crate::error::{Error, Result, bad_input};
+use super::gathered::{Fields, Gatherer};
+use super::metered::{Meter, Metered};
+use super::{Contents, Input, Reading};
+use crate::error::Result;
 use crate::limits::{COLUMNS, FIELD_BYTES, NESTING};
 use crate::names::quoted;
+use crate::spelling::{self, DecimalMark};
 use crate::store::Side;
+use crate::value::Value;
 
-/// Counts lines, and stops one piece of markup from filling the memory.
-struct Metered {
-    text: Text,
-    line: u64,
-    since_event: u64,
-}
-
-impl Read for Metered {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let count = self.fill_buf()?.read(into)?;
-        self.consume(count);
-        Ok(count)
-    }
-}
-
-impl BufRead for Metered {
-    fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        FIELD_BYTES.check(self.since_event, "markup").map_err(io::Error::other)?;
-        self.text.fill_buf()
-    }
-
-    fn consume(&mut self, count: usize) {
-        if count > 0
-            && let Ok(buffer) = self.text.fill_buf()
-        {
-            self.line += memchr::memchr_iter(b'\n', &buffer[..count]).count() as u64;
-        }
-        self.since_event += count as u64;
-        self.text.consume(count);
-    }
-}
+const SIDES: [Side; 2] = [Side::Nodes, Side::Edges];
+/// The attributes of `<node>` and `<edge>` that are its keys.
+const KEYS: [&[&str]; 2] = [&["id"], &["source", "target"]];
+/// Where APOC writes the types. It may declare no `<key>` for them.
+const APOC_TYPES: [&str; 2] = ["labels", "label"];
 
 struct Element {
     name: String,
@@ -67,195 +41,245 @@ impl Element {
     }
 }
 
+#[derive(Clone)]
 struct Key {
-    id: String,
-    heading: Heading,
-    default: String,
+    name: String,
+    kind: String,
 }
 
-struct Document {
-    reader: Reader<Metered>,
-    path: PathBuf,
+impl Key {
+    /// Values go on as text, which is typed with its whole column. Those that only their declared
+    /// type explains, such as `1` for true, are spelt anew.
+    fn spelt(&self, text: &str) -> String {
+        let is_plain =
+            self.kind != "boolean" && spelling::number(text, DecimalMark::Point).is_some();
+        match spelling::declared(&self.kind, text) {
+            Some(Value::Float(number)) if !is_plain => format!("{number:?}"),
+            Some(value @ (Value::Bool(_) | Value::Int(_))) if !is_plain => value.to_string(),
+            _ => text.to_owned(),
+        }
+    }
+}
+
+/// The nodes, or the edges.
+struct Rows {
+    gatherer: Gatherer,
+    keys: HashMap<String, Key>,
+    defaults: Vec<(String, String)>,
+}
+
+/// A `<node>` or an `<edge>` that is open.
+struct Row {
     side: Side,
-    keys: Vec<Key>,
-    directed: bool,
-    /// The names of the elements that are open.
-    open: Vec<String>,
-    /// The text since the last `<data>` or `<default>` opened.
-    content: String,
-    /// The rows that are being read, innermost last, each with its line.
-    rows: Vec<(u64, Vec<String>)>,
-    /// The column that the open `<data>` fills.
-    column: Option<usize>,
+    line: u64,
+    element: Element,
+    /// By column. An empty text is a null, which overrides a default too.
+    cells: HashMap<String, String>,
+}
+
+struct Document<'a> {
+    reader: Reader<Metered<'a>>,
+    meter: &'a Meter<'a>,
+    buffer: Vec<u8>,
+    depth: u64,
+    rows: [Rows; 2],
+    /// Whether the edges so far have a direction or, before any, the first graph.
+    directed: Option<bool>,
+    edges_seen: bool,
+    ignores_direction: bool,
 }
 
 enum Step {
     Opened(Element),
-    Closed(String),
-    End,
+    Closed,
 }
 
-impl Document {
-    fn own_columns(side: Side) -> &'static [&'static str] {
-        if side == Side::Nodes { &["id"] } else { &["source", "target"] }
-    }
+pub fn open(input: &Input) -> Result<Contents> {
+    let meter = Meter::new(input);
+    let mut reader = Reader::from_reader(meter.open()?);
+    reader.config_mut().expand_empty_elements = true;
+    let rows = KEYS.map(|keys| Rows {
+        gatherer: Gatherer::new(input, "line", keys),
+        keys: HashMap::default(),
+        defaults: Vec::new(),
+    });
+    let ignores_direction = input.context.options.undirected;
+    let mut document = Document {
+        reader,
+        meter: &meter,
+        buffer: Vec::new(),
+        depth: 0,
+        rows,
+        directed: None,
+        edges_seen: false,
+        ignores_direction,
+    };
+    document.children(true, None)?;
+    let directed = document.directed.ok_or_else(|| meter.error("there is no <graph> element"))?;
+    let [nodes, edges] = document.rows.map(|rows| rows.gatherer.into_table());
+    let mut edges = edges?;
+    edges.declared.directed = Some(directed);
+    Ok(Contents::of_graph(nodes?, edges))
+}
 
-    /// Reads the keys, and stops inside the first `<graph>`.
-    fn open(input: &Input, side: Side) -> Result<Self> {
-        let mut reader =
-            Reader::from_reader(Metered { text: lines::text(input)?, line: 1, since_event: 0 });
-        reader.config_mut().expand_empty_elements = true;
-        let path = input.name.clone();
-        let keys = Vec::new();
-        let open = Vec::new();
-        let content = String::new();
-        let rows = Vec::new();
-        let mut document =
-            Self { reader, path, side, keys, directed: true, open, content, rows, column: None };
-        let mut in_our_key = false;
+impl Document<'_> {
+    /// The next tag. The text before it is added to `content`. The end of the file closes the document.
+    fn step(&mut self, content: &mut String) -> Result<Step> {
+        let meter = self.meter;
         loop {
-            match document.step()? {
-                Step::Opened(key) if key.name == "key" => {
-                    in_our_key =
-                        key.get("for").is_none_or(|owner| owner == "all" || owner == side.noun());
-                    let id = key.get("id").unwrap_or_default().to_owned();
-                    let is_text = key.get("attr.type").is_none_or(|kind| kind == "string");
-                    let reading = if is_text { Reading::AsTyped } else { Reading::Inferred };
-                    let heading = Heading::new(key.get("attr.name").unwrap_or(&id), reading);
-                    document.keys.extend(in_our_key.then_some(Key {
-                        id,
-                        heading,
-                        default: String::new(),
-                    }));
-                    COLUMNS.check(document.keys.len() as u64, document.path.display())?;
-                }
-                Step::Closed(name) if name == "default" && in_our_key => {
-                    let key = document.keys.last_mut().expect("our key was pushed");
-                    key.default = document.content.trim().to_owned();
-                }
-                Step::Opened(graph) if graph.name == "graph" => {
-                    document.directed = graph.get("edgedefault") != Some("undirected");
-                    return Ok(document);
-                }
-                Step::End => return Err(document.error("there is no <graph> element")),
-                _ => {}
-            }
-        }
-    }
-
-    fn place(&self) -> String {
-        format!("{}, line {}", self.path.display(), self.reader.get_ref().line)
-    }
-
-    fn error(&self, problem: impl std::fmt::Display) -> Error {
-        bad_input(self.place(), problem)
-    }
-
-    fn step(&mut self) -> Result<Step> {
-        let mut buffer = Vec::new();
-        loop {
-            buffer.clear();
-            self.reader.get_mut().since_event = 0;
-            match self.reader.read_event_into(&mut buffer).map_err(|cause| self.error(cause))? {
+            self.buffer.clear();
+            meter.mark();
+            match self
+                .reader
+                .read_event_into(&mut self.buffer)
+                .map_err(|cause| meter.error(cause))?
+            {
                 Event::Start(start) => {
-                    let element = Element::parse(&start).map_err(|cause| self.error(cause))?;
-                    if self.column.is_none() {
-                        self.content.clear();
-                    }
-                    self.open.push(element.name.clone());
-                    NESTING.check(self.open.len() as u64, self.path.display())?;
-                    return Ok(Step::Opened(element));
+                    self.depth += 1;
+                    NESTING.allows(self.depth).map_err(|problem| meter.error(problem))?;
+                    return Element::parse(&start)
+                        .map(Step::Opened)
+                        .map_err(|cause| meter.error(cause));
                 }
-                Event::End(_) => return Ok(Step::Closed(self.open.pop().unwrap_or_default())),
-                Event::Text(text) => self.content.push_str(&text.xml10_content()),
-                Event::CData(text) => self.content.push_str(&text.xml10_content()),
+                Event::End(_) => {
+                    self.depth -= 1;
+                    return Ok(Step::Closed);
+                }
+                Event::Text(text) => content.push_str(&text.xml10_content()),
+                Event::CData(text) => content.push_str(&text.xml10_content()),
                 Event::GeneralRef(name) => {
                     let reference = format!("&{};", name.xml10_content());
-                    let text = quick_xml::escape::unescape(&reference)
-                        .map_err(|cause| self.error(cause))?;
-                    self.content.push_str(&text);
+                    let text = quick_xml::escape::unescape(&reference);
+                    content.push_str(&text.map_err(|cause| meter.error(cause))?);
                 }
-                Event::Eof if self.open.is_empty() => return Ok(Step::End),
+                Event::Eof if self.depth == 0 => return Ok(Step::Closed),
                 Event::Eof => {
                     return Err(
-                        self.error("the file ends before its elements close; it was cut short")
+                        meter.error("the file ends before its elements close; it was cut short")
                     );
                 }
                 _ => {}
             }
-            FIELD_BYTES.check(self.content.len() as u64, self.path.display())?;
+            FIELD_BYTES.allows(content.len() as u64).map_err(|problem| meter.error(problem))?;
         }
     }
 
-    fn begin_row(&mut self, element: &Element) -> Result<()> {
-        if element.get("directed").is_some_and(|directed| (directed == "true") != self.directed) {
-            return Err(self.error(
-                "this edge's direction differs from edgedefault; a graph is directed or not",
-            ));
+    /// All the text up to the end of the element that has just opened.
+    fn content(&mut self) -> Result<String> {
+        let (mut content, depth) = (String::new(), self.depth);
+        while self.depth >= depth {
+            self.step(&mut content)?;
         }
-        let own = Self::own_columns(self.side)
-            .iter()
-            .map(|name| element.get(name).unwrap_or_default().to_owned());
-        let cells = own.chain(self.keys.iter().map(|key| key.default.clone())).collect();
-        self.rows.push((self.reader.get_ref().line, cells));
+        Ok(content.trim().to_owned())
+    }
+
+    /// Reads to the end of the element that is open, which is `row` if it is a node or an edge.
+    /// `directed` is the default of the graph round it.
+    fn children(&mut self, directed: bool, mut row: Option<&mut Row>) -> Result<()> {
+        while let Step::Opened(element) = self.step(&mut String::new())? {
+            match (element.name.as_str(), &mut row) {
+                ("key", _) => self.key(&element)?,
+                ("graph", _) => {
+                    let directed = match element.get("edgedefault").map(str::trim) {
+                        Some(default) if default.eq_ignore_ascii_case("undirected") => false,
+                        Some(_) => true,
+                        None => directed,
+                    };
+                    self.directed.get_or_insert(directed);
+                    self.children(directed, None)?;
+                }
+                ("node", _) => self.row(Side::Nodes, element, directed)?,
+                ("edge", _) => self.row(Side::Edges, element, directed)?,
+                ("hyperedge", _) => {
+                    let problem = "hyperedges are not read; write each as a node with an edge to every member";
+                    return Err(self.meter.error(problem));
+                }
+                ("data", Some(row)) => self.data(&element, row)?,
+                ("data", None) => drop(self.content()?),
+                _ => self.children(directed, None)?,
+            }
+        }
         Ok(())
     }
-}
 
-impl RowSource for Document {
-    fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool> {
-        let ours = self.side.noun();
-        match self.step()? {
-            Step::Opened(element) if element.name == ours && self.column.is_none() => {
-                self.begin_row(&element)?
-            }
-            Step::Opened(element) if element.name == "hyperedge" => {
-                return Err(self.error(
-                    "hyperedges are not read; write each as a node with an edge to every member",
-                ));
-            }
-            Step::Opened(data)
-                if data.name == "data"
-                    && self.open.iter().nth_back(1).is_some_and(|up| up == ours) =>
-            {
-                let id = data.get("key").unwrap_or_default();
-                let key = self.keys.iter().position(|key| key.id == id);
-                let key = key.ok_or_else(|| {
-                    self.error(format!("no <key> for {ours}s has the id {}", quoted(id)))
-                })?;
-                self.column = Some(Self::own_columns(self.side).len() + key);
-            }
-            Step::Closed(name) if name == "data" => {
-                if let (Some(column), Some((_, cells))) = (self.column.take(), self.rows.last_mut())
-                {
-                    cells[column] = self.content.trim().to_owned();
-                }
-            }
-            Step::Closed(name) if name == ours && self.column.is_none() => {
-                if let Some((line, cells)) = self.rows.pop() {
-                    batch.push(line, cells.iter().map(String::as_str));
-                }
-            }
-            Step::End => return Ok(false),
-            _ => {}
+    fn key(&mut self, element: &Element) -> Result<()> {
+        let id = element.get("id").unwrap_or_default();
+        let key = Key {
+            name: element.get("attr.name").unwrap_or(id).to_owned(),
+            kind: element.get("attr.type").unwrap_or("string").to_ascii_lowercase(),
+        };
+        let mut default = None;
+        while let Step::Opened(child) = self.step(&mut String::new())? {
+            let content = self.content()?;
+            default = default.or((child.name == "default").then(|| key.spelt(&content)));
         }
-        Ok(true)
+        for (side, rows) in SIDES.iter().zip(&mut self.rows) {
+            if element.get("for").is_none_or(|owner| owner == "all" || owner == side.noun()) {
+                let reading =
+                    if key.kind == "string" { Reading::AsTyped } else { Reading::Inferred };
+                rows.gatherer.declare(&key.name, reading)?;
+                rows.keys.insert(id.to_owned(), key.clone());
+                rows.defaults.extend(default.clone().map(|default| (key.name.clone(), default)));
+                let most = rows.keys.len().max(rows.defaults.len()) as u64;
+                COLUMNS.allows(most).map_err(|problem| self.meter.error(problem))?;
+            }
+        }
+        Ok(())
     }
-}
 
-pub fn open(input: &Input) -> Result<Contents> {
-    Ok(Contents::of_graph(table(&input.quietly(), Side::Nodes)?, table(input, Side::Edges)?))
-}
+    fn data(&mut self, element: &Element, row: &mut Row) -> Result<()> {
+        let (id, content) = (element.get("key").unwrap_or_default(), self.content()?);
+        let (name, text) = match self.rows[row.side as usize].keys.get(id) {
+            Some(key) => (key.name.as_str(), key.spelt(&content)),
+            None if id == APOC_TYPES[row.side as usize] => (id, content),
+            None => {
+                let problem =
+                    format!("no <key> for {}s has the id {}", row.side.noun(), quoted(id));
+                return Err(self.meter.error(problem));
+            }
+        };
+        row.cells.insert(name.to_owned(), text);
+        Ok(())
+    }
 
-fn table(input: &Input, side: Side) -> Result<Table> {
-    let document = Document::open(&input.quietly(), side)?;
-    let own = Document::own_columns(side);
-    let headings = own.iter().map(|name| Heading::new(*name, Reading::AsTyped));
-    let headings: Vec<_> =
-        headings.chain(document.keys.into_iter().map(|key| key.heading)).collect();
-    let declared =
-        Declared { directed: Some(document.directed), ..Declared::leading_keys(own.len()) };
-    let owned = input.clone();
-    let part = text_part(headings.len(), move || Document::open(&owned, side));
-    Ok(Table::new(&input.name, headings, declared, vec![part]))
+    fn row(&mut self, side: Side, element: Element, directed: bool) -> Result<()> {
+        if side == Side::Edges {
+            self.check_direction(&element, directed)?;
+        }
+        let mut row = Row { side, line: self.meter.line(), element, cells: HashMap::default() };
+        self.children(directed, Some(&mut row))?;
+        let Rows { gatherer, defaults, .. } = &mut self.rows[side as usize];
+        let apoc = APOC_TYPES[side as usize];
+        let written = row.element.get(apoc).map(|types| (apoc, types));
+        let implied = defaults.iter().map(|(name, text)| (&**name, &**text)).chain(written);
+        let own = row.cells.iter().map(|(name, text)| (&**name, &**text));
+        let mut fields = Fields::default();
+        for (name, text) in implied.filter(|(name, _)| !row.cells.contains_key(*name)).chain(own) {
+            if !text.is_empty() {
+                fields.set(name, Value::Text(text)).map_err(|problem| self.meter.error(problem))?;
+            }
+        }
+        let keys = KEYS[side as usize].iter().map(|name| row.element.get(name).unwrap_or_default());
+        gatherer.push(row.line, &Vec::from_iter(keys), &fields)
+    }
+
+    fn check_direction(&mut self, edge: &Element, default: bool) -> Result<()> {
+        let directed =
+            match edge.get("directed").map(|text| (text, spelling::declared("boolean", text))) {
+                None => default,
+                Some((_, Some(Value::Bool(directed)))) => directed,
+                Some((text, _)) => {
+                    return Err(self
+                        .meter
+                        .error(format!("directed={} is neither true nor false", quoted(text))));
+                }
+            };
+        if self.edges_seen && self.directed != Some(directed) && !self.ignores_direction {
+            let problem = "some edges are directed and some are not, and a graph is one or the other; \
+                           --undirected ignores all directions";
+            return Err(self.meter.error(problem));
+        }
+        (self.directed, self.edges_seen) = (Some(directed), true);
+        Ok(())
+    }
 }

@@ -36,7 +36,7 @@ pub fn decoded(plain: Reader, input: &Input) -> Result<Reader> {
             || bad_usage(format!("--encoding {}: unknown; try windows-1252", quoted(label)));
         Encoding::for_label(label.as_bytes()).ok_or_else(unknown)
     };
-    let chosen = input.context.text.encoding.as_deref().map(named).transpose()?;
+    let chosen = input.context.options.text.encoding.as_deref().map(named).transpose()?;
     // UTF-8 passes through untouched, so that a bad byte is reported and not replaced.
     let decoded = DecodeReaderBytesBuilder::new()
         .encoding(marked_encoding(&head).or(chosen).filter(|&encoding| encoding != UTF_8))
@@ -152,7 +152,7 @@ impl Lines {
 /// The whole of a small text file, in any Unicode form.
 pub fn read_text(path: &Path, encoding: Option<&str>) -> Result<String> {
     let options = TextOptions { encoding: encoding.map(str::to_owned), ..TextOptions::default() };
-    let mut lines = Lines::open(&Input::at(path, &Context::new(&options, &std::env::temp_dir()))?)?;
+    let mut lines = Lines::open(&Input::at(path, &Context::for_text(options))?)?;
     let mut text = String::new();
     while lines.read_into(&mut text)? {
         lines.check_length(text.len(), lines.number)?;

@@ -7,24 +7,32 @@ mod columnar;
 mod context;
 mod delimited;
 mod dialect;
+mod dimacs;
+mod facts;
 mod files;
 mod foreign;
 mod format;
+mod gathered;
 mod gdf;
+mod gml;
 mod graphml;
 mod header;
 mod input;
+mod json;
 mod lad;
 mod lines;
 mod matrix_market;
-mod ntriples;
+mod metered;
+mod networkx;
 mod numbered;
 mod open;
 mod paths;
 mod pipe;
+mod rdf;
 mod records;
 pub(crate) mod roles;
 mod rows;
+mod tagged;
 mod text_batch;
 
 use std::path::{Path, PathBuf};
@@ -237,6 +245,17 @@ pub(crate) struct Places {
 impl Places {
     pub fn rows_from(first: u64) -> Self {
         Self { unit: "row", jumps: vec![(0, first)] }
+    }
+
+    fn counting(unit: &'static str) -> Self {
+        Self { unit, jumps: Vec::new() }
+    }
+
+    /// Rows must be added in order.
+    fn push(&mut self, row: usize, place: u64) {
+        if self.jumps.last().is_none_or(|&(from, number)| number + (row - from) as u64 != place) {
+            self.jumps.push((row, place));
+        }
     }
 
     pub fn describe(&self, path: &Path, row: usize) -> String {

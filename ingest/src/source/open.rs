@@ -6,8 +6,8 @@ use super::delimited::{DelimitedFiles, Wanted};
 use super::files::{self, InputFile};
 use super::format::Format;
 use super::{
-    Contents, Context, Table, benchmark_graph, columnar, gdf, graphml, lad, matrix_market,
-    ntriples, roles,
+    Contents, Context, Table, benchmark_graph, columnar, dimacs, gdf, gml, graphml, json, lad,
+    matrix_market, networkx, rdf, roles,
 };
 use crate::error::{Result, bad_input};
 use crate::limits::COLUMNS;
@@ -72,9 +72,14 @@ pub fn open_files(files: &[InputFile], side: Side, wanted: &Wanted) -> Result<Co
             Format::MatrixMarket => matrix_market::open(input)?,
             Format::BenchmarkGraph => benchmark_graph::open(input)?,
             Format::Lad => lad::open(input)?,
-            Format::NTriples => {
-                triples.push(input.clone());
-                Contents::of_one(Side::Edges, ntriples::open_edges(input))
+            Format::Dimacs => dimacs::open(input)?,
+            Format::Gml => gml::open(input)?,
+            Format::NetworkX => networkx::open(input)?,
+            Format::JsonRows => json::open_rows(input, side)?,
+            Format::NodeLink => json::open_node_link(input)?,
+            Format::Rdf(syntax) => {
+                triples.push((input.clone(), *syntax));
+                continue;
             }
         };
         for tables in [&mut opened.nodes, &mut opened.edges] {
@@ -91,6 +96,6 @@ pub fn open_files(files: &[InputFile], side: Side, wanted: &Wanted) -> Result<Co
         }
         contents.append(opened);
     }
-    contents.nodes.extend((!triples.is_empty()).then(|| ntriples::open_nodes(triples)));
+    contents.append(rdf::open(&triples)?);
     Ok(contents)
 }

@@ -11,7 +11,7 @@ use crate::limits::NESTING;
 use crate::store::Side;
 
 /// Files that lie beside data and are not data.
-const NOT_DATA: [&str; 9] = ["crc", "json", "md", "html", "log", "yaml", "yml", "py", "sh"];
+const NOT_DATA: [&str; 8] = ["crc", "md", "html", "log", "yaml", "yml", "py", "sh"];
 const WILDCARDS: [char; 3] = ['*', '?', '['];
 
 /// A file that an argument stands for.
@@ -44,7 +44,10 @@ pub fn expand(argument: &Path) -> Result<Vec<Found>> {
     }
     let mut files = Vec::new();
     for named in matches(argument)? {
-        walk(&named, 0, &mut |path| files.push(found(path, &named, None)))?;
+        let mut paths = Vec::new();
+        walk(&named, 0, &mut paths)?;
+        drop_metadata(&mut paths, |path| path);
+        files.extend(paths.iter().map(|path| found(path, &named, None)));
     }
     if files.is_empty() { Err(no_data(argument)) } else { Ok(files) }
 }
@@ -105,6 +108,14 @@ pub fn is_data(path: &Path) -> bool {
         && !name.starts_with("license")
 }
 
+/// `.json` files are data where they are alone, and else describe the data beside them.
+pub fn drop_metadata<T>(files: &mut Vec<T>, path: fn(&T) -> &Path) {
+    let is_json = |file: &T| plain_name(path(file)).ends_with(".json");
+    if !files.iter().all(is_json) {
+        files.retain(|file| !is_json(file));
+    }
+}
+
 fn children(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries =
         fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
@@ -114,17 +125,17 @@ fn children(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-fn walk(path: &Path, depth: u64, visit: &mut impl FnMut(&Path)) -> Result<()> {
+fn walk(path: &Path, depth: u64, files: &mut Vec<PathBuf>) -> Result<()> {
     NESTING.check(depth, path.display())?;
     let kind = fs::metadata(path).or_cannot("open", path)?;
     if kind.is_dir() {
-        return children(path)?.iter().try_for_each(|child| walk(child, depth + 1, visit));
+        return children(path)?.iter().try_for_each(|child| walk(child, depth + 1, files));
     }
     // A pipe that was not asked for by name might never be written to.
     if !kind.is_file() && depth > 0 {
         return Err(not_regular(path));
     }
-    visit(path);
+    files.push(path.to_owned());
     Ok(())
 }
 
@@ -156,7 +167,8 @@ pub fn tables_in(folder: &Path, side: Side) -> Result<Vec<PathBuf>> {
         let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
         name.split('.').next() == Some(&format!("{}s", side.noun()))
     };
-    let tables: Vec<_> = children(folder)?.into_iter().filter(is_table).collect();
+    let mut tables: Vec<_> = children(folder)?.into_iter().filter(is_table).collect();
+    drop_metadata(&mut tables, |path| path);
     if let [first, second, ..] = &tables[..] {
         let problem = format!(
             "both {} and {} could be the table; keep one",

@@ -53,7 +53,7 @@ pub fn read_rows(
     let is_header =
         |cells: &[String]| names::position(columns[0], cells.iter().map(String::as_str)).is_some();
     let text = TextOptions { header: Some(true), ..text.clone() };
-    let context = Context::new(&text, &std::env::temp_dir());
+    let context = Context::for_text(text.clone());
     let files = files::find(&[PathBuf::from(path)], false, &context, &mut Vec::new())?;
     let wanted = Wanted { is_header: &is_header, keys: required, flags: "" };
     for table in open_files(&files, Side::Edges, &wanted)?.edges {

@@ -26,10 +26,7 @@ impl TextBatch {
             self.bytes += cell.len() + 4;
             column.append_option((!cell.is_empty()).then_some(cell));
         }
-        let (row, jumps) = (self.batch.rows, &mut self.batch.places.jumps);
-        if jumps.last().is_none_or(|&(from, number)| number + (row - from) as u64 != line) {
-            jumps.push((row, line));
-        }
+        self.batch.places.push(self.batch.rows, line);
         self.batch.rows += 1;
     }
 
@@ -59,7 +56,7 @@ fn text_batches(width: usize, mut source: impl RowSource) -> Batches {
         if !more {
             return Ok(None);
         }
-        let places = Places { unit: "line", jumps: Vec::new() };
+        let places = Places::counting("line");
         let mut rows = TextBatch {
             columns: (0..width).map(|_| StringBuilder::with_capacity(0, 0)).collect(),
             bytes: 0,

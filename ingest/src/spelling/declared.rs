@@ -4,13 +4,36 @@ use super::{DecimalMark, number, truth};
 use crate::value::Value;
 
 const TEXT: [&str; 11] = [
-    "string", "normalizedstring", "token", "language", "name", "ncname", "anyuri", "hexbinary",
-    "base64binary", "langstring", "char",
+    "string",
+    "normalizedstring",
+    "token",
+    "language",
+    "name",
+    "ncname",
+    "anyuri",
+    "hexbinary",
+    "base64binary",
+    "langstring",
+    "char",
 ];
 const NUMBERS: [&str; 17] = [
-    "integer", "int", "long", "short", "byte", "nonnegativeinteger", "positiveinteger",
-    "nonpositiveinteger", "negativeinteger", "unsignedlong", "unsignedint", "unsignedshort",
-    "unsignedbyte", "gyear", "decimal", "double", "float",
+    "integer",
+    "int",
+    "long",
+    "short",
+    "byte",
+    "nonnegativeinteger",
+    "positiveinteger",
+    "nonpositiveinteger",
+    "negativeinteger",
+    "unsignedlong",
+    "unsignedint",
+    "unsignedshort",
+    "unsignedbyte",
+    "gyear",
+    "decimal",
+    "double",
+    "float",
 ];
 
 /// What `text` stands for, given the name of its type. What does not fit the type stays text, and so
@@ -23,7 +46,8 @@ pub fn declared<'a>(kind: &str, text: &'a str) -> Option<Value<'a>> {
     } else if is(&["boolean", "bool"]) {
         truth(bare).or(matches!(bare, "0" | "1").then(|| bare == "1")).map(Value::Bool)
     } else if is(&NUMBERS) {
-        let is_whole = bare.trim_start_matches(['+', '-']).bytes().all(|byte| byte.is_ascii_digit());
+        let is_whole =
+            bare.trim_start_matches(['+', '-']).bytes().all(|byte| byte.is_ascii_digit());
         match bare.parse::<f64>() {
             Ok(number) if number.is_nan() => return None,
             Ok(_) if is_whole => bare.parse().ok().map(Value::Int),

@@ -77,7 +77,9 @@ pub fn is_amount(text: &str) -> bool {
         CODES.iter().find_map(|code| without(*code).or(inner.strip_suffix(code)))
     };
     unsigned.or_else(uncoded).is_some_and(|digits| {
-        [DecimalMark::Point, DecimalMark::Comma].iter().any(|&mark| number(digits.trim(), mark).is_some())
+        [DecimalMark::Point, DecimalMark::Comma]
+            .iter()
+            .any(|&mark| number(digits.trim(), mark).is_some())
     })
 }
 

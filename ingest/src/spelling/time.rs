@@ -35,7 +35,8 @@ const LENGTHS: std::ops::RangeInclusive<usize> = 8..=96;
 /// and without either the time is in UTC.
 pub fn time(text: &str, order: DateOrder) -> Option<i64> {
     // A four-digit year tells a date from a version number, and turns most other text away early.
-    let has_year = |text: &str| text.as_bytes().windows(4).any(|four| four.iter().all(u8::is_ascii_digit));
+    let has_year =
+        |text: &str| text.as_bytes().windows(4).any(|four| four.iter().all(u8::is_ascii_digit));
     if !LENGTHS.contains(&text.len()) || !has_year(text) {
         return None;
     }
@@ -51,7 +52,8 @@ pub fn time(text: &str, order: DateOrder) -> Option<i64> {
         return None;
     }
     // After a bare date, `-05` or `-0500` is more often the end of a code than an offset.
-    let is_zone = rest.starts_with(['Z', '[']) || (rest.starts_with(['+', '-']) && rest.contains(':'));
+    let is_zone =
+        rest.starts_with(['Z', '[']) || (rest.starts_with(['+', '-']) && rest.contains(':'));
     let (clock, zone) = if rest.is_empty() || is_zone {
         (NaiveTime::MIN, rest)
     } else {
@@ -133,7 +135,16 @@ mod tests {
 
     #[test]
     fn other_text_is_no_date() {
-        for text in ["1.2.3", "2024-13-01", "2024-02-01 and more", "20240201", "10.11.12", "13/02/24 10:00:00.123456", "2024-02-01-0001", "2024-02-01T10:00[Mars/Base]"] {
+        for text in [
+            "1.2.3",
+            "2024-13-01",
+            "2024-02-01 and more",
+            "20240201",
+            "10.11.12",
+            "13/02/24 10:00:00.123456",
+            "2024-02-01-0001",
+            "2024-02-01T10:00[Mars/Base]",
+        ] {
             assert_eq!(time(text, DateOrder::DayFirst), None, "{text}");
         }
     }

@@ -104,5 +104,8 @@ fn number(rest: &str) -> Option<(Token, &str)> {
     let float =
         || digits.parse().ok().filter(|number: &f64| number.is_finite()).map(Literal::Float);
     let long = || is_integer(digits).then(|| Literal::Long(digits.to_owned()));
-    Some((Token::Literal(digits.parse().ok().map(Literal::Int).or_else(long).or_else(float)?), after))
+    Some((
+        Token::Literal(digits.parse().ok().map(Literal::Int).or_else(long).or_else(float)?),
+        after,
+    ))
 }
