@@ -1,5 +1,6 @@
 //! Comparing the names that people type.
 
+use foldhash::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 /// `text` with its accents composed, and decomposed as macOS writes them.
@@ -10,6 +11,52 @@ pub fn accent_forms(text: &str) -> [String; 2] {
 /// Lower-case letters and digits only, so that `Edge Type` and `edge_type` are equal.
 pub fn fold(name: &str) -> String {
     name.nfkc().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// The words of a name in lower case: `txId1` and `TX_ID 1` both have `tx`, `id` and `1`.
+pub fn words(name: &str) -> Vec<String> {
+/// Under the wrong delimiter a whole line is one name, and its words would fill the memory.
+const LONGEST_NAME: usize = 256;
+    let (mut words, mut last) = (Vec::<String>::new(), ' ');
+    let mut letters = name.chars().take(LONGEST_NAME).peekable();
+    while let Some(c) = letters.next() {
+        let ends_capitals =
+            last.is_uppercase() && letters.peek().is_some_and(|next| next.is_lowercase());
+        let starts = !last.is_alphanumeric()
+            || c.is_numeric() != last.is_numeric()
+            || (c.is_uppercase() && (last.is_lowercase() || ends_capitals));
+        match words.last_mut() {
+            _ if !c.is_alphanumeric() => {}
+            Some(word) if !starts => word.extend(c.to_lowercase()),
+            _ => words.push(c.to_lowercase().collect()),
+        }
+        last = c;
+    }
+    words
+}
+
+/// Gives names that differ, by adding `_2`, `_3` and so on to those that are taken.
+#[derive(Default)]
+pub struct Distinct {
+    /// Each name in use, with the last number tried after it.
+    taken: HashMap<String, u32>,
+}
+
+impl Distinct {
+    /// `name`, or else the first free form of it that is not `reserved`.
+    pub fn claim(&mut self, name: &str, reserved: impl Fn(&str) -> bool) -> String {
+        let mut free = name.to_owned();
+        if let Some(&last) = self.taken.get(name) {
+            let mut forms = (last + 1..).map(|number| (number, format!("{name}_{number}")));
+            let is_free =
+                |(_, form): &(u32, String)| !self.taken.contains_key(form) && !reserved(form);
+            let (number, form) = forms.find(is_free).expect("there is no end to the forms");
+            self.taken.insert(name.to_owned(), number);
+            free = form;
+        }
+        self.taken.insert(free.clone(), 1);
+        free
+    }
 }
 
 /// The position of `wanted` among `names`: as written if it is there, else in any case and

@@ -60,6 +60,12 @@ pub struct IngestOptions {
     /// The column of edge types; each type becomes a layer
     #[arg(long, value_name = "COL", help_heading = "Columns")]
     pub edge_type: Option<String>,
+    /// The column of the edge table that holds the type of each source, or =NAME for one type
+    #[arg(long, value_name = "COL", help_heading = "Columns")]
+    pub src_type: Option<String>,
+    /// The column of the edge table that holds the type of each target, or =NAME for one type
+    #[arg(long, value_name = "COL", help_heading = "Columns")]
+    pub dst_type: Option<String>,
     /// The column of edge weights
     #[arg(long, value_name = "COL", help_heading = "Columns")]
     pub weight: Option<String>,

@@ -124,8 +124,8 @@ fn neo4j_headers_declare_roles_and_id_spaces() {
         .write("films-part1.csv", "1,1999\n");
     scratch.write("roles.csv", ":START_ID(P),:END_ID(F),:TYPE\n1,1,ACTED\n");
     let expected = [
-        "P:1:Actor+Star local_id=\"1\" name=\"A; B\"",
-        "F:1:films local_id=\"1\" year=1999",
+        "P:1:Actor+Star local_id=\"1\" name=\"A; B\" pid=\"1\"",
+        "F:1:films fid=\"1\" local_id=\"1\" year=1999",
         "P:1-ACTED>F:1",
     ];
     assert_eq!(

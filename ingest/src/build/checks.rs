@@ -2,10 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::IngestSummary;
 use super::numbering::Repeated;
 use super::scan::Scanned;
 use super::sort::DanglingEdge;
+use super::{IngestSummary, Job};
 use crate::error::{Result, bad_input};
 use crate::names::{fold, listed, quoted};
 use crate::options::{Dangling, Duplicates, IngestOptions};
@@ -20,32 +20,42 @@ pub struct Findings {
 }
 
 pub fn run(
+    job: &Job,
     graph: &Graph,
     [nodes, edges]: [&Scanned; 2],
     findings: &Findings,
-    options: &IngestOptions,
     summary: &mut IngestSummary,
 ) -> Result<()> {
-    check_repeats(graph, nodes, &findings.repeated, options, summary)?;
+    let options = job.options;
+    check_repeats(job, graph, nodes, &findings.repeated, summary)?;
     if !nodes.plan.tables.is_empty() && !findings.unknown_ids.is_empty() {
-        let hint = better_id_column(graph, &findings.unknown_ids)?
-            .map(|column| {
+        let index = nodes.plan.tables.iter().find_map(|table| table.unused_index.as_deref());
+        let hint = match (better_id_column(job, graph, &findings.unknown_ids)?, index) {
+            (Some(column), _) => {
+                format!("; they fit the node column {0}, so try --id {0}", quoted(column))
+            }
+            (None, Some(index))
+                if findings.unknown_ids.iter().all(|id| id.parse::<u64>().is_ok()) =>
+            {
+                format!("; if they are the data frame's index, pass --id {}", quoted(index))
+            }
+            _ => String::new(),
+        };
+        let fate = match (options.dangling, &findings.first_dangling) {
+            (Dangling::Error, Some(DanglingEdge { place, id })) => {
+                let problem = format!(
+                    "the endpoint {} is in no node table; declare it, or pass --dangling keep or drop{hint}",
+                    quoted(id)
+                );
+                return Err(bad_input(place, problem));
+            }
+            (_, Some(DanglingEdge { place, .. })) => {
                 format!(
-                    "; they fit the node column {}, so try --id {}",
-                    quoted(column),
-                    quoted(column)
+                    "{} edge(s) were dropped for it, the first at {place}",
+                    summary.dropped_edges
                 )
-            })
-            .unwrap_or_default();
-        if let (Dangling::Error, Some((row, id))) = (options.dangling, &findings.first_dangling) {
-            let problem = format!(
-                "the endpoint {} is in no node table; declare it, or pass --dangling keep or drop{hint}",
-                quoted(id)
-            );
-            return Err(bad_input(edges.place(*row), problem));
-        }
-        let fate = match options.dangling {
-            Dangling::Keep => format!("{} were kept as bare nodes", summary.bare_nodes),
+            }
+            (Dangling::Keep, _) => format!("{} were kept as bare nodes", summary.bare_nodes),
             _ => format!("{} edge(s) were dropped for it", summary.dropped_edges),
         };
         let examples = listed(findings.unknown_ids.iter().take(3));
@@ -53,6 +63,7 @@ pub fn run(
             "some endpoints are dangling (in no node table), such as {examples}: {fate}{hint}"
         ));
     }
+    job.advance(0)?;
     warn_of_lookalikes(
         "node",
         graph.node_types().iter().flat_map(|kind| &kind.labels).map(String::as_str),
@@ -82,10 +93,10 @@ fn warn_of_lookalikes<'a>(
 }
 
 fn check_repeats(
+    job: &Job,
     graph: &Graph,
     nodes: &Scanned,
     repeated: &Repeated,
-    options: &IngestOptions,
     summary: &mut IngestSummary,
 ) -> Result<()> {
     const PIECE: u64 = 1 << 16;
@@ -99,6 +110,7 @@ fn check_repeats(
     let show =
         |value: Option<Value>| value.map_or("null".to_owned(), |value| quoted(&value.to_string()));
     for first in (0..summary.merged_rows).step_by(PIECE as usize) {
+        job.advance(0)?;
         let mut repeats = Vec::<[u32; 3]>::new();
         repeated.file.read(
             first * size_of::<[u32; 3]>() as u64,
@@ -119,10 +131,17 @@ fn check_repeats(
             }
             let Some(difference) = difference else { continue };
             disagreeing += 1;
-            if options.duplicates == Duplicates::Error {
+            if job.options.duplicates == Duplicates::Error {
                 let id = show(graph.column(Side::Nodes, ID_COLUMN)?.get(row)?);
+                let remedy = match type_differs {
+                    1 => {
+                        "if they are two nodes, say which one each edge means with --src-type and --dst-type; \
+                          if they are one, pass --duplicates first"
+                    }
+                    _ => "mend them, or pass --duplicates first",
+                };
                 let problem = format!(
-                    "the id {id} is also at {}, and the two differ in {difference}; mend them, or pass --duplicates first",
+                    "the id {id} is also at {}, and the two differ in {difference}; {remedy}",
                     nodes.place(kept)
                 );
                 return Err(bad_input(nodes.place(row), problem));
@@ -138,10 +157,15 @@ fn check_repeats(
 }
 
 /// The node column that holds most of the `unknown` endpoints, if one does.
-fn better_id_column<'a>(graph: &'a Graph, unknown: &[String]) -> Result<Option<&'a str>> {
+fn better_id_column<'a>(
+    job: &Job,
+    graph: &'a Graph,
+    unknown: &[String],
+) -> Result<Option<&'a str>> {
     let unknown: HashSet<&str> = unknown.iter().map(String::as_str).collect();
     let mut best = (unknown.len() / 2, None);
     for (name, _) in graph.columns(Side::Nodes).filter(|(name, _)| *name != ID_COLUMN) {
+        job.advance(0)?;
         let hits = graph
             .column(Side::Nodes, name)?
             .filter_map(|_, value| with_id(value, |id| unknown.get(id).copied()))?;

@@ -18,16 +18,28 @@ use crate::store::chunk::{CHUNK_ROWS, ChunkBuilder};
 use crate::store::{ID_COLUMN, NONE};
 use crate::value::Value;
 
-/// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
+/// What loading a partition comes upon, in input order.
+enum Loaded<'a> {
+    /// A row, with the index of its node or `NONE`.
+    Row(u32),
+    /// The id of a node that only the edges describe, though there are node tables.
+    Implied(&'a [u8]),
+    EndOfBatch,
+}
+
+/// Loads the declared nodes. What the edges say of their ends types the nodes that have no type, and
+/// adds those that are missing if the ingest `keeps_bare` ones.
 fn load(
     table: &mut IdTable,
     nodes: &Scanned,
     partition: usize,
-    mut visit: impl FnMut(Option<u32>),
+    keeps_bare: bool,
+    mut visit: impl FnMut(Loaded),
 ) -> Result<()> {
     table.clear();
     let mut bytes = Vec::new();
     for batch in &nodes.batches {
+        let is_implied = nodes.plan.tables[batch.position.table].is_implied;
         bytes.clear();
         nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
         for (id, code) in records(&bytes) {
@@ -35,12 +47,25 @@ fn load(
             let rank = nodes.types.rank_of_code[u32::from_le_bytes(code) as usize];
             let index = if id.is_empty() {
                 NONE
-            } else {
+            } else if !is_implied {
                 table.find(hash, id).unwrap_or_else(|| table.insert(hash, id, rank))
+            } else if let Some(known) =
+                table.find(hash, id).or(table.find(hash, without_point_zero(id)))
+            {
+                let node_type = &mut table.ids[known as usize].node_type;
+                if nodes.types.names[*node_type as usize].is_empty() {
+                    *node_type = rank;
+                }
+                NONE
+            } else if keeps_bare {
+                visit(Loaded::Implied(id));
+                table.insert(hash, id, rank)
+            } else {
+                NONE
             };
-            visit(Some(index));
+            visit(Loaded::Row(index));
         }
-        visit(None);
+        visit(Loaded::EndOfBatch);
     }
     Ok(())
 }
@@ -53,7 +78,19 @@ struct Answers {
     /// Numbers from `declared` on are of bare nodes, and count from this partition's first.
     bare: u32,
     bare_ids: Vec<(u32, Piece)>,
+    implied: u64,
     unknown_ids: Vec<String>,
+}
+
+impl Answers {
+    /// With all partitions, enough to tell whether another column holds the endpoints.
+    const UNKNOWN_KEPT: usize = 4;
+
+    fn note_unknown(&mut self, id: &[u8]) {
+        if self.unknown_ids.len() < Self::UNKNOWN_KEPT {
+            self.unknown_ids.push(String::from_utf8_lossy(id).into_owned());
+        }
+    }
 }
 
 /// The node number of every key.
@@ -64,6 +101,8 @@ pub struct Joined {
     bare_before: Vec<u32>,
     node_batches: usize,
     pub declared: u32,
+    /// Those of them that only the edges describe, though there are node tables.
+    pub implied: u64,
     /// The rank and node count of each type, in order.
     pub type_counts: BTreeMap<u32, u32>,
     /// A sample of the endpoints that no node table declares.
@@ -85,7 +124,7 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let workers = job.workers(8 * largest.keys().len() as usize / PARTITIONS);
     job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
     let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
-        load(table, nodes, partition, |_| {})?;
+        load(table, nodes, partition, keeps_bare, |_| {})?;
         let mut types: Vec<_> = table.ids.iter().map(|id| id.node_type).collect();
         types.sort_unstable();
         Ok(types.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>())
@@ -116,10 +155,11 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
         bare_before,
         node_batches,
         declared,
+        implied: answers.iter().map(|answers| answers.implied).sum(),
         type_counts,
         unknown_ids: Vec::new(),
     };
-    for Answers { at, bare, bare_ids, unknown_ids } in answers {
+    for Answers { at, bare, bare_ids, unknown_ids, .. } in answers {
         let before = joined.bare_count();
         nodes.bare_ids.extend(
             bare_ids.into_iter().map(|(offset, piece)| (nodes.rows + before + offset, piece)),
@@ -142,9 +182,13 @@ impl Join<'_> {
         let mut answers = Answers::default();
         let mut found = Vec::new();
         let mut ends = Vec::new();
-        load(table, self.nodes, partition, |index| match index {
-            Some(index) => found.push(index),
-            None => ends.push(found.len()),
+        load(table, self.nodes, partition, self.keeps_bare, |loaded| match loaded {
+            Loaded::Row(index) => found.push(index),
+            Loaded::Implied(id) => {
+                answers.implied += 1;
+                answers.note_unknown(id);
+            }
+            Loaded::EndOfBatch => ends.push(found.len()),
         })?;
         let declared_here = table.ids.len();
         let mut number_of = vec![0; declared_here];
@@ -210,9 +254,7 @@ impl Join<'_> {
         {
             return whole;
         }
-        if answers.unknown_ids.len() < 4 {
-            answers.unknown_ids.push(String::from_utf8_lossy(id).into_owned());
-        }
+        answers.note_unknown(id);
         if self.keeps_bare { table.insert(hash, id, 0) } else { NONE }
     }
 

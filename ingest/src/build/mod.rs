@@ -11,6 +11,7 @@
 
 mod checks;
 mod columns;
+mod direction;
 mod id_map;
 mod id_table;
 mod inference;
@@ -86,21 +87,23 @@ fn build(
     let mut summary = IngestSummary::default();
     let read = || {
         let tables = source::open_graph(options, &context, monitor)?;
-        let (directed, nodes, edges) = plan::plan(tables, options, &mut summary)?;
+        let (stated, nodes, edges) = plan::plan(tables, &context, &mut summary)?;
         let nodes = scan::scan(&job, nodes, &mut summary)?;
-        Ok((directed, nodes, scan::scan(&job, edges, &mut summary)?))
+        Ok((stated, nodes, scan::scan(&job, edges, &mut summary)?))
     };
     // A reader that is stopped fails in its own words, so the request is looked for first.
     let read: Result<_> = context.watched(monitor, read);
     drop(context);
-    let (directed, mut nodes, mut edges) = job.advance(0).and(read)?;
+    let (mut stated, mut nodes, mut edges) = job.advance(0).and(read)?;
+    edges.batches.iter().for_each(|batch| stated.add(&batch.directions));
+    let directed = stated.is_directed(options, &mut summary.warnings)?;
     let mut manifest =
         Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };
 
     let mut write = || write_store(&job, &mut nodes, &mut edges, &mut manifest, &mut summary);
     let findings = if durable { job.flushing_meanwhile(write) } else { write() }?;
     let graph = Graph::with_manifest(out, manifest.clone())?;
-    checks::run(&graph, [&nodes, &edges], &findings, options, &mut summary)?;
+    checks::run(&job, &graph, [&nodes, &edges], &findings, &mut summary)?;
     summary.describe(&graph);
     Ok((graph, manifest, summary))
 }
@@ -125,7 +128,7 @@ fn write_store(
         },
     );
     let ((sorted, first_dangling), repeated) = (partitioned?, repeated?);
-    summary.bare_nodes = joined.bare_count().into();
+    summary.bare_nodes = u64::from(joined.bare_count()) + joined.implied;
     let unknown_ids = joined.unknown_ids.clone();
     let spent = (joined, edges.keys.take());
     let mut digest = xxhash_rust::xxh3::Xxh3::new();

@@ -45,6 +45,7 @@ pub fn write(
     for first in (0..start as usize).step_by(window) {
         let mut row_of_node = vec![0u32; window.min(start as usize - first)];
         for first_row in (0..rows).step_by(PIECE) {
+            job.advance(0)?;
             piece.clear();
             columns.read(
                 manifest.node_of_row.at + 4 * first_row as u64,
@@ -78,6 +79,7 @@ fn write_node_of_row(
     let repeated = Repeated { file: job.spill()? };
     let ranks: Vec<u32> = joined.type_counts.keys().copied().collect();
     let has_repeats = joined.declared < nodes.rows;
+    let has_implied = nodes.plan.tables.iter().any(|table| table.is_implied);
     let mut seen = vec![0u64; if has_repeats { joined.declared.div_ceil(64) as usize } else { 0 }];
     let (mut resolved, mut types) = (Resolved::default(), Vec::new());
 
@@ -92,10 +94,12 @@ fn write_node_of_row(
                 if *word >> (*node % 64) & 1 == 1 {
                     let kept_rank =
                         ranks[manifest.node_types.partition_point(|kind| kind.end <= *node)];
+                    // The edges may have given a type to a node whose rows have none.
+                    let is_retyped = has_implied && nodes.types.names[rank as usize].is_empty();
                     repeats.push([
                         row,
                         std::mem::replace(node, NONE),
-                        u32::from(rank != kept_rank),
+                        u32::from(rank != kept_rank && !is_retyped),
                     ]);
                 } else {
                     *word |= 1 << (*node % 64);

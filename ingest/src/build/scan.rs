@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::columns::{ColumnSink, Piece};
+use super::direction::Stated;
 use super::keys::{KeyWriter, for_each_key, rows_without_key};
 use super::plan::{Plan, Work};
 use super::queue::{Position, Queue};
@@ -33,6 +34,7 @@ pub struct ScannedBatch {
     pub routes_at: u64,
     pub types_at: u64,
     pub pieces: Vec<Piece>,
+    pub directions: Stated,
     oddities: Oddities,
 }
 
@@ -212,6 +214,7 @@ impl Scan<'_> {
         let (keys, routes_at) = buffers.keys.finish(&self.keys, &self.marks)?;
         let types_at = self.marks.append(&buffers.types)?;
         self.job.advance(batch.file_bytes)?;
+        let directions = Stated::by_rows(&batch, plan)?;
         let Batch { rows, places, .. } = batch;
         Ok(ScannedBatch {
             position,
@@ -222,6 +225,7 @@ impl Scan<'_> {
             routes_at,
             types_at,
             pieces,
+            directions,
             oddities,
         })
     }

@@ -8,6 +8,7 @@ use super::record::Record;
 use super::scan::{Scanned, ScannedBatch};
 use super::{IngestSummary, Job};
 use crate::error::Result;
+use crate::names::quoted;
 use crate::options::Dangling;
 use crate::spill::{BlockFile, Buckets};
 use crate::store::NONE;
@@ -58,8 +59,13 @@ impl<'a> BucketFinder<'a> {
     }
 }
 
-/// The input row of an edge with an undeclared endpoint, and that endpoint.
-pub type DanglingEdge = (u32, String);
+/// An edge with an undeclared endpoint.
+#[derive(Clone)]
+pub struct DanglingEdge {
+    /// Its file and line, and the column of that endpoint.
+    pub place: String,
+    pub id: String,
+}
 
 /// Buckets hold about this many samples, which keeps them within a third of their mean size.
 const SAMPLES_PER_BUCKET: usize = 64;
@@ -144,7 +150,9 @@ impl Passes<'_> {
         let lacks_end = |&row: &usize| ends[row] == NONE || ends[batch.rows + row] == NONE;
         let unresolved = (0..batch.rows).filter(lacks_end).count() as u64;
         let first_dangling = match self.job.options.dangling {
-            Dangling::Error if unresolved > 0 => self.first_dangling(batch, &buffers.ends)?,
+            Dangling::Error | Dangling::Drop if unresolved > 0 => {
+                self.first_dangling(batch, &buffers.ends)?
+            }
             _ => None,
         };
         Ok(Sampled { at: self.numbered.append(ends)?, sample, unresolved, first_dangling })
@@ -160,7 +168,10 @@ impl Passes<'_> {
             // The keys of a skipped row are empty.
             let id = ends.endpoint(self.edges, batch, key)?;
             if !id.is_empty() {
-                return Ok(Some((batch.first_row + (key % batch.rows) as u32, id)));
+                let table = &self.edges.plan.tables[batch.position.table];
+                let column = quoted(&table.headings[table.roles.keys[key / batch.rows]].name);
+                let row = self.edges.place(batch.first_row + (key % batch.rows) as u32);
+                return Ok(Some(DanglingEdge { place: format!("{row}, column {column}"), id }));
             }
         }
         Ok(None)

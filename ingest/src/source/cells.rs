@@ -68,16 +68,35 @@ pub fn for_each_value(array: &dyn Array, reading: Reading, mut visit: impl FnMut
             });
             visit(row, Value::List(List(&encoded)));
         }
-    } else if reading == Reading::Split {
-        for_each_scalar(array, |row, text| {
+    } else if let Reading::Split | Reading::Labels { .. } = reading {
+        for_each_scalar(array, |row, value| {
+            let Some((text, separator)) = as_list(value, reading) else { return visit(row, value) };
             encoded.clear();
-            text.to_string()
-                .split([';', '|'])
-                .for_each(|member| List::push_member(&mut encoded, member.trim()));
+            for member in text.split(separator) {
+                let quotes: &[char] = if separator == [','] { &['"', '\''] } else { &[] };
+                List::push_member(&mut encoded, member.trim().trim_matches(quotes));
+            }
             visit(row, Value::List(List(&encoded)));
         });
     } else {
         for_each_scalar(array, visit);
+    }
+}
+
+/// The members of a cell that is a list written as text, and what separates them.
+#[inline]
+fn as_list(value: Value<'_>, reading: Reading) -> Option<(&str, &'static [char])> {
+    let Value::Text(text) = value else { return None };
+    let is_labels = reading != Reading::Split;
+    let is_quoted = |inside: &&str| inside.is_empty() || inside.starts_with(['"', '\'']);
+    let in_brackets = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    match (text.strip_prefix(':'), in_brackets.filter(is_quoted)) {
+        (Some(labels), _) if reading == (Reading::Labels { separated: true }) => {
+            Some((labels, &[':']))
+        }
+        (_, Some(inside)) if is_labels => Some((inside, &[','])),
+        _ if reading == (Reading::Labels { separated: false }) => None,
+        _ => Some((text, &[';', '|'])),
     }
 }
 

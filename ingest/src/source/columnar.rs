@@ -4,17 +4,19 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow::array::{RecordBatch, RecordBatchReader};
+use arrow::array::{AsArray, RecordBatch, RecordBatchReader, StringArray};
 use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
 use arrow::ipc::reader::{FileReader, StreamReader};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::Type as PhysicalType;
+use parquet::basic::{LogicalType, Type as PhysicalType};
 
 use super::text_batch::BATCH_BYTES;
-use super::{Batch, Batches, Declared, Heading, Input, Part, Places, Reading, Table, cells};
+use super::{
+    Batch, Batches, Declared, Heading, Input, Part, Places, Reading, Table, cells, pandas,
+};
 use crate::error::{Result, bad_input, panic_message};
 use crate::names::quoted;
 use crate::store::chunk::CHUNK_ROWS;
@@ -26,10 +28,34 @@ fn decode<T, E: ToString>(path: &Path, decoder: impl FnOnce() -> Result<T, E>) -
         Ok(Err(cause)) => cause.to_string(),
         Err(payload) => panic_message(&*payload).to_owned(),
     };
-    Err(bad_input(
-        path.display(),
-        format!("the file is damaged or cut short ({cause}); write or copy it again"),
-    ))
+    let is_sound = ["not supported", "not implemented", "not yet implemented"]
+        .iter()
+        .any(|words| cause.to_lowercase().contains(words));
+    let problem = match is_sound {
+        true => format!(
+            "it has a type or a codec that is not read ({cause}); cast that column to 64 bits or to text, or write the file again with zstd"
+        ),
+        false => format!("the file is damaged or cut short ({cause}); write or copy it again"),
+    };
+    Err(bad_input(path.display(), problem))
+}
+
+/// Has the 16 bytes in `columns` written as UUIDs are in text, so that the two meet as ids.
+fn spell_uuids(table: &mut Table, columns: Vec<usize>) {
+    let hyphenated = |bytes: &[u8]| {
+        let digits = format!("{:032x}", u128::from_be_bytes(bytes.try_into().ok()?));
+        Some([0..8, 8..12, 12..16, 16..20, 20..32].map(|group| &digits[group]).join("-"))
+    };
+    if !columns.is_empty() {
+        table.alter(move |batch| {
+            for &column in &columns {
+                let Some(bytes) = batch.arrays[column].as_binary_opt::<i32>() else { continue };
+                let texts: StringArray =
+                    bytes.iter().map(|cell| cell.and_then(hyphenated)).collect();
+                batch.arrays[column] = Arc::new(texts);
+            }
+        });
+    }
 }
 
 /// The table of the columns that can be stored, and their positions.
@@ -109,7 +135,11 @@ pub fn open_parquet(input: &Input) -> Result<Table> {
         plain.schema().fields().iter().zip(roots).map(hint).collect::<Vec<_>>(),
     ));
     let (mut table, kept) = storable(path, &schema);
-    let options = ArrowReaderOptions::new().with_schema(schema);
+    let is_uuid = |&column: &usize| {
+        roots[kept[column]].get_basic_info().logical_type_ref() == Some(&LogicalType::Uuid)
+    };
+    let uuids = (0..kept.len()).filter(is_uuid).collect();
+    let options = ArrowReaderOptions::new().with_schema(schema.clone());
     let metadata =
         decode(path, || ArrowReaderMetadata::try_new(plain.metadata().clone(), options))?;
     let projection = ProjectionMask::roots(metadata.parquet_schema(), kept);
@@ -138,6 +168,16 @@ pub fn open_parquet(input: &Input) -> Result<Table> {
         }));
         first_row = first_row.saturating_add(group.num_rows() as u64);
     }
+    spell_uuids(&mut table, uuids);
+    let whole = plain.metadata().file_metadata();
+    let entry = whole
+        .key_value_metadata()
+        .into_iter()
+        .flatten()
+        .find(|entry| entry.key == pandas::METADATA_KEY);
+    if let Some(described) = entry.and_then(|entry| entry.value.as_deref()) {
+        pandas::restore_index(&mut table, &schema, described, Some(whole.num_rows()));
+    }
     Ok(table)
 }
 
@@ -153,8 +193,16 @@ pub fn open_ipc(input: &Input, is_stream: bool) -> Result<Table> {
             Box::new(decode(path, || FileReader::try_new_buffered(file, projection))?)
         })
     };
-    let (mut table, kept) = storable(&input.name, &open(&input.quietly(), None)?.schema());
+    let schema = open(&input.quietly(), None)?.schema();
+    let (mut table, kept) = storable(&input.name, &schema);
+    let is_uuid =
+        |&column: &usize| schema.field(kept[column]).extension_type_name() == Some("arrow.uuid");
+    let uuids = (0..kept.len()).filter(is_uuid).collect();
     let read = move || Ok(batches(&input.name, open(&input, Some(kept.clone()))?, 1, 0.0));
     table.parts.push(Part::new(read));
+    spell_uuids(&mut table, uuids);
+    if let Some(described) = schema.metadata().get(pandas::METADATA_KEY) {
+        pandas::restore_index(&mut table, &schema, described, None);
+    }
     Ok(table)
 }

@@ -21,6 +21,13 @@ pub struct InputFile {
     pub partitions: Vec<(String, Option<String>)>,
 }
 
+impl InputFile {
+    /// Whether it lies in a folder or an archive, and was not itself named.
+    pub fn was_found(&self) -> bool {
+        self.input.name != self.named_as && self.input.name.starts_with(&self.named_as)
+    }
+}
+
 /// Only the last of all pipes is read as it comes, and only if `more_follow` is false. One program
 /// may be writing to them in turn, and would never get to the next.
 pub fn find(
@@ -53,8 +60,13 @@ pub fn find(
             format @ (Format::Zip | Format::Tar) => {
                 for member in members(&input, format, found)? {
                     let format = Format::of(&member)?;
-                    let is_chosen = found.members.is_some();
-                    let named_as = if is_chosen { &member.name } else { &found.named_as }.clone();
+                    let named_as = match &found.members {
+                        Some(chosen) if member.name.starts_with(input.name.join(chosen)) => {
+                            input.name.join(chosen)
+                        }
+                        Some(_) => member.name.clone(),
+                        None => input.name.clone(),
+                    };
                     add(member, format, &named_as);
                 }
             }

@@ -6,12 +6,14 @@ use std::path::Path;
 use super::foreign::{self, Foreign};
 use super::input::peek;
 use super::rdf::Syntax;
-use super::{Context, Input, dimacs, json, lad, lines, networkx};
+use super::{Context, Input, dimacs, json, lad, lines, networkx, openke};
 use crate::error::{IoContext, Result};
 use crate::options::TextOptions;
 
 /// So much of a file is looked at. It is room for a licence in a comment.
 const HEAD_BYTES: u64 = 1 << 16;
+/// Text may have so many control characters, and one in a hundred more, and not be binary.
+const STRAY_CONTROLS: usize = 4;
 const COMPRESSIONS: [&str; 5] = [".gz", ".zst", ".zstd", ".bz2", ".xz"];
 
 #[derive(Clone, Copy)]
@@ -32,6 +34,7 @@ pub enum Format {
     Dimacs,
     Gml,
     NetworkX,
+    OpenKe,
     JsonRows,
     NodeLink,
     Rdf(Syntax),
@@ -58,13 +61,19 @@ impl Format {
             .or_cannot("read", &input.name)?;
         let text = String::from_utf8_lossy(&decoded).replace('\r', "\n");
         let controls = text.bytes().filter(|byte| *byte < b'\t').count();
-        // A stray control character does not make a table binary.
-        let is_binary = controls * 100 > text.len();
+        let is_binary = controls > text.len() / 100 + STRAY_CONTROLS;
         let by_magic =
             foreign::with_magic(&head).filter(|_| controls > 0 || str::from_utf8(&head).is_err());
         Ok(match by_magic.or(foreign::with_extension(extension)) {
             Some(foreign) => Self::Foreign(foreign),
             None if is_binary => Self::Foreign(&foreign::OTHER_BINARY),
+            None if openke::starts(
+                &name,
+                text.trim_start().lines().next().unwrap_or_default().trim(),
+            ) =>
+            {
+                Self::OpenKe
+            }
             None => Self::of_text(&text.trim_start().to_lowercase(), is_whole, extension),
         })
     }
@@ -85,7 +94,7 @@ impl Format {
             // A damaged file is best described by the reader of the format that it claims.
             (_, "parquet" | "pq") if !head.starts_with(b"version ") => Self::Parquet,
             (_, "arrow" | "feather" | "ipc") => Self::IpcFile,
-            (_, "tar" | "tgz") => Self::Tar,
+            (_, "tar" | "tgz") if head.contains(&0) => Self::Tar,
             _ => return None,
         })
     }

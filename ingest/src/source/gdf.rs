@@ -1,11 +1,16 @@
 //! GDF: a `nodedef>` table followed by an `edgedef>` table.
 
-use super::delimited::push_record;
+use std::sync::Arc;
+
+use arrow::array::{AsArray, StringArray};
+
+use super::body::push_record;
 use super::lines::Lines;
 use super::records::{Records, Syntax};
 use super::text_batch::{RowSource, TextBatch, text_part};
 use super::{Contents, Declared, Heading, Input, Reading, Table};
 use crate::error::Result;
+use crate::limits::COLUMNS;
 use crate::names;
 use crate::store::Side;
 
@@ -26,10 +31,38 @@ fn seek(input: &Input, side: Side) -> Result<(Lines, Option<String>)> {
     Ok((lines, line.split_once('>').map(|(_, definitions)| definitions.to_owned())))
 }
 
-fn heading(definition: &str) -> Heading {
+/// Splits at the commas that are in neither parentheses nor quotes.
+fn split(definitions: &str) -> impl Iterator<Item = &str> {
+    let mut closer = None;
+    let mut last = ',';
+    definitions.split(move |c: char| {
+        let starts_word = matches!(std::mem::replace(&mut last, c), ',' | ' ');
+        match closer {
+            Some(end) => closer = (c != end).then_some(end),
+            None if c == '(' => closer = Some(')'),
+            None if starts_word && SYNTAX.quotes.contains(&c) => closer = Some(c),
+            None => return c == ',',
+        }
+        false
+    })
+}
+
+/// The column that `name [TYPE] [default VALUE]` defines, and its default.
+fn define(definition: &str) -> (Heading, Option<String>) {
     const TEXT: [&str; 4] = ["VARCHAR", "CHAR", "STRING", "TEXT"];
-    const TYPED: [&str; 9] =
-        ["INT", "TINYINT", "BIGINT", "LONG", "DOUBLE", "FLOAT", "BOOL", "DATE", "TIME"];
+    const TYPED: [&str; 13] = [
+        "INT", "TINYINT", "SMALLINT", "BIGINT", "LONG", "DOUBLE", "FLOAT", "REAL", "DECIMAL",
+        "NUMERIC", "BOOL", "DATE", "TIME",
+    ];
+    const DEFAULT: &str = " default ";
+    let definition = definition.trim();
+    let (definition, default) = match definition.to_ascii_lowercase().find(DEFAULT) {
+        Some(at) => (
+            &definition[..at],
+            Some(definition[at + DEFAULT.len()..].trim().trim_matches(SYNTAX.quotes)),
+        ),
+        None => (definition, None),
+    };
     let words: Vec<_> = definition.split_whitespace().collect();
     let is = |kinds: &[&str], word: &str| {
         kinds.iter().any(|kind| word.to_ascii_uppercase().starts_with(kind))
@@ -37,10 +70,10 @@ fn heading(definition: &str) -> Heading {
     let type_at = (1..words.len()).rev().find(|&at| is(&TEXT, words[at]) || is(&TYPED, words[at]));
     let is_text = type_at.is_some_and(|at| is(&TEXT, words[at]));
     let name = words[..type_at.unwrap_or(words.len())].join(" ");
-    Heading::new(
-        name.trim_matches(SYNTAX.quotes),
-        if is_text { Reading::AsTyped } else { Reading::Inferred },
-    )
+    let reading = if is_text { Reading::AsTyped } else { Reading::Inferred };
+    let default =
+        default.filter(|default| !default.is_empty() && !default.eq_ignore_ascii_case("null"));
+    (Heading::new(name.trim_matches(SYNTAX.quotes), reading), default.map(str::to_owned))
 }
 
 pub fn open(input: &Input) -> Result<Contents> {
@@ -60,21 +93,33 @@ fn open_section(input: &Input, side: Side) -> Result<Option<Table>> {
             Err(lines.error_at(1, "no line starts with nodedef>"))
         };
     };
-    let headings: Vec<_> = definitions.split(',').map(heading).collect();
+    COLUMNS.check(split(&definitions).count() as u64, lines.place())?;
+    let (headings, defaults): (Vec<_>, Vec<_>) = split(&definitions).map(define).unzip();
     let keys: &[&str] = if side == Side::Nodes { &["name"] } else { &["node1", "node2"] };
     if headings.len() < keys.len() {
         return Err(lines.error("edgedef> must define node1 and node2"));
     }
-    let column = |(usual, key): (usize, &&str)| {
-        names::position(key, headings.iter().map(|heading| heading.name.as_str())).unwrap_or(usual)
+    let find =
+        |name: &str| names::position(name, headings.iter().map(|heading| heading.name.as_str()));
+    let declared = Declared {
+        keys: keys.iter().enumerate().map(|(usual, key)| find(key).unwrap_or(usual)).collect(),
+        direction_column: find("directed").filter(|_| side == Side::Edges),
+        ..Declared::default()
     };
-    let declared =
-        Declared { keys: keys.iter().enumerate().map(column).collect(), ..Declared::default() };
     let (owned, width) = (input.clone(), headings.len());
     let part = text_part(width, move || {
         Ok(Section { records: Records::new(seek(&owned, side)?.0, SYNTAX), width, side })
     });
-    Ok(Some(Table::new(&input.name, headings, declared, vec![part])))
+    let mut table = Table::new(&input.name, headings, declared, vec![part]);
+    if defaults.iter().any(Option::is_some) {
+        table.alter(move |batch| {
+            for (array, default) in batch.arrays.iter_mut().zip(&defaults) {
+                let cells = array.as_string::<i32>().iter().map(|cell| cell.or(default.as_deref()));
+                *array = Arc::new(cells.collect::<StringArray>());
+            }
+        });
+    }
+    Ok(Some(table))
 }
 
 struct Section {

@@ -2,13 +2,17 @@
 
 mod archive;
 mod benchmark_graph;
+mod body;
 pub(crate) mod cells;
 mod columnar;
 mod context;
 mod delimited;
 mod dialect;
 mod dimacs;
+mod dumps;
+pub(crate) mod endpoints;
 mod facts;
+mod file_names;
 mod files;
 mod foreign;
 mod format;
@@ -16,20 +20,28 @@ mod gathered;
 mod gdf;
 mod gml;
 mod graphml;
+mod guess;
 mod header;
 mod input;
 mod json;
 mod lad;
+mod layouts;
 mod lines;
 mod matrix_market;
 mod metered;
 mod networkx;
 mod numbered;
+mod ogb;
 mod open;
+mod openke;
+mod pairs;
+mod pandas;
 mod paths;
 mod pipe;
+mod positions;
 mod rdf;
 mod records;
+pub(crate) mod resolved;
 pub(crate) mod roles;
 mod rows;
 mod tagged;
@@ -38,7 +50,7 @@ mod text_batch;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, StringArray};
+use arrow::array::{ArrayRef, AsArray, StringArray};
 pub(crate) use context::Context;
 pub use format::{holds_graph, is_benchmark_graph};
 use input::Input;
@@ -48,7 +60,7 @@ pub use paths::{files_named, tables_in};
 pub use rows::{Row, read_rows};
 
 use crate::error::{Error, Result, bad_input};
-use crate::names::listed;
+use crate::names::{Distinct, fold, listed};
 use crate::store::Side;
 
 /// How the cells of a column become values.
@@ -60,10 +72,17 @@ pub(crate) enum Reading {
     Inferred,
     /// Text whose members are separated by `;` or `|`.
     Split,
+    /// A node's types: `:A:B`, `["A", "B"]` and, if they are `separated`, `A;B` or `A|B` are lists.
+    Labels {
+        separated: bool,
+    },
     Ignored,
 }
 
-#[derive(Clone, Debug)]
+/// Holds ids as they were written, where the `id` column has them behind their id space.
+const LOCAL_ID: &str = "local_id";
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Heading {
     pub name: String,
     pub reading: Reading,
@@ -87,8 +106,21 @@ pub(crate) struct Declared {
     pub fixed_type: Option<String>,
     /// `Some` if the format says whether edges have a direction.
     pub directed: Option<bool>,
+    /// A column that says so for each edge.
+    pub direction_column: Option<usize>,
+    /// The types of all sources and of all targets.
+    pub end_types: Option<[String; 2]>,
+    pub index: Option<FrameIndex>,
     /// Semicolons between fields hint that commas are decimal marks.
     pub semicolons: bool,
+}
+
+/// The column that was a data frame's index.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FrameIndex {
+    pub column: usize,
+    /// False if it is known to have neither a name nor text, and so to number the rows.
+    pub holds_labels: bool,
 }
 
 impl Declared {
@@ -157,6 +189,8 @@ pub(crate) struct Table {
     pub headings: Vec<Heading>,
     pub declared: Declared,
     pub parts: Vec<Part>,
+    /// The first value of each column, if the file's first rows have been looked at.
+    pub first_values: Vec<Option<String>>,
     /// Columns of the file that have no heading, as they cannot be stored.
     pub nested: Vec<String>,
     pub warnings: Vec<String>,
@@ -165,7 +199,16 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(path: &Path, headings: Vec<Heading>, declared: Declared, parts: Vec<Part>) -> Self {
         let (path, named_as) = (path.to_owned(), path.to_owned());
-        Self { path, named_as, headings, declared, parts, nested: Vec::new(), warnings: Vec::new() }
+        Self {
+            path,
+            named_as,
+            headings,
+            declared,
+            parts,
+            first_values: Vec::new(),
+            nested: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     /// Has `alter` applied to every batch that is read.
@@ -195,6 +238,45 @@ impl Table {
         self.headings.len() - 1
     }
 
+    /// Rewrites the cells of a column of a text file.
+    fn respell(
+        &mut self,
+        column: usize,
+        respell: impl Fn(Option<&str>) -> Option<String> + Send + Sync + 'static,
+    ) {
+        self.alter(move |batch| {
+            let cells = batch.arrays[column].as_string::<i32>().iter();
+            batch.arrays[column] = Arc::new(cells.map(&respell).collect::<StringArray>());
+        });
+    }
+
+    /// Stores a column of ids as `local_id` and, if it has a name of its own, under that too.
+    pub fn keep_as_local_id(&mut self, column: usize) {
+        let written =
+            std::mem::replace(&mut self.headings[column], Heading::new(LOCAL_ID, Reading::AsTyped))
+                .name;
+        if !["id", "localid"].contains(&&*fold(&written)) && !written.starts_with(':') {
+            self.derive(Heading::new(written, Reading::AsTyped), move |batch| {
+                batch.arrays[column].clone()
+            });
+        }
+    }
+
+    /// The first value in a column, if it is near the top.
+    fn first_value(&self, column: usize) -> Result<Option<String>> {
+        if let Some(known) = self.first_values.get(column) {
+            return Ok(known.clone());
+        }
+        let (batch, mut first) =
+            (self.parts.first().map_or(Ok(None), |part| part.clone().read()())?, None);
+        for batch in batch.iter() {
+            cells::for_each_value(&batch.arrays[column], Reading::AsTyped, |_, value| {
+                _ = first.get_or_insert_with(|| value.to_string())
+            });
+        }
+        Ok(first)
+    }
+
     /// Adds a column that has one value, unless there is a column of that name.
     fn add_constant(&mut self, name: &str, value: Option<String>) {
         if self.headings.iter().all(|heading| heading.name != name) {
@@ -206,7 +288,9 @@ impl Table {
 
     /// An error about a column, followed by the columns that there are.
     pub fn column_error(&self, problem: &str) -> Error {
-        let names = listed(self.headings.iter().map(|heading| &heading.name));
+        let names = self.headings.iter().filter(|heading| heading.reading != Reading::Ignored);
+        let mut distinct = Distinct::default();
+        let names = listed(names.map(|heading| distinct.claim(&heading.name, |_| false)));
         let mut message = problem.to_owned();
         if !names.is_empty() {
             message += &format!("; its columns are {names}");
@@ -249,6 +333,11 @@ impl Places {
 
     fn counting(unit: &'static str) -> Self {
         Self { unit, jumps: Vec::new() }
+    }
+
+    /// The number in the file of the batch's first row.
+    fn first(&self) -> u64 {
+        self.jumps.first().map_or(1, |jump| jump.1)
     }
 
     /// Rows must be added in order.

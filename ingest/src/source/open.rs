@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::delimited::{DelimitedFiles, Wanted};
+use super::delimited::{self, Wanted};
 use super::files::{self, InputFile};
 use super::format::Format;
 use super::{
-    Contents, Context, Table, benchmark_graph, columnar, dimacs, gdf, gml, graphml, json, lad,
-    matrix_market, networkx, rdf, roles,
+    Contents, Context, Table, benchmark_graph, columnar, dimacs, dumps, gdf, gml, graphml, json,
+    lad, matrix_market, networkx, ogb, rdf, roles,
 };
 use crate::error::{Result, bad_input};
 use crate::limits::COLUMNS;
@@ -25,7 +25,7 @@ pub fn open_graph(
     let warnings = &mut contents.warnings;
     monitor.begin("opening files", 0);
     let mut node_files = files::find(&options.nodes, !options.edges.is_empty(), context, warnings)?;
-    let edge_files = files::find(&options.edges, false, context, warnings)?;
+    let mut edge_files = files::find(&options.edges, false, context, warnings)?;
     // A file that holds a graph gives its nodes along with its edges.
     node_files.retain(|file| {
         !file.format.holds_graph()
@@ -33,22 +33,29 @@ pub fn open_graph(
     });
     let sizes = node_files.iter().chain(&edge_files).map(|file| file.input.size());
     monitor.begin("reading bytes", sizes.sum::<Option<u64>>().unwrap_or(0));
+    let of_dumps = dumps::sort_out(&mut node_files, &mut edge_files)?;
     for (files, side) in [(node_files, Side::Nodes), (edge_files, Side::Edges)] {
         let is_header = |cells: &[String]| roles::is_header(cells, side, options);
-        let (keys, flags) = if side == Side::Nodes { (1, "--id") } else { (2, "--src and --dst") };
-        let mut opened = open_files(&files, side, &Wanted { is_header: &is_header, keys, flags })?;
+        let flags = if side == Side::Nodes { "--id" } else { "--src and --dst" };
+        let has_flags = roles::has_flags(side, options);
+        let mut opened =
+            open_files(&files, &Wanted { side, is_header: &is_header, flags, has_flags })?;
         if side == Side::Nodes {
             opened.edges.clear();
         }
         contents.append(opened);
     }
+    contents.append(of_dumps);
     Ok(contents)
 }
 
-/// A file that holds one table is taken to be of `side`.
-pub fn open_files(files: &[InputFile], side: Side, wanted: &Wanted) -> Result<Contents> {
+/// A file that holds one table is taken to be of the `wanted` side.
+pub fn open_files(files: &[InputFile], wanted: &Wanted) -> Result<Contents> {
+    let side = wanted.side;
     let mut contents = Contents::default();
-    let mut delimited = DelimitedFiles::default();
+    let is_delimited = |file: &&InputFile| matches!(file.format, Format::Delimited);
+    let delimited: Vec<_> = files.iter().filter(is_delimited).map(|file| &file.input).collect();
+    let mut delimited = delimited::open(&delimited, wanted, &mut contents.warnings)?.into_iter();
     let mut triples = Vec::new();
     for InputFile { input, format, named_as, partitions } in files {
         let name = input.name.display();
@@ -66,7 +73,10 @@ pub fn open_files(files: &[InputFile], side: Side, wanted: &Wanted) -> Result<Co
             Format::Parquet => one(columnar::open_parquet(input)?),
             Format::IpcFile => one(columnar::open_ipc(input, false)?),
             Format::IpcStream => one(columnar::open_ipc(input, true)?),
-            Format::Delimited => one(delimited.open(input, wanted)?),
+            Format::Delimited => delimited.next().expect("each was opened above"),
+            Format::OpenKe => {
+                return Err(bad_input(name, "an OpenKE file holds a graph, and no other table"));
+            }
             Format::Gdf => gdf::open(input)?,
             Format::GraphMl => graphml::open(input)?,
             Format::MatrixMarket => matrix_market::open(input)?,
@@ -92,6 +102,12 @@ pub fn open_files(files: &[InputFile], side: Side, wanted: &Wanted) -> Result<Co
                 named_as.clone_into(&mut table.named_as);
                 partitions.iter().for_each(|(key, value)| table.add_constant(key, value.clone()));
                 contents.warnings.append(&mut table.warnings);
+            }
+        }
+        if let Some([head, relation, tail]) = ogb::relation(&input.name) {
+            for Table { declared, .. } in &mut opened.edges {
+                declared.fixed_type = Some(relation.clone());
+                declared.end_types = Some([head.clone(), tail.clone()]);
             }
         }
         contents.append(opened);

@@ -5,6 +5,7 @@
 
 use super::lines::Lines;
 use crate::error::Result;
+use crate::limits::COLUMNS;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Syntax {
@@ -33,10 +34,19 @@ struct Fields {
 
 enum Split {
     Whole,
-    /// A quote is open at the end.
-    Open,
+    /// A quote is open at the end, in a field that escapes its quotes in this way.
+    Open(Escape),
     /// A quote that opened on an earlier line closes in the middle of a field.
     Broken,
+    TooWide,
+}
+
+/// How a quoted field holds a quote.
+#[derive(Clone, Copy)]
+enum Escape {
+    /// As the standard has it. A backslash is then plain text.
+    Doubled,
+    Backslash,
 }
 
 impl Records {
@@ -57,8 +67,14 @@ impl Records {
             loop {
                 match self.fields.split(&self.raw, syntax) {
                     Split::Whole => break,
-                    Split::Open if self.read_to_next_quote()? => {}
-                    Split::Open | Split::Broken => {
+                    Split::Open(escape) if self.read_to_next_quote(escape)? => {}
+                    Split::TooWide => {
+                        let most = COLUMNS.most;
+                        return Err(self
+                            .lines
+                            .error(format!("the row is past the limit of {most} columns")));
+                    }
+                    Split::Open(_) | Split::Broken => {
                         let problem = "a quote opens here and does not close at the end of a field; \
                                        close it, or double it if it is part of the text";
                         return Err(self.lines.error_at(self.line, problem));
@@ -71,7 +87,7 @@ impl Records {
         }
     }
 
-    fn read_to_next_quote(&mut self) -> Result<bool> {
+    fn read_to_next_quote(&mut self, escape: Escape) -> Result<bool> {
         loop {
             self.raw.push('\n');
             let start = self.raw.len();
@@ -79,9 +95,9 @@ impl Records {
                 return Ok(false);
             }
             self.lines.check_length(self.raw.len(), self.line)?;
-            // Doubled quotes close nothing, and splitting again for each would take quadratic time.
+            // Escaped quotes close nothing, and splitting again for each would take quadratic time.
             let closes = |quote: &char| {
-                self.raw[start..].replace(&format!("{quote}{quote}"), "").contains(*quote)
+                escape.unquote(&self.raw[start..], *quote, &mut String::new()).is_some()
             };
             if self.syntax.quotes.iter().any(closes) {
                 return Ok(true);
@@ -124,10 +140,12 @@ impl Fields {
             let start = self.text.len();
             let mut was_quoted = false;
             if let Some(quote) = rest.chars().next().filter(|c| syntax.quotes.contains(c)) {
-                match unquote(&rest[1..], quote, &mut self.text, ends_field) {
+                let (after, escape) =
+                    unquote(&rest[1..], quote, &mut self.text, is_delimiter, ends_field);
+                match after {
                     Some(after) if ends_field(after) => (rest, was_quoted) = (after, true),
                     Some(_) if self.text[start..].contains('\n') => return Split::Broken,
-                    None if syntax.multiline => return Split::Open,
+                    None if syntax.multiline => return Split::Open(escape),
                     // Such as `"Weird Al" Yankovic`: the quotes belong to the text.
                     _ => self.text.truncate(start),
                 }
@@ -138,6 +156,7 @@ impl Fields {
             }
             self.ends.push(self.text.len());
             match rest.get(end + 1..) {
+                Some(_) if self.ends.len() as u64 == COLUMNS.most => return Split::TooWide,
                 Some(after) => rest = after,
                 None => return Split::Whole,
             }
@@ -145,34 +164,64 @@ impl Fields {
     }
 }
 
-/// Copies a quoted field to `text`, and returns what follows its closing quote.
-fn unquote<'a>(
-    mut rest: &'a str,
-    quote: char,
-    text: &mut String,
-    ends_field: impl Fn(&str) -> bool,
-) -> Option<&'a str> {
-    loop {
-        let (inside, after) = rest.split_once(quote)?;
-        let escaped = inside.strip_suffix('\\').filter(|_| !ends_field(after));
-        let doubled =
-            after.strip_prefix(quote).filter(|after| escaped.is_none() || !ends_field(after));
-        match (doubled, escaped) {
-            (Some(after_pair), _) => {
-                text.push_str(inside);
-                rest = after_pair;
-            }
-            (None, Some(before_backslash)) => {
-                text.push_str(before_backslash);
+impl Escape {
+    /// Copies a quoted field to `text`, and returns what follows its closing quote.
+    fn unquote<'a>(self, mut rest: &'a str, quote: char, text: &mut String) -> Option<&'a str> {
+        let escape = if matches!(self, Self::Doubled) { quote } else { '\\' };
+        loop {
+            let at = memchr::memchr2(quote as u8, escape as u8, rest.as_bytes())?;
+            let (found, after) = (char::from(rest.as_bytes()[at]), &rest[at + 1..]);
+            text.push_str(&rest[..at]);
+            if found == escape && after.starts_with([quote, escape]) {
+                text.push_str(&after[..1]);
+                rest = &after[1..];
+            } else if found == quote {
+                return Some(after);
+            } else {
+                text.push(found);
                 rest = after;
             }
-            (None, None) => {
-                text.push_str(inside);
-                return Some(after);
-            }
         }
-        text.push(quote);
     }
+}
+
+/// Reads a quoted field by the standard, unless only backslashes make sense of it.
+fn unquote<'a>(
+    field: &'a str,
+    quote: char,
+    text: &mut String,
+    is_delimiter: impl Fn(u8) -> bool,
+    ends_field: impl Fn(&str) -> bool,
+) -> (Option<&'a str>, Escape) {
+    let start = text.len();
+    let standard = Escape::Doubled.unquote(field, quote, text);
+    let read = &field[..field.len() - standard.map_or(0, str::len)];
+    let is_sound = standard.is_some_and(&ends_field);
+    let is_in_doubt = match is_sound {
+        true => read.strip_suffix(quote).is_some_and(|inside| inside.ends_with('\\')),
+        false => read.match_indices('\\').any(|(at, _)| read[at + 1..].starts_with(quote)),
+    };
+    if !is_in_doubt {
+        return (standard, Escape::Doubled);
+    }
+    let mut unescaped = String::new();
+    let other = Escape::Backslash.unquote(field, quote, &mut unescaped);
+    let is_better = match other {
+        // In `"C:\",",b"` the quote that would close the field opens the next one.
+        Some(after) if is_sound => {
+            let inside = field[..field.len() - after.len() - 1].trim_end_matches(' ');
+            after.len() < standard.map_or(0, str::len)
+                && ends_field(after)
+                && !inside.bytes().next_back().is_some_and(is_delimiter)
+        }
+        Some(after) => ends_field(after) || unescaped.contains('\n') && standard.is_some(),
+        None => standard.is_some() && !is_sound,
+    };
+    if !is_better {
+        return (standard, Escape::Doubled);
+    }
+    text.replace_range(start.., &unescaped);
+    (other, Escape::Backslash)
 }
 
 #[cfg(test)]
@@ -191,6 +240,18 @@ mod tests {
         assert_eq!(split(r#" a , " b,c " ,,"d""e""#, b','), ["a", " b,c ", "", "d\"e"]);
         assert_eq!(split("\"Weird Al\" Y\t\t\"open", b'\t'), ["\"Weird Al\" Y", "", "\"open"]);
         assert_eq!(split(r#""say \"hi\"","C:\""#, b','), ["say \"hi\"", "C:\\"]);
+        assert_eq!(
+            split(r#""{""k"": ""a \""b\"", c""}",A"#, b','),
+            [r#"{"k": "a \"b\", c"}"#, "A"]
+        );
+        assert_eq!(
+            split(r#""a \"b\", c","5\"","d\", e",f"#, b','),
+            ["a \"b\", c", "5\"", "d\", e", "f"]
+        );
+        assert_eq!(
+            split(r#""C:\",",b","D:\\","E:\","""#, b','),
+            ["C:\\", ",b", "D:\\\\", "E:\\", ""]
+        );
         assert_eq!(split("  1 \t 2  \"a b\" 3 ", b' '), ["1", "2", "a b", "3"]);
     }
 }

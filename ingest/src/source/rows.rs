@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::delimited::Wanted;
+use super::dialect::Naming;
 use super::open::open_files;
 use super::{Context, cells, files};
 use crate::error::{Result, bad_input};
@@ -50,13 +51,14 @@ pub fn read_rows(
     text: &TextOptions,
     mut visit: impl FnMut(&Row) -> Result<()>,
 ) -> Result<()> {
-    let is_header =
-        |cells: &[String]| names::position(columns[0], cells.iter().map(String::as_str)).is_some();
+    let is_header = |cells: &[String]| {
+        names::position(columns[0], cells.iter().map(String::as_str)).map(|_| Naming::Known)
+    };
     let text = TextOptions { header: Some(true), ..text.clone() };
     let context = Context::for_text(text.clone());
     let files = files::find(&[PathBuf::from(path)], false, &context, &mut Vec::new())?;
-    let wanted = Wanted { is_header: &is_header, keys: required, flags: "" };
-    for table in open_files(&files, Side::Edges, &wanted)?.edges {
+    let wanted = Wanted { side: Side::Edges, is_header: &is_header, flags: "", has_flags: true };
+    for table in open_files(&files, &wanted)?.edges {
         let names = table.headings.iter().map(|heading| heading.name.as_str());
         let positions: Vec<_> =
             columns.iter().map(|column| names::position(column, names.clone())).collect();

@@ -14,6 +14,18 @@ pub fn truth(text: &str) -> Option<bool> {
     (is("true") || is("false")).then(|| is("true"))
 }
 
+/// Whether `text` says that an edge has a direction, as Gephi and GDF write it.
+pub fn direction(text: &str) -> Option<bool> {
+    let is = |word: &str| text.eq_ignore_ascii_case(word);
+    let is_undirected = is("undirected") || is("mutual") || text == "0";
+    truth(text).or((is_undirected || is("directed") || text == "1").then_some(!is_undirected))
+}
+
+/// Whether `text` is a date in either order.
+pub fn is_time(text: &str) -> bool {
+    time(text, DateOrder::DayFirst).or_else(|| time(text, DateOrder::MonthFirst)).is_some()
+}
+
 /// Whether `text` stands for a null. Only columns of numbers, dates and truth values ask.
 pub fn is_missing(text: &str) -> bool {
     const MARKS: [&str; 12] =

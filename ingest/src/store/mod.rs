@@ -52,6 +52,11 @@ impl Side {
             Self::Edges => "edge",
         }
     }
+
+    /// A node has an id, and an edge has two endpoints.
+    pub(crate) fn key_count(self) -> usize {
+        self as usize + 1
+    }
 }
 
 /// An open store.
