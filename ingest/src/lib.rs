@@ -3,6 +3,7 @@
 //! Use the `gmmf` crate, which re-exports what is meant for users. This crate knows nothing of
 //! templates: `source` reads files, `build` turns them into a store, and `store` reads that.
 
+mod advice;
 mod build;
 mod error;
 mod limits;
@@ -24,9 +25,10 @@ pub use spelling::{DateOrder, DecimalMark};
 /// What the `gmmf` crate builds on. It pins this crate's exact version; nothing here is stable.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::build::ingest_transient;
+    pub use crate::advice::ingest_elsewhere;
     #[cfg(feature = "kernels")]
     pub use crate::build::kernels::for_each_kernel;
+    pub use crate::build::{Preview, ingest_transient, preview};
     pub use crate::error::{IoContext, bad_input, bad_usage, panic_message};
     pub use crate::limits::Limit;
     pub use crate::names::{

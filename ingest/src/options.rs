@@ -32,7 +32,7 @@ pub enum Duplicates {
 #[derive(Args, Clone, Debug)]
 #[non_exhaustive]
 pub struct IngestOptions {
-    /// Node tables: files, folders of parts or globs. Without them, the nodes are the endpoints
+    /// Node tables: files, folders, archives, globs, or - for standard input. Without them, the nodes are the endpoints
     #[arg(long, num_args = 1.., value_name = "PATH", help_heading = "Input")]
     pub nodes: Vec<PathBuf>,
     /// Edge tables, or files that hold a whole graph

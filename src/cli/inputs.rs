@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use gmmf_ingest::internal::{Graph, bad_usage};
+use gmmf_ingest::internal::{Graph, bad_usage, ingest_elsewhere};
 use gmmf_ingest::{Result, TextOptions};
 
 use super::progress::Console;
+use crate::monitors::Quietly;
 use crate::store::{Store, tables_at};
 use crate::template::Template;
 
@@ -31,9 +32,11 @@ impl GraphArgument {
         }
         let mut options = tables_at(&self.graph)?;
         (options.undirected, options.text) = (self.undirected, text.clone());
-        let (store, summary) = Store::temporary(&options, console)?;
+        let instead =
+            "`gmmf ingest` has flags for this, and writes a store that this command takes";
+        let (graph, summary) = ingest_elsewhere(&options, console, &["--undirected"], instead)?;
         console.warn(&summary.warnings);
-        Ok(Store { origin: self.graph.display().to_string(), ..store })
+        Ok(Store { graph, origin: self.graph.display().to_string() })
     }
 }
 
@@ -48,15 +51,15 @@ pub struct GraphAndTemplate {
 impl GraphAndTemplate {
     pub fn open(&self, text: &TextOptions, console: &Console) -> Result<(Store, Template)> {
         // The template first, as its faults show at once and the graph may need ingesting.
-        let template = template(&self.template, text)?;
+        let template = template(&self.template, text, console)?;
         Ok((self.graph.open(text, console)?, template))
     }
 }
 
 /// A file or a folder or, if there is none of that name, a pattern.
-pub fn template(argument: &Path, text: &TextOptions) -> Result<Template> {
+pub fn template(argument: &Path, text: &TextOptions, console: &Console) -> Result<Template> {
     match argument.to_str().filter(|pattern| !argument.exists() && Template::is_pattern(pattern)) {
         Some(pattern) => Template::from_pattern(pattern),
-        None => Template::read_with(argument, text),
+        None => Template::read_watched(argument, text, &Quietly(console)),
     }
 }

@@ -49,7 +49,7 @@ pub fn run(arguments: Arguments, flags: &ArgMatches, console: &Console) -> Resul
     )?;
     let templates: Vec<_> = templates
         .iter()
-        .map(|path| inputs::template(path, &options.text))
+        .map(|path| inputs::template(path, &options.text, console))
         .collect::<Result<_>>()?;
     let store = graph.open(&options.text, console)?;
     let list = |name| flags.get_many::<f64>(name).into_iter().flatten().copied().collect();

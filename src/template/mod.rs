@@ -13,7 +13,7 @@ use std::path::Path;
 pub(crate) use criterion::{Bound, Criterion, Function, Literal};
 use foldhash::HashSet;
 use gmmf_ingest::internal::{Limit, bad_input, holds_graph, nearest_hint, quoted, read_text};
-use gmmf_ingest::{Result, TextOptions};
+use gmmf_ingest::{Monitor, Result, Silent, TextOptions};
 use serde::Serialize;
 
 /// The assignment step costs m³ at worst.
@@ -112,11 +112,20 @@ impl Template {
 
     /// [`Template::read`], for text files whose encoding or dialect has to be given.
     pub fn read_with(path: impl AsRef<Path>, text: &TextOptions) -> Result<Self> {
-        let path = path.as_ref();
+        Self::read_watched(path.as_ref(), text, &Silent)
+    }
+
+    /// `monitor` may stop the reading of tables, which can be of any size.
+    pub(crate) fn read_watched(
+        path: &Path,
+        text: &TextOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let is_table = ["csv", "tsv", "parquet", "feather", "arrow"].contains(&&*extension);
+        let is_table =
+            ["csv", "tsv", "jsonl", "parquet", "feather", "arrow"].contains(&&*extension);
         let template = if path.is_dir() || is_table || holds_graph(path) {
-            tables::read(path, text)?
+            tables::read(path, text, monitor)?
         } else {
             let source = read_text(path, text.encoding.as_deref())?;
             if ["cypher", "cql"].contains(&&*extension)

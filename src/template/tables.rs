@@ -3,18 +3,20 @@
 use std::path::Path;
 
 use gmmf_ingest::internal::{
-    Direction, Graph, ID_COLUMN, Side, TYPE_COLUMN, bad_input, ingest_transient,
+    Direction, Graph, ID_COLUMN, Side, TYPE_COLUMN, bad_input, ingest_elsewhere,
     is_benchmark_graph, quoted,
 };
-use gmmf_ingest::{Result, Silent, TextOptions};
+use gmmf_ingest::{Monitor, Result, TextOptions};
 
 use super::{Criterion, Function, Literal, Template, TemplateEdge, TemplateNode};
 use crate::store::tables_at;
 
-pub fn read(path: &Path, text: &TextOptions) -> Result<Template> {
+pub fn read(path: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Template> {
     let mut options = tables_at(path)?;
     options.text = text.clone();
-    let (graph, summary) = ingest_transient(&options, &Silent)?;
+    let instead =
+        "write the template as whole tables with the columns id and type, and src, dst and type";
+    let (graph, summary) = ingest_elsewhere(&options, monitor, &[], instead)?;
     Template::check_size(summary.nodes as usize, summary.edges as usize, path.display())?;
     let ids = graph.column(Side::Nodes, ID_COLUMN)?;
     let row_of_node = graph.row_of_node()?;

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
-use crate::error::{Result, bad_input};
+use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::options::IngestOptions;
 use crate::spill::BlockFile;
@@ -77,12 +77,10 @@ impl<'a> Job<'a> {
 
     pub fn advance(&self, steps: u64) -> Result<()> {
         self.monitor.advance(steps);
-        match self.monitor.should_stop() {
-            true => Err(bad_input(
-                self.out.display(),
-                "the ingest was interrupted; nothing was changed",
-            )),
-            false => Ok(()),
+        if self.monitor.should_stop() {
+            Err(super::interrupted(self.out.display()))
+        } else {
+            Ok(())
         }
     }
 

@@ -23,6 +23,7 @@ mod keys;
 mod layers;
 mod numbering;
 mod plan;
+mod preview;
 mod queue;
 mod record;
 mod scan;
@@ -33,13 +34,14 @@ mod types;
 use std::path::Path;
 
 use job::Job;
+pub use preview::{Preview, preview};
 use scan::Scanned;
 pub use summary::IngestSummary;
 
-use crate::error::{IoContext, Result, bad_usage};
+use crate::error::{Error, IoContext, Result, bad_input, bad_usage};
 use crate::monitor::Monitor;
 use crate::options::IngestOptions;
-use crate::source::{self, Context};
+use crate::source::{self, Context, STANDARD_INPUT};
 
 use crate::store::Graph;
 use crate::store::manifest::{DataFile, Manifest};
@@ -71,6 +73,22 @@ pub fn ingest_transient(
     Ok((graph, summary))
 }
 
+fn check_input(options: &IngestOptions) -> Result<()> {
+    let all = options.nodes.iter().chain(&options.edges);
+    if all.clone().next().is_none() {
+        return Err(bad_usage("there is nothing to ingest; name the tables with --edges"));
+    } else if all.filter(|path| *path == Path::new(STANDARD_INPUT)).count() > 1 {
+        return Err(bad_usage(
+            "standard input can be named only once; pipe the other table through `<(...)`",
+        ));
+    }
+    Ok(())
+}
+
+fn interrupted(place: impl std::fmt::Display) -> Error {
+    bad_input(place, "the ingest was interrupted; nothing was changed")
+}
+
 fn build(
     out: &Path,
     staging: &Staging,
@@ -78,9 +96,7 @@ fn build(
     monitor: &dyn Monitor,
     durable: bool,
 ) -> Result<(Graph, Manifest, IngestSummary)> {
-    if options.nodes.is_empty() && options.edges.is_empty() {
-        return Err(bad_usage("there is nothing to ingest; name the tables with --edges"));
-    }
+    check_input(options)?;
     let folder = &staging.data_folder();
     let job = Job::new(options, monitor, out, folder)?;
     let context = Context::new(options, folder);

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use arrow::array::ArrayRef;
 use foldhash::{HashMap, HashSet};
 
 use super::IngestSummary;
@@ -11,7 +12,7 @@ use crate::names::{Distinct, fold, quoted};
 use crate::options::IngestOptions;
 use crate::source::resolved::{Resolved, resolve};
 use crate::source::roles::Roles;
-use crate::source::{Batches, Contents, Context, Heading, Reading, Table, endpoints};
+use crate::source::{Batch, Batches, Contents, Context, Heading, Reading, Table, endpoints};
 use crate::store::{ID_COLUMN, Side, TYPE_COLUMN};
 
 pub struct TablePlan {
@@ -30,6 +31,17 @@ pub struct TablePlan {
     pub is_implied: bool,
     /// The name of a data frame's index that is not the id.
     pub unused_index: Option<String>,
+}
+
+impl TablePlan {
+    /// The columns of `batch` that are stored, each with its heading.
+    pub fn attributes_of<'a>(
+        &'a self,
+        batch: &'a Batch,
+    ) -> impl Iterator<Item = (&'a Heading, &'a ArrayRef)> {
+        let own = self.attributes.iter().map(|&at| (&self.headings[at], &batch.arrays[at]));
+        own.chain(batch.extra.iter().map(|(heading, array)| (heading, array)))
+    }
 }
 
 pub struct Plan {

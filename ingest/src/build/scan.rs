@@ -200,9 +200,7 @@ impl Scan<'_> {
             }
         });
         let mut pieces = self.columns.store(self.job, ID_COLUMN, &mut buffers.chunks)?;
-        let own = plan.attributes.iter().map(|&at| (&plan.headings[at], &batch.arrays[at]));
-        let extra = batch.extra.iter().map(|(heading, array)| (heading, array));
-        for (heading, array) in own.chain(extra) {
+        for (heading, array) in plan.attributes_of(&batch) {
             pieces.extend(self.columns.take(
                 self.job,
                 heading,

@@ -74,7 +74,7 @@ impl TypeCodes {
 }
 
 /// The labels of a row: that of its whole table, and those in its `cell`. An edge's cell is one label.
-fn encoded(fixed: Option<&String>, cell: Option<Value>, side: Side) -> Vec<u8> {
+pub fn encoded(fixed: Option<&String>, cell: Option<Value>, side: Side) -> Vec<u8> {
     let own = match cell {
         Some(Value::List(list)) if side == Side::Nodes => {
             list.members().map(str::to_owned).collect()

@@ -54,6 +54,7 @@ use arrow::array::{ArrayRef, AsArray, StringArray};
 pub(crate) use context::Context;
 pub use format::{holds_graph, is_benchmark_graph};
 use input::Input;
+pub(crate) use input::STANDARD_INPUT;
 pub use lines::read_text;
 pub(crate) use open::open_graph;
 pub use paths::{files_named, tables_in};

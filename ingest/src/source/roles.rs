@@ -286,7 +286,7 @@ impl<'a> Finder<'a> {
     fn missing(&self, role: &Role) -> crate::Error {
         let (example, flag) = (role.usual[0], role.flag);
         self.table.column_error(&format!(
-            "no column has a usual name such as {example:?}, so choose one with {flag}"
+            "no column has a usual name such as {example:?}; choose one with {flag}"
         ))
     }
 
