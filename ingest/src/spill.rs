@@ -55,9 +55,14 @@ impl BlockFile {
         self.len.load(Ordering::Relaxed)
     }
 
+    /// Returns where so many `bytes` may be written.
+    pub fn reserve(&self, bytes: usize) -> u64 {
+        self.len.fetch_add(bytes as u64, Ordering::Relaxed)
+    }
+
     /// Returns where the items were put.
     pub fn append<T: Pod>(&self, items: &[T]) -> Result<u64> {
-        let at = self.len.fetch_add(size_of_val(items) as u64, Ordering::Relaxed);
+        let at = self.reserve(size_of_val(items));
         self.overwrite(at, items)?;
         Ok(at)
     }

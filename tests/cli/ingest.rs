@@ -168,7 +168,7 @@ fn many_layers_cost_little() {
 }
 
 #[test]
-fn the_graph_is_the_same_on_any_threads_and_in_any_memory() {
+fn the_bytes_are_the_same_on_any_threads_and_in_any_memory() {
     let scratch = Scratch::new();
     let mut edges = random_edges(1, 30_000, 160_000);
     // More parallel edges than one bucket holds.
@@ -183,13 +183,18 @@ fn the_graph_is_the_same_on_any_threads_and_in_any_memory() {
         .build();
     scratch.parquet(
         "e.parquet",
-        vec![("src", column(0, "n")), ("dst", column(1, "n")), ("type", column(2, "L"))],
+        vec![
+            ("src", column(0, "n")),
+            ("dst", column(1, "n")),
+            ("type", column(2, "L")),
+            ("note", column(0, "x")),
+        ],
         groups,
     );
     scratch.write(
         "n.csv",
-        (0..20_000).fold("id,type\n".to_owned(), |table, node| {
-            table + &format!("n{node},T{}\n", node % 7)
+        (10_000..300_000).fold("id,type,size\n".to_owned(), |table, node| {
+            table + &format!("n{node},T{},{}\n", node % 7, node % 1000)
         }),
     );
     for undirected in [false, true] {
@@ -204,18 +209,24 @@ fn the_graph_is_the_same_on_any_threads_and_in_any_memory() {
             .map(|[from, to, layer]| format!("n{from}-L{layer}>n{to}"))
             .collect();
         expected.sort();
-        let fingerprints = ["--threads 1", "--threads 8", "--memory 1M"].map(|flags| {
-            let mut content = scratch.ingested(&format!(
-                "--nodes n.csv --edges e.parquet {flags} {}",
-                if undirected { "--undirected" } else { "" }
-            ));
-            content.retain(|line| line.contains('>'));
-            assert!(content == expected, "{flags}");
-            let info = scratch.json("info s");
-            assert_eq!(info["edges"], edges.len());
-            info["fingerprint"].clone()
-        });
-        assert!(fingerprints.iter().all(|fingerprint| *fingerprint == fingerprints[0]));
+        let stores = ["--threads 1", "--threads 8", "--memory 1M", "--threads 8 --memory 130M"]
+            .map(|flags| {
+                let mut content = scratch.ingested(&format!(
+                    "--nodes n.csv --edges e.parquet {flags} {}",
+                    if undirected { "--undirected" } else { "" }
+                ));
+                content.retain(|line| line.contains('>'));
+                content.iter_mut().for_each(|line| line.truncate(line.find(" note=\"x").unwrap()));
+                assert!(content == expected, "{flags}");
+                let info = scratch.json("info s");
+                assert_eq!(info["edges"], edges.len());
+                let files = crate::faults::store_files(&scratch);
+                let data = files.iter().filter(|name| name.ends_with(".bin"));
+                let bytes: Vec<_> =
+                    data.map(|name| std::fs::read(scratch.path(name)).unwrap()).collect();
+                (info["fingerprint"].clone(), bytes)
+            });
+        assert!(stores.iter().all(|store| *store == stores[0]));
     }
 }
 

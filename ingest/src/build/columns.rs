@@ -7,6 +7,7 @@ use arrow::array::Array;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::inference::{Spelling, Tally};
+use super::ordered::Ordered;
 use super::scan::Scanned;
 use super::{IngestSummary, Job};
 use crate::error::Result;
@@ -21,7 +22,7 @@ use crate::store::manifest::{ColumnEntry, DataFile, Extent, SourceEntry, TableEn
 use crate::store::{ID_COLUMN, Side};
 use crate::value::Value;
 
-/// A chunk that has been written.
+/// A chunk that has been written, or added to a [`Block`].
 #[derive(Clone)]
 pub struct Piece {
     column: Box<str>,
@@ -36,17 +37,38 @@ pub struct ColumnSink {
     undecided: BlockFile,
 }
 
-fn write(file: &BlockFile, column: &str, chunks: &mut ChunkBuilder) -> Result<Vec<Piece>> {
-    let piece = |Encoded { kind, count, bytes }| {
-        Ok(Piece {
-            column: column.into(),
-            kind,
-            count,
-            extent: file.append_extent(&bytes)?,
-            tally: None,
-        })
-    };
-    chunks.take().into_iter().map(piece).collect()
+impl Piece {
+    /// Tells it where its block has been written.
+    pub fn place(&mut self, block_start: u64) {
+        if self.tally.is_none() {
+            self.extent.at += block_start;
+        }
+    }
+}
+
+/// Chunks that go to the store together, once it is their turn.
+#[derive(Default)]
+pub struct Block {
+    pub bytes: Vec<u8>,
+}
+
+impl Block {
+    /// Takes what is in `chunks`. The pieces count from the block's start.
+    pub fn add(&mut self, column: &str, chunks: &mut ChunkBuilder) -> Vec<Piece> {
+        let piece = |Encoded { kind, count, bytes }| {
+            let extent = Extent {
+                at: self.bytes.len() as u64,
+                len: bytes.len() as u64,
+                crc: crc32fast::hash(&bytes),
+            };
+            match self.bytes.is_empty() {
+                true => self.bytes = bytes,
+                false => self.bytes.extend_from_slice(&bytes),
+            }
+            Piece { column: column.into(), kind, count, extent, tally: None }
+        };
+        chunks.take().into_iter().map(piece).collect()
+    }
 }
 
 impl ColumnSink {
@@ -54,14 +76,9 @@ impl ColumnSink {
         Ok(Self { undecided: job.spill()? })
     }
 
-    /// Writes what is in `chunks` to the store.
-    pub fn store(&self, job: &Job, column: &str, chunks: &mut ChunkBuilder) -> Result<Vec<Piece>> {
-        write(job.file(DataFile::Columns), column, chunks)
-    }
-
     pub fn take(
         &self,
-        job: &Job,
+        block: &mut Block,
         heading: &Heading,
         array: &dyn Array,
         place: &dyn Fn(usize) -> String,
@@ -69,7 +86,7 @@ impl ColumnSink {
     ) -> Result<Vec<Piece>> {
         if heading.reading != Reading::Inferred {
             cells::for_each_value(array, heading.reading, |row, value| chunks.push(row, value));
-            return self.store(job, &heading.name, chunks);
+            return Ok(block.add(&heading.name, chunks));
         }
         let mut tally = Tally::default();
         cells::for_each_value(array, Reading::AsTyped, |row, value| {
@@ -78,17 +95,20 @@ impl ColumnSink {
                 chunks.push(row, Value::Text(text));
             });
         });
-        let pieces = write(&self.undecided, &heading.name, chunks)?;
-        Ok(pieces
-            .into_iter()
-            .map(|piece| Piece { tally: Some(Box::new(tally.clone())), ..piece })
-            .collect())
+        let mut waiting = Block::default();
+        let mut pieces = waiting.add(&heading.name, chunks);
+        let start = self.undecided.append(&waiting.bytes)?;
+        for piece in &mut pieces {
+            piece.place(start);
+            piece.tally = Some(Box::new(tally.clone()));
+        }
+        Ok(pieces)
     }
 
     /// The final chunks for `piece`, and its first cell that does not fit the spelling.
     fn settle(
         &self,
-        job: &Job,
+        block: &mut Block,
         piece: &Piece,
         spelling: Option<Spelling>,
         chunks: &mut ChunkBuilder,
@@ -112,7 +132,7 @@ impl ColumnSink {
                 }
             }
         }
-        Ok((self.store(job, &piece.column, chunks)?, misfit))
+        Ok((block.add(&piece.column, chunks), misfit))
     }
 }
 
@@ -204,10 +224,16 @@ fn settle_column(
     let spelling = tally.verdict(name, semicolons, &job.options.text)?;
     summary.warnings.extend(tally.warning_of_amounts(name).filter(|_| spelling.is_none()));
     job.monitor.begin("typing columns", undecided.len() as u64);
+    let ordered = Ordered::new(job)?;
     let settle = |chunks: &mut ChunkBuilder, at: usize| {
-        scanned.columns.settle(job, &undecided[at].1, spelling, chunks)
+        let mut block = Block::default();
+        let settled = scanned.columns.settle(&mut block, &undecided[at].1, spelling, chunks)?;
+        ordered.put((at, 0), block.bytes, true).map(|()| settled)
     };
-    let settled = job.for_each_index(undecided.len(), job.workers(16 << 20), settle)?;
+    let mut settled = job.for_each_index(undecided.len(), job.workers(16 << 20), settle)?;
+    for ((pieces, _), start) in settled.iter_mut().zip(ordered.finish().into_values()) {
+        pieces.iter_mut().for_each(|piece| piece.place(start));
+    }
     let (mut first_misfit, mut misfits) = (None, 0);
     for ((first_row, _), (pieces, misfit)) in undecided.iter().zip(settled) {
         first_misfit = first_misfit.or(misfit.map(|(row, text)| (first_row + row, text)));

@@ -6,9 +6,10 @@
 use std::collections::BTreeMap;
 
 use super::Job;
-use super::columns::Piece;
+use super::columns::{Block, Piece};
 use super::id_table::{IdTable, hash, without_point_zero};
 use super::keys::records;
+use super::ordered::Ordered;
 use super::scan::{Scanned, ScannedBatch};
 use crate::error::Result;
 use crate::limits::NODES;
@@ -110,12 +111,13 @@ pub struct Joined {
 }
 
 struct Join<'a> {
-    job: &'a Job<'a>,
     nodes: &'a Scanned,
     edges: &'a Scanned,
     file: BlockFile,
     declared: u32,
     keeps_bare: bool,
+    /// For the ids of bare nodes.
+    ordered: Ordered<'a>,
 }
 
 pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
@@ -141,11 +143,21 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let firsts: Vec<Vec<u32>> =
         counts.iter().map(|counts| counts.iter().map(&mut first_of).collect()).collect();
 
-    let join = Join { job, nodes, edges, file: job.spill()?, declared, keeps_bare };
-    let answers = job.for_each_index(PARTITIONS, workers, |table, partition| {
+    let join = Join {
+        nodes,
+        edges,
+        file: job.spill()?,
+        declared,
+        keeps_bare,
+        ordered: Ordered::new(job)?,
+    };
+    let mut answers = job.for_each_index(PARTITIONS, workers, |table, partition| {
         join.answer(table, partition, &firsts[partition])
     })?;
     let file = join.file;
+    for (answers, start) in answers.iter_mut().zip(join.ordered.finish().into_values()) {
+        answers.bare_ids.iter_mut().for_each(|(_, piece)| piece.place(start));
+    }
     let bare: u64 = answers.iter().map(|answers| u64::from(answers.bare)).sum();
     NODES.check(u64::from(nodes.rows) + bare, job.out.display())?;
     let (bare_before, node_batches) = (vec![0], nodes.batches.len());
@@ -232,7 +244,7 @@ impl Join<'_> {
             ends.push(found.len());
         }
         flush(&mut found, &mut ends, &mut answers)?;
-        self.settle_bare(table, declared_here, &written, &mut answers)?;
+        self.settle_bare(table, partition, declared_here, &written, &mut answers)?;
         Ok(answers)
     }
 
@@ -261,6 +273,7 @@ impl Join<'_> {
     fn settle_bare(
         &self,
         table: &IdTable,
+        partition: usize,
         declared_here: usize,
         written: &[(u64, usize)],
         answers: &mut Answers,
@@ -268,15 +281,16 @@ impl Join<'_> {
         let bare = table.sorted(declared_here);
         answers.bare = bare.len() as u32;
         let mut rank_of = vec![0; bare.len()];
-        let mut chunks = ChunkBuilder::default();
+        let (mut chunks, mut block) = (ChunkBuilder::default(), Block::default());
         for (run, first) in bare.chunks(CHUNK_ROWS).zip((0..).step_by(CHUNK_ROWS)) {
             for (row, id) in run.iter().enumerate() {
                 rank_of[id.index as usize - declared_here] = first + row as u32;
                 chunks.push(row, Value::Text(&String::from_utf8_lossy(table.text(id.index))));
             }
-            let pieces = self.nodes.columns.store(self.job, ID_COLUMN, &mut chunks)?;
+            let pieces = block.add(ID_COLUMN, &mut chunks);
             answers.bare_ids.extend(pieces.into_iter().map(|piece| (first, piece)));
         }
+        self.ordered.put((partition, 0), block.bytes, true)?;
         if bare.is_empty() {
             return Ok(());
         }

@@ -22,6 +22,7 @@ pub mod kernels;
 mod keys;
 mod layers;
 mod numbering;
+mod ordered;
 mod plan;
 mod preview;
 mod queue;

@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Condvar, Mutex, MutexGuard};
 
+use super::ordered::Turn;
 use crate::error::{Error, Result};
 use crate::source::{Batch, Batches};
 
@@ -18,6 +19,12 @@ pub struct Position {
     pub table: usize,
     part: usize,
     batch: usize,
+}
+
+impl Position {
+    pub fn turn(self) -> Turn {
+        (self.part, self.batch)
+    }
 }
 
 struct State {
@@ -46,8 +53,8 @@ impl Queue {
         self.state.lock().expect(UNPOISONED)
     }
 
-    /// `None` once all are read, or all that lie before a fault.
-    pub fn next_batch(&self) -> Option<(Position, Batch)> {
+    /// A batch, or the end of a part. `None` once all are read, or all that lie before a fault.
+    pub fn next_batch(&self) -> Option<(Position, Option<Batch>)> {
         loop {
             let (position, mut part) = self.next_part()?;
             // Caught so that the other threads are not left waiting for this part.
@@ -61,8 +68,7 @@ impl Queue {
             drop(state);
             self.returned.notify_all();
             match read.unwrap_or_else(|panic| resume_unwind(panic)) {
-                Ok(Some(batch)) => return Some((position, batch)),
-                Ok(None) => {}
+                Ok(batch) => return Some((position, batch)),
                 Err(fault) => self.fail(position, fault),
             }
         }

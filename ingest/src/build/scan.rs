@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::columns::{ColumnSink, Piece};
+use super::columns::{Block, ColumnSink, Piece};
 use super::direction::Stated;
 use super::keys::{KeyWriter, for_each_key, rows_without_key};
+use super::ordered::Ordered;
 use super::plan::{Plan, Work};
 use super::queue::{Position, Queue};
 use super::types::{Ranked, TypeCodes};
@@ -83,6 +84,7 @@ struct Scan<'a> {
     marks: BlockFile,
     types: TypeCodes,
     columns: ColumnSink,
+    ordered: Ordered<'a>,
 }
 
 #[derive(Default)]
@@ -101,14 +103,18 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
         marks: job.spill()?,
         types: TypeCodes::default(),
         columns: ColumnSink::new(job)?,
+        ordered: Ordered::new(job)?,
     };
     let workers = (0..job.workers(BYTES_PER_WORKER)).into_par_iter().with_max_len(1);
     let mut batches: Vec<_> = workers.flat_map_iter(|_| scan.work(&queue)).collect();
     queue.finish()?;
     batches.sort_unstable_by_key(|batch| batch.position);
+    let Scan { keys, marks, types, columns, ordered, .. } = scan;
+    let starts = ordered.finish();
     let limit = if plan.side == Side::Nodes { NODES } else { EDGES };
     let (mut rows, mut oddities) = (0, Oddities::default());
     for batch in &mut batches {
+        batch.pieces.iter_mut().for_each(|piece| piece.place(starts[&batch.position.turn()]));
         batch.first_row = rows as u32;
         rows += batch.rows as u64;
         limit.check(rows, plan.tables[batch.position.table].path.display())?;
@@ -117,7 +123,6 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
     let skipped_rows = oddities.0.get(SKIPPED).map_or(0, |(count, _)| *count);
     summary.skipped_rows += skipped_rows;
     summary.warnings.extend(oddities.warnings());
-    let Scan { keys, marks, types, columns, .. } = scan;
     let (keys, types) = (Some(keys), types.ranked());
     Ok(Scanned {
         plan,
@@ -166,9 +171,13 @@ impl Scan<'_> {
         let mut buffers = Buffers::default();
         let mut scanned = Vec::new();
         while let Some((position, batch)) = queue.next_batch() {
-            match self.take(batch, position, &mut buffers) {
-                Ok(batch) if batch.rows == 0 && batch.oddities.0.is_empty() => {}
-                Ok(batch) => scanned.push(batch),
+            let taken = match batch {
+                Some(batch) => self.take(batch, position, &mut buffers).map(Some),
+                None => self.ordered.put(position.turn(), Vec::new(), true).map(|()| None),
+            };
+            match taken {
+                Ok(batch) => scanned
+                    .extend(batch.filter(|batch| batch.rows > 0 || !batch.oddities.0.is_empty())),
                 Err(fault) => {
                     queue.fail(position, fault);
                     buffers = Buffers::default();
@@ -199,16 +208,18 @@ impl Scan<'_> {
                 buffers.chunks.push(row, Value::Text(id));
             }
         });
-        let mut pieces = self.columns.store(self.job, ID_COLUMN, &mut buffers.chunks)?;
+        let mut block = Block::default();
+        let mut pieces = block.add(ID_COLUMN, &mut buffers.chunks);
         for (heading, array) in plan.attributes_of(&batch) {
             pieces.extend(self.columns.take(
-                self.job,
+                &mut block,
                 heading,
                 array,
                 &place,
                 &mut buffers.chunks,
             )?);
         }
+        self.ordered.put(position.turn(), block.bytes, false)?;
         let (keys, routes_at) = buffers.keys.finish(&self.keys, &self.marks)?;
         let types_at = self.marks.append(&buffers.types)?;
         self.job.advance(batch.file_bytes)?;
