@@ -90,6 +90,18 @@ fn two_ingests_to_one_path_do_not_damage_each_other() {
 }
 
 #[test]
+fn the_lock_is_on_a_file_that_goes_with_the_ingest() {
+    let (scratch, old) = before_rebuild();
+    let lock = fs::File::create(scratch.path("s/ingest.lock")).unwrap();
+    lock.lock().unwrap();
+    scratch.fails(REBUILD, 1, &["another ingest"]);
+    assert_eq!(scratch.content("s"), old);
+    lock.unlock().unwrap();
+    scratch.ok(REBUILD);
+    assert!(!scratch.path("s/ingest.lock").exists());
+}
+
+#[test]
 fn an_open_store_survives_a_rebuild() {
     let (scratch, _) = before_rebuild();
     let store = Store::open(scratch.path("s")).unwrap();

@@ -9,16 +9,15 @@ use super::manifest::{DataFile, MANIFEST, Manifest};
 use crate::error::{IoContext, Result, bad_input};
 
 const GENERATION: &str = "gmmf-data-";
+const LOCK: &str = "ingest.lock";
 
 /// The right to write one store, and the folder of its next data files. Dropping it before
 /// [`Staging::commit`] leaves the path as it was found.
 pub(crate) struct Staging {
     store: PathBuf,
     pub generation: String,
-    made_store: bool,
     committed: bool,
-    /// The store's folder, locked. The system lets go of the lock when a process is killed.
-    folder: File,
+    _lock: Lock,
 }
 
 impl Staging {
@@ -28,14 +27,16 @@ impl Staging {
             return Err(not_a_store(store));
         }
         fs::create_dir_all(store).or_cannot("create", store)?;
-        let folder = lock(store)?;
         let names = entries(store).or_cannot("list", store)?;
         let has_data = names.iter().any(|name| is_generation(store, name));
-        let only_ours =
-            names.iter().all(|name| is_generation(store, name) || (has_data && name == MANIFEST));
-        if !only_ours && !Manifest::is_in(store) {
-            return Err(not_a_store(store));
-        }
+        let is_ours = |name: &String| {
+            name == LOCK || is_generation(store, name) || (has_data && name == MANIFEST)
+        };
+        // What a running ingest is removing may look like anything, so the lock speaks first.
+        let is_locked = names.iter().any(|name| name == LOCK);
+        let is_store = names.iter().all(is_ours) || Manifest::is_in(store);
+        let lock = (is_store || is_locked).then(|| Lock::take(store, made_store)).transpose()?;
+        let lock = lock.filter(|_| is_store).ok_or_else(|| not_a_store(store))?;
         let has_manifest = store.join(MANIFEST).exists();
         if has_manifest && !force {
             return Err(bad_input(
@@ -53,7 +54,7 @@ impl Staging {
         let data = tempfile::Builder::new().prefix(GENERATION).tempdir_in(store);
         let data = data.or_cannot("write in", store)?.keep();
         let generation = data.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { store: store.to_owned(), generation, made_store, committed: false, folder })
+        Ok(Self { store: store.to_owned(), generation, committed: false, _lock: lock })
     }
 
     pub fn data_folder(&self) -> PathBuf {
@@ -72,7 +73,9 @@ impl Staging {
         };
         write().or_cannot("write", &staged)?;
         self.committed = true;
-        self.folder.sync_all().or_cannot("write", &self.store)?;
+        File::open(&self.store)
+            .and_then(|folder| folder.sync_all())
+            .or_cannot("write", &self.store)?;
         remove_generations(&self.store, &self.generation);
         Ok(())
     }
@@ -83,24 +86,50 @@ impl Drop for Staging {
         // Whatever cannot be removed now is cleared by the next ingest.
         if !self.committed {
             let _ = fs::remove_dir_all(self.data_folder());
-            if self.made_store {
-                let _ = fs::remove_dir(&self.store);
-            }
         }
     }
 }
 
-fn lock(store: &Path) -> Result<File> {
-    let busy = || bad_input(store.display(), "another ingest is writing this store; let it finish");
-    let folder = File::open(store).or_cannot("open", store)?;
-    match folder.try_lock() {
-        Ok(()) => {}
-        Err(TryLockError::WouldBlock) => return Err(busy()),
-        Err(TryLockError::Error(cause)) => return Err(cause).or_cannot("lock", store),
+/// A lock on a file in the store, as one on a folder does not hold across the hosts of a network
+/// file system. The system lets go of it when a process is killed.
+struct Lock {
+    store: PathBuf,
+    made_store: bool,
+    file: Option<File>,
+}
+
+impl Lock {
+    fn take(store: &Path, made_store: bool) -> Result<Self> {
+        let busy =
+            || bad_input(store.display(), "another ingest is writing this store; let it finish");
+        let path = store.join(LOCK);
+        // Opened for writing, which network file systems need for an exclusive lock.
+        let file =
+            File::options().create(true).append(true).open(&path).or_cannot("write in", store)?;
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(busy()),
+            Err(TryLockError::Error(cause)) => return Err(cause).or_cannot("lock", &path),
+        }
+        // Another ingest may have ended, and removed the file, between our opening and locking it.
+        let locked = file.metadata().or_cannot("open", &path)?.ino();
+        match fs::metadata(&path).is_ok_and(|now| now.ino() == locked) {
+            true => Ok(Self { store: store.to_owned(), made_store, file: Some(file) }),
+            false => Err(busy()),
+        }
     }
-    // An ingest that failed may have removed the folder between our opening and locking it.
-    let locked = folder.metadata().or_cannot("open", store)?.ino();
-    if fs::metadata(store).is_ok_and(|now| now.ino() == locked) { Ok(folder) } else { Err(busy()) }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(self.store.join(LOCK));
+        // NFS keeps a removed file in its folder until it is closed.
+        drop(self.file.take());
+        if self.made_store {
+            // This fails if a store has been committed.
+            let _ = fs::remove_dir(&self.store);
+        }
+    }
 }
 
 fn not_a_store(path: &Path) -> crate::Error {
