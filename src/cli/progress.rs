@@ -1,24 +1,36 @@
 //! Progress and warnings on standard error: a bar on a terminal, and plain lines in a log.
 
 use std::io::{IsTerminal, Write, stderr};
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use gmmf_ingest::Monitor;
 use gmmf_ingest::internal::printable;
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::flag;
 
 /// A log gets a line this often, so a quick command writes none.
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 /// In a log, each step of this phase gets a line.
 const LOGGED_PHASE: &str = "cells";
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// The status that shells give a process which Ctrl-C has ended.
+const INTERRUPTED_STATUS: i32 = 130;
+
+/// Whether `nohup` or the like has had SIGHUP ignored. Where the system does not say, it may have.
+fn may_ignore_hangup() -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    let mask = mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    mask.is_none_or(|mask| mask >> (SIGHUP - 1) & 1 == 1)
+}
 
 pub struct Console {
     pub quiet: bool,
     bar: ProgressBar,
+    interrupted: Arc<AtomicBool>,
     /// When the log last got a line. `None` on a terminal, and if quiet.
     logged: Option<Mutex<Instant>>,
 }
@@ -28,18 +40,27 @@ impl Console {
         let on_terminal = stderr().is_terminal();
         let bar =
             if on_terminal && !quiet { ProgressBar::no_length() } else { ProgressBar::hidden() };
-        Self { quiet, bar, logged: (!on_terminal && !quiet).then(|| Mutex::new(Instant::now())) }
+        Self {
+            quiet,
+            bar,
+            interrupted: Arc::default(),
+            logged: (!on_terminal && !quiet).then(|| Mutex::new(Instant::now())),
+        }
     }
 
-    /// From now on, the first Ctrl-C or SIGTERM asks the work to stop, and a second ends the process.
+    /// From now on, the first Ctrl-C, SIGTERM or SIGHUP asks the work to stop, and a second ends the
+    /// process. A SIGHUP that is ignored stays so.
     pub fn catch_interrupts(&self) {
-        let on_signal = || {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(130);
-            }
-        };
-        // Without a handler the signal ends the process, which every write survives.
-        let _ = ctrlc::set_handler(on_signal);
+        for signal in [SIGINT, SIGTERM].into_iter().chain((!may_ignore_hangup()).then_some(SIGHUP))
+        {
+            // Without a handler the signal ends the process, which every write survives.
+            let _ = flag::register_conditional_shutdown(
+                signal,
+                INTERRUPTED_STATUS,
+                self.interrupted.clone(),
+            )
+            .and_then(|_| flag::register(signal, self.interrupted.clone()));
+        }
     }
 
     /// Takes the bar off the screen, before results are printed.
@@ -53,6 +74,11 @@ impl Console {
 
     pub fn warn(&self, warnings: &[String]) {
         warnings.iter().for_each(|warning| self.say(&format!("warning: {warning}")));
+    }
+
+    /// For what is no fault, and must be seen even with `--quiet`.
+    pub fn announce(&self, line: &str) {
+        self.say(line);
     }
 
     pub fn note(&self, note: &str) {
@@ -106,6 +132,6 @@ impl Monitor for Console {
     }
 
     fn should_stop(&self) -> bool {
-        INTERRUPTED.load(Ordering::Relaxed)
+        self.interrupted.load(Ordering::Relaxed)
     }
 }

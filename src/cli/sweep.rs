@@ -40,13 +40,21 @@ fn as_list(flag: Arg) -> Arg {
     flag.action(ArgAction::Append).value_delimiter(',').value_name("LIST").help_heading("Sweep")
 }
 
+/// A sweep inside someone else's job array would else do part of its grid without a word.
+fn shard_from_slurm(console: &Console) -> Result<Shard> {
+    let shard = Shard::of_slurm_task(|name| std::env::var(name).ok())?.unwrap_or_default();
+    if shard != Shard::default() {
+        console.announce(&format!(
+            "running shard {shard} of the sweep, as this is a task of a Slurm job array; --shard 1/1 runs all of it"
+        ));
+    }
+    Ok(shard)
+}
+
 pub fn run(arguments: Arguments, flags: &ArgMatches, console: &Console) -> Result<()> {
     let Arguments { graph, templates, out, shard, memory, options } = arguments;
     console.catch_interrupts();
-    let shard = shard.map_or_else(
-        || Shard::of_slurm_task(|name| std::env::var(name).ok()).map(Option::unwrap_or_default),
-        Ok,
-    )?;
+    let shard = shard.map_or_else(|| shard_from_slurm(console), Ok)?;
     let templates: Vec<_> = templates
         .iter()
         .map(|path| inputs::template(path, &options.text, console))

@@ -1,5 +1,6 @@
 //! Splitting a sweep's grid between processes.
 
+use std::fmt::{self, Display};
 use std::str::FromStr;
 
 use gmmf_ingest::internal::bad_usage;
@@ -17,6 +18,12 @@ impl Default for Shard {
     /// The whole sweep.
     fn default() -> Self {
         Self { index: 0, count: 1 }
+    }
+}
+
+impl Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index + 1, self.count)
     }
 }
 
