@@ -13,7 +13,7 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::{IoContext, bad_input};
 use maud::{DOCTYPE, PreEscaped, html};
 
-use crate::results::files::Pending;
+use crate::results::files::{Pending, is_stream};
 use crate::results::run::{RUN_FILE, Run};
 use crate::sweep::folder::{Folder, SWEEP_FILE};
 
@@ -69,7 +69,11 @@ pub fn write_report(results: impl AsRef<Path>, out: impl AsRef<Path>) -> Result<
             }
         }
     };
-    Pending::with_content(out.as_ref(), |file| file.write_all(page.0.as_bytes()))?.commit()
+    let out = out.as_ref();
+    if is_stream(out) {
+        return std::fs::write(out, page.0).or_cannot("write", out);
+    }
+    Pending::with_content(out, |file| file.write_all(page.0.as_bytes()))?.commit()
 }
 
 /// A count with its digits in threes.

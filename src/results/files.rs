@@ -12,21 +12,47 @@ use serde::de::DeserializeOwned;
 /// The version of the formats of runs and sweeps.
 pub const FORMAT_VERSION: u32 = 1;
 
+/// Whether `path` leads to a pipe or a device, which is written into and never replaced.
+pub fn is_stream(path: &Path) -> bool {
+    fs::metadata(path).is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
+}
+
+/// Where the symbolic links from `path` end, even if nothing is there yet.
+fn link_target(path: &Path) -> io::Result<PathBuf> {
+    /// As many as Linux follows.
+    const MOST_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.parent()?.join(fs::read_link(link).ok()?));
+    let chain = std::iter::successors(Some(path.to_owned()), follow).take(MOST_LINKS);
+    chain
+        .last()
+        .filter(|end| !end.is_symlink())
+        .ok_or_else(|| io::Error::other("its symbolic links form a loop"))
+}
+
 /// A file being written under a hidden name. Dropping it removes it.
 pub struct Pending {
     hidden: PathBuf,
     pub path: PathBuf,
+    /// `path`, or the file that it is a symbolic link to.
+    target: PathBuf,
 }
 
 impl Pending {
     /// The hidden name is fixed, so that what a killed process left is overwritten and not piled up.
     pub fn create(path: &Path) -> Result<(Self, File)> {
-        let hidden = path.with_file_name(format!(
+        if is_stream(path) {
+            return Err(bad_input(
+                path.display(),
+                "it is not a regular file, so it is not replaced",
+            ));
+        }
+        let target = link_target(path).or_cannot("write", path)?;
+        let hidden = target.with_file_name(format!(
             ".{}.pending",
-            path.file_name().unwrap_or_default().to_string_lossy()
+            target.file_name().unwrap_or_default().to_string_lossy()
         ));
         let file = File::create(&hidden).or_cannot("write", path)?;
-        Ok((Self { hidden, path: path.to_owned() }, file))
+        Ok((Self { hidden, path: path.to_owned(), target }, file))
     }
 
     pub fn with_content(
@@ -51,7 +77,7 @@ impl Pending {
     }
 
     pub fn commit(self) -> Result<()> {
-        fs::rename(&self.hidden, &self.path).or_cannot("write", &self.path)
+        fs::rename(&self.hidden, &self.target).or_cannot("write", &self.path)
     }
 }
 
