@@ -2,7 +2,7 @@
 
 use gmmf_ingest::internal::is_integer;
 
-use crate::template::Literal;
+use crate::template::{EDGES, Literal, NODES};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token {
@@ -23,6 +23,10 @@ const SYMBOLS: [&str; 24] = [
     ">", "=", "*", ";", "+", "!",
 ];
 
+/// Room for the most edges that a template may have, each with both ends and a few conditions.
+/// Tokens are many times the size of their text, so they are counted as they are made.
+const MOST_TOKENS: usize = 4_000_000;
+
 /// The tokens, each with the byte at which it starts. The last is [`Token::End`].
 pub fn tokens(source: &str) -> Result<Vec<(usize, Token)>, Fault> {
     let (mut tokens, mut rest) = (Vec::new(), source);
@@ -33,7 +37,13 @@ pub fn tokens(source: &str) -> Result<Vec<(usize, Token)>, Fault> {
             tokens.push((source.trim_end().len(), Token::End));
             return Ok(tokens);
         };
-        if rest.starts_with("//") {
+        if tokens.len() == MOST_TOKENS {
+            let limits = format!("{} nodes and {} edges", NODES.most, EDGES.most);
+            let problem = format!(
+                "the pattern is too long: it may have {limits}, in {MOST_TOKENS} words and signs"
+            );
+            return Err((at, problem));
+        } else if rest.starts_with("//") {
             rest = rest.split_once('\n').map_or("", |(_, after)| after);
             continue;
         } else if let Some(comment) = rest.strip_prefix("/*") {
