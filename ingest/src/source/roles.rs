@@ -48,7 +48,8 @@ const ENDS: [Role; 2] = [
 // Not `label`: on nodes that is more often a name to display.
 const NODE_TYPE: Role = Role {
     flag: "--node-type",
-    usual: &["type", "rdftype", "nodetype", "entitytype", "labels", "labelv"],
+    // Cypher names the result of `labels(n)` so.
+usual: &["labelsn", "type", "rdftype", "nodetype", "entitytype", "labels", "labelv"],
     first_words: &[],
 };
 #[rustfmt::skip]
