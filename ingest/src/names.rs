@@ -15,8 +15,8 @@ pub fn fold(name: &str) -> String {
 
 /// The words of a name in lower case: `txId1` and `TX_ID 1` both have `tx`, `id` and `1`.
 pub fn words(name: &str) -> Vec<String> {
-/// Under the wrong delimiter a whole line is one name, and its words would fill the memory.
-const LONGEST_NAME: usize = 256;
+    /// Under the wrong delimiter a whole line is one name, and its words would fill the memory.
+    const LONGEST_NAME: usize = 256;
     let (mut words, mut last) = (Vec::<String>::new(), ' ');
     let mut letters = name.chars().take(LONGEST_NAME).peekable();
     while let Some(c) = letters.next() {

@@ -75,7 +75,10 @@ fn lend_headers(files: &mut [File], wanted: &Wanted, warnings: &mut Vec<String>)
     let mut lone: Vec<_> = (0..files.len()).filter(is_lone).collect();
     // A part of one row may look like a header too.
     let sure: Vec<_> = lone.iter().copied().filter(|&at| files[at].is_header_file()).collect();
-    lone.retain(|at| sure.binary_search(at).is_ok() || !sure.iter().any(|&header| files[header].heads_first_row_of(&files[*at])));
+    lone.retain(|at| {
+        sure.binary_search(at).is_ok()
+            || !sure.iter().any(|&header| files[header].heads_first_row_of(&files[*at]))
+    });
     let table_of = |file: &File| {
         (file.input.name.parent().map(ToOwned::to_owned), file_names::table_stem(&file.input.name))
     };
@@ -149,7 +152,11 @@ fn judge_without_header(
     if may_have_header {
         for file in files.iter().filter(|file| !file.starts_with_data()) {
             let rows = cells(&file.dialect.sample);
-            positions::first_row_is_data(&rows, true, wanted.flags).settle(&file.input.name, rows.clone(), warnings)?;
+            positions::first_row_is_data(&rows, true, wanted.flags).settle(
+                &file.input.name,
+                rows.clone(),
+                warnings,
+            )?;
         }
         positions::first_row_is_data(&rows, dialect.is_list(), wanted.flags).settle(
             name,
@@ -201,7 +208,8 @@ impl<'a> File<'a> {
     /// Whether a file that holds only a header is meant to, by its syntax or its name.
     fn is_header_file(&self) -> bool {
         let declares = |header: &Row| Header::parse(&header.cells).declares_keys();
-        self.dialect.header.as_ref().is_some_and(declares) || file_names::is_header(&self.input.name)
+        self.dialect.header.as_ref().is_some_and(declares)
+            || file_names::is_header(&self.input.name)
     }
 
     /// Whether what looks like the header of `part` is a row under this file's lone header. It is
@@ -212,7 +220,8 @@ impl<'a> File<'a> {
         };
         let names: HashSet<_> = own.cells.iter().map(|name| fold(name)).collect();
         let shared = other.cells.iter().filter(|name| names.contains(&fold(name))).count();
-        self.is_header_file() && !Header::parse(&other.cells).declares_keys()
+        self.is_header_file()
+            && !Header::parse(&other.cells).declares_keys()
             && other.cells.len() <= own.cells.len()
             && 2 * shared <= other.cells.len()
     }

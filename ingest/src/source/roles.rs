@@ -49,7 +49,7 @@ const ENDS: [Role; 2] = [
 const NODE_TYPE: Role = Role {
     flag: "--node-type",
     // Cypher names the result of `labels(n)` so.
-usual: &["labelsn", "type", "rdftype", "nodetype", "entitytype", "labels", "labelv"],
+    usual: &["labelsn", "type", "rdftype", "nodetype", "entitytype", "labels", "labelv"],
     first_words: &[],
 };
 #[rustfmt::skip]
