@@ -32,7 +32,7 @@ pub enum Duplicates {
 #[derive(Args, Clone, Debug)]
 #[non_exhaustive]
 pub struct IngestOptions {
-    /// Node tables: files, folders of parts or globs. Without them, the nodes are the endpoints
+    /// Node tables: files, folders, archives, globs, or - for standard input. Without them, the nodes are the endpoints
     #[arg(long, num_args = 1.., value_name = "PATH", help_heading = "Input")]
     pub nodes: Vec<PathBuf>,
     /// Edge tables, or files that hold a whole graph
@@ -41,6 +41,9 @@ pub struct IngestOptions {
     /// Ignore the direction of edges
     #[arg(long, help_heading = "Input")]
     pub undirected: bool,
+    /// The RDF files are parts of one dump, so a blank node's label means the same in all of them
+    #[arg(long, help_heading = "Input")]
+    pub shared_blank_nodes: bool,
 
     /// The column of node ids
     #[arg(long, value_name = "COL", help_heading = "Columns")]
@@ -57,6 +60,12 @@ pub struct IngestOptions {
     /// The column of edge types; each type becomes a layer
     #[arg(long, value_name = "COL", help_heading = "Columns")]
     pub edge_type: Option<String>,
+    /// The column of the edge table that holds the type of each source, or =NAME for one type
+    #[arg(long, value_name = "COL", help_heading = "Columns")]
+    pub src_type: Option<String>,
+    /// The column of the edge table that holds the type of each target, or =NAME for one type
+    #[arg(long, value_name = "COL", help_heading = "Columns")]
+    pub dst_type: Option<String>,
     /// The column of edge weights
     #[arg(long, value_name = "COL", help_heading = "Columns")]
     pub weight: Option<String>,

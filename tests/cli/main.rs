@@ -1,17 +1,24 @@
 //! The real binary, end to end, in scratch folders. One test program, so that it links once.
 
 mod compatibility;
+mod containers;
 mod docs;
+mod dumps;
 mod faults;
 mod formats;
 mod fuzz;
+mod graph_files;
+mod guesses;
 mod ingest;
 mod matching;
 mod method;
+mod rdf;
 mod recall;
 mod report;
+mod running;
 mod saved_files;
 mod scores;
 mod support;
 mod sweep;
 mod templates;
+mod values;

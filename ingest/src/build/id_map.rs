@@ -6,9 +6,10 @@
 use std::collections::BTreeMap;
 
 use super::Job;
-use super::columns::Piece;
+use super::columns::{Block, Piece};
 use super::id_table::{IdTable, hash, without_point_zero};
 use super::keys::records;
+use super::ordered::Ordered;
 use super::scan::{Scanned, ScannedBatch};
 use crate::error::Result;
 use crate::limits::NODES;
@@ -18,16 +19,28 @@ use crate::store::chunk::{CHUNK_ROWS, ChunkBuilder};
 use crate::store::{ID_COLUMN, NONE};
 use crate::value::Value;
 
-/// Loads the declared nodes. `visit` gets each row's index, or `NONE`, and `None` after each batch.
+/// What loading a partition comes upon, in input order.
+enum Loaded<'a> {
+    /// A row, with the index of its node or `NONE`.
+    Row(u32),
+    /// The id of a node that only the edges describe, though there are node tables.
+    Implied(&'a [u8]),
+    EndOfBatch,
+}
+
+/// Loads the declared nodes. What the edges say of their ends types the nodes that have no type, and
+/// adds those that are missing if the ingest `keeps_bare` ones.
 fn load(
     table: &mut IdTable,
     nodes: &Scanned,
     partition: usize,
-    mut visit: impl FnMut(Option<u32>),
+    keeps_bare: bool,
+    mut visit: impl FnMut(Loaded),
 ) -> Result<()> {
     table.clear();
     let mut bytes = Vec::new();
     for batch in &nodes.batches {
+        let is_implied = nodes.plan.tables[batch.position.table].is_implied;
         bytes.clear();
         nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
         for (id, code) in records(&bytes) {
@@ -35,12 +48,25 @@ fn load(
             let rank = nodes.types.rank_of_code[u32::from_le_bytes(code) as usize];
             let index = if id.is_empty() {
                 NONE
-            } else {
+            } else if !is_implied {
                 table.find(hash, id).unwrap_or_else(|| table.insert(hash, id, rank))
+            } else if let Some(known) =
+                table.find(hash, id).or(table.find(hash, without_point_zero(id)))
+            {
+                let node_type = &mut table.ids[known as usize].node_type;
+                if nodes.types.names[*node_type as usize].is_empty() {
+                    *node_type = rank;
+                }
+                NONE
+            } else if keeps_bare {
+                visit(Loaded::Implied(id));
+                table.insert(hash, id, rank)
+            } else {
+                NONE
             };
-            visit(Some(index));
+            visit(Loaded::Row(index));
         }
-        visit(None);
+        visit(Loaded::EndOfBatch);
     }
     Ok(())
 }
@@ -53,7 +79,19 @@ struct Answers {
     /// Numbers from `declared` on are of bare nodes, and count from this partition's first.
     bare: u32,
     bare_ids: Vec<(u32, Piece)>,
+    implied: u64,
     unknown_ids: Vec<String>,
+}
+
+impl Answers {
+    /// With all partitions, enough to tell whether another column holds the endpoints.
+    const UNKNOWN_KEPT: usize = 4;
+
+    fn note_unknown(&mut self, id: &[u8]) {
+        if self.unknown_ids.len() < Self::UNKNOWN_KEPT {
+            self.unknown_ids.push(String::from_utf8_lossy(id).into_owned());
+        }
+    }
 }
 
 /// The node number of every key.
@@ -64,6 +102,8 @@ pub struct Joined {
     bare_before: Vec<u32>,
     node_batches: usize,
     pub declared: u32,
+    /// Those of them that only the edges describe, though there are node tables.
+    pub implied: u64,
     /// The rank and node count of each type, in order.
     pub type_counts: BTreeMap<u32, u32>,
     /// A sample of the endpoints that no node table declares.
@@ -71,12 +111,13 @@ pub struct Joined {
 }
 
 struct Join<'a> {
-    job: &'a Job<'a>,
     nodes: &'a Scanned,
     edges: &'a Scanned,
     file: BlockFile,
     declared: u32,
     keeps_bare: bool,
+    /// For the ids of bare nodes.
+    ordered: Ordered<'a>,
 }
 
 pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
@@ -85,7 +126,7 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let workers = job.workers(8 * largest.keys().len() as usize / PARTITIONS);
     job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
     let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
-        load(table, nodes, partition, |_| {})?;
+        load(table, nodes, partition, keeps_bare, |_| {})?;
         let mut types: Vec<_> = table.ids.iter().map(|id| id.node_type).collect();
         types.sort_unstable();
         Ok(types.chunk_by(PartialEq::eq).map(|run| (run[0], run.len() as u32)).collect::<Vec<_>>())
@@ -102,11 +143,21 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let firsts: Vec<Vec<u32>> =
         counts.iter().map(|counts| counts.iter().map(&mut first_of).collect()).collect();
 
-    let join = Join { job, nodes, edges, file: job.spill()?, declared, keeps_bare };
-    let answers = job.for_each_index(PARTITIONS, workers, |table, partition| {
+    let join = Join {
+        nodes,
+        edges,
+        file: job.spill()?,
+        declared,
+        keeps_bare,
+        ordered: Ordered::new(job)?,
+    };
+    let mut answers = job.for_each_index(PARTITIONS, workers, |table, partition| {
         join.answer(table, partition, &firsts[partition])
     })?;
     let file = join.file;
+    for (answers, start) in answers.iter_mut().zip(join.ordered.finish().into_values()) {
+        answers.bare_ids.iter_mut().for_each(|(_, piece)| piece.place(start));
+    }
     let bare: u64 = answers.iter().map(|answers| u64::from(answers.bare)).sum();
     NODES.check(u64::from(nodes.rows) + bare, job.out.display())?;
     let (bare_before, node_batches) = (vec![0], nodes.batches.len());
@@ -116,10 +167,11 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
         bare_before,
         node_batches,
         declared,
+        implied: answers.iter().map(|answers| answers.implied).sum(),
         type_counts,
         unknown_ids: Vec::new(),
     };
-    for Answers { at, bare, bare_ids, unknown_ids } in answers {
+    for Answers { at, bare, bare_ids, unknown_ids, .. } in answers {
         let before = joined.bare_count();
         nodes.bare_ids.extend(
             bare_ids.into_iter().map(|(offset, piece)| (nodes.rows + before + offset, piece)),
@@ -142,9 +194,13 @@ impl Join<'_> {
         let mut answers = Answers::default();
         let mut found = Vec::new();
         let mut ends = Vec::new();
-        load(table, self.nodes, partition, |index| match index {
-            Some(index) => found.push(index),
-            None => ends.push(found.len()),
+        load(table, self.nodes, partition, self.keeps_bare, |loaded| match loaded {
+            Loaded::Row(index) => found.push(index),
+            Loaded::Implied(id) => {
+                answers.implied += 1;
+                answers.note_unknown(id);
+            }
+            Loaded::EndOfBatch => ends.push(found.len()),
         })?;
         let declared_here = table.ids.len();
         let mut number_of = vec![0; declared_here];
@@ -188,7 +244,7 @@ impl Join<'_> {
             ends.push(found.len());
         }
         flush(&mut found, &mut ends, &mut answers)?;
-        self.settle_bare(table, declared_here, &written, &mut answers)?;
+        self.settle_bare(table, partition, declared_here, &written, &mut answers)?;
         Ok(answers)
     }
 
@@ -210,15 +266,14 @@ impl Join<'_> {
         {
             return whole;
         }
-        if answers.unknown_ids.len() < 4 {
-            answers.unknown_ids.push(String::from_utf8_lossy(id).into_owned());
-        }
+        answers.note_unknown(id);
         if self.keeps_bare { table.insert(hash, id, 0) } else { NONE }
     }
 
     fn settle_bare(
         &self,
         table: &IdTable,
+        partition: usize,
         declared_here: usize,
         written: &[(u64, usize)],
         answers: &mut Answers,
@@ -226,15 +281,16 @@ impl Join<'_> {
         let bare = table.sorted(declared_here);
         answers.bare = bare.len() as u32;
         let mut rank_of = vec![0; bare.len()];
-        let mut chunks = ChunkBuilder::default();
+        let (mut chunks, mut block) = (ChunkBuilder::default(), Block::default());
         for (run, first) in bare.chunks(CHUNK_ROWS).zip((0..).step_by(CHUNK_ROWS)) {
             for (row, id) in run.iter().enumerate() {
                 rank_of[id.index as usize - declared_here] = first + row as u32;
                 chunks.push(row, Value::Text(&String::from_utf8_lossy(table.text(id.index))));
             }
-            let pieces = self.nodes.columns.store(self.job, ID_COLUMN, &mut chunks)?;
+            let pieces = block.add(ID_COLUMN, &mut chunks);
             answers.bare_ids.extend(pieces.into_iter().map(|piece| (first, piece)));
         }
+        self.ordered.put((partition, 0), block.bytes, true)?;
         if bare.is_empty() {
             return Ok(());
         }

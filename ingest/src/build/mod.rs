@@ -11,6 +11,7 @@
 
 mod checks;
 mod columns;
+mod direction;
 mod id_map;
 mod id_table;
 mod inference;
@@ -21,7 +22,9 @@ pub mod kernels;
 mod keys;
 mod layers;
 mod numbering;
+mod ordered;
 mod plan;
+mod preview;
 mod queue;
 mod record;
 mod scan;
@@ -32,13 +35,14 @@ mod types;
 use std::path::Path;
 
 use job::Job;
+pub use preview::{Preview, preview};
 use scan::Scanned;
 pub use summary::IngestSummary;
 
-use crate::error::{IoContext, Result, bad_usage};
+use crate::error::{Error, IoContext, Result, bad_input, bad_usage};
 use crate::monitor::Monitor;
 use crate::options::IngestOptions;
-use crate::source::{self, Context};
+use crate::source::{self, Context, STANDARD_INPUT};
 
 use crate::store::Graph;
 use crate::store::manifest::{DataFile, Manifest};
@@ -70,6 +74,22 @@ pub fn ingest_transient(
     Ok((graph, summary))
 }
 
+fn check_input(options: &IngestOptions) -> Result<()> {
+    let all = options.nodes.iter().chain(&options.edges);
+    if all.clone().next().is_none() {
+        return Err(bad_usage("there is nothing to ingest; name the tables with --edges"));
+    } else if all.filter(|path| *path == Path::new(STANDARD_INPUT)).count() > 1 {
+        return Err(bad_usage(
+            "standard input can be named only once; pipe the other table through `<(...)`",
+        ));
+    }
+    Ok(())
+}
+
+fn interrupted(place: impl std::fmt::Display) -> Error {
+    bad_input(place, "the ingest was interrupted; nothing was changed")
+}
+
 fn build(
     out: &Path,
     staging: &Staging,
@@ -77,24 +97,30 @@ fn build(
     monitor: &dyn Monitor,
     durable: bool,
 ) -> Result<(Graph, Manifest, IngestSummary)> {
-    if options.nodes.is_empty() && options.edges.is_empty() {
-        return Err(bad_usage("there is nothing to ingest; name the tables with --edges"));
-    }
+    check_input(options)?;
     let folder = &staging.data_folder();
     let job = Job::new(options, monitor, out, folder)?;
-    let tables = source::open_graph(options, &Context { text: &options.text, scratch: folder })?;
+    let context = Context::new(options, folder);
     let mut summary = IngestSummary::default();
-    monitor.begin("reading bytes", tables.bytes);
-    let (directed, nodes, edges) = plan::plan(tables, options, &mut summary)?;
-    let mut nodes = scan::scan(&job, nodes, &mut summary)?;
-    let mut edges = scan::scan(&job, edges, &mut summary)?;
+    let read = || {
+        let tables = source::open_graph(options, &context, monitor)?;
+        let (stated, nodes, edges) = plan::plan(tables, &context, &mut summary)?;
+        let nodes = scan::scan(&job, nodes, &mut summary)?;
+        Ok((stated, nodes, scan::scan(&job, edges, &mut summary)?))
+    };
+    // A reader that is stopped fails in its own words, so the request is looked for first.
+    let read: Result<_> = context.watched(monitor, read);
+    drop(context);
+    let (mut stated, mut nodes, mut edges) = job.advance(0).and(read)?;
+    edges.batches.iter().for_each(|batch| stated.add(&batch.directions));
+    let directed = stated.is_directed(options, &mut summary.warnings)?;
     let mut manifest =
         Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };
 
     let mut write = || write_store(&job, &mut nodes, &mut edges, &mut manifest, &mut summary);
     let findings = if durable { job.flushing_meanwhile(write) } else { write() }?;
     let graph = Graph::with_manifest(out, manifest.clone())?;
-    checks::run(&graph, [&nodes, &edges], &findings, options, &mut summary)?;
+    checks::run(&job, &graph, [&nodes, &edges], &findings, &mut summary)?;
     summary.describe(&graph);
     Ok((graph, manifest, summary))
 }
@@ -119,7 +145,7 @@ fn write_store(
         },
     );
     let ((sorted, first_dangling), repeated) = (partitioned?, repeated?);
-    summary.bare_nodes = joined.bare_count().into();
+    summary.bare_nodes = u64::from(joined.bare_count()) + joined.implied;
     let unknown_ids = joined.unknown_ids.clone();
     let spent = (joined, edges.keys.take());
     let mut digest = xxhash_rust::xxh3::Xxh3::new();

@@ -7,8 +7,9 @@ use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Condvar, Mutex, MutexGuard};
 
+use super::ordered::Turn;
 use crate::error::{Error, Result};
-use crate::source::{Batch, Part};
+use crate::source::{Batch, Batches};
 
 const UNPOISONED: &str = "no thread panics while it holds the lock";
 
@@ -20,9 +21,15 @@ pub struct Position {
     batch: usize,
 }
 
+impl Position {
+    pub fn turn(self) -> Turn {
+        (self.part, self.batch)
+    }
+}
+
 struct State {
     /// Each with the position of its next batch.
-    waiting: VecDeque<(Position, Part)>,
+    waiting: VecDeque<(Position, Batches)>,
     being_read: usize,
     /// The earliest, so that the same fault is reported on any number of threads.
     fault: Option<(Position, Error)>,
@@ -35,7 +42,7 @@ pub struct Queue {
 
 impl Queue {
     /// `parts` are in input order, each with the index of its table.
-    pub fn new(parts: Vec<(usize, Part)>) -> Self {
+    pub fn new(parts: Vec<(usize, Batches)>) -> Self {
         let start = |(part, (table, read))| (Position { table, part, batch: 0 }, read);
         let waiting = parts.into_iter().enumerate().map(start).collect();
         let state = State { waiting, being_read: 0, fault: None };
@@ -46,8 +53,8 @@ impl Queue {
         self.state.lock().expect(UNPOISONED)
     }
 
-    /// `None` once all are read, or all that lie before a fault.
-    pub fn next_batch(&self) -> Option<(Position, Batch)> {
+    /// A batch, or the end of a part. `None` once all are read, or all that lie before a fault.
+    pub fn next_batch(&self) -> Option<(Position, Option<Batch>)> {
         loop {
             let (position, mut part) = self.next_part()?;
             // Caught so that the other threads are not left waiting for this part.
@@ -61,14 +68,13 @@ impl Queue {
             drop(state);
             self.returned.notify_all();
             match read.unwrap_or_else(|panic| resume_unwind(panic)) {
-                Ok(Some(batch)) => return Some((position, batch)),
-                Ok(None) => {}
+                Ok(batch) => return Some((position, batch)),
                 Err(fault) => self.fail(position, fault),
             }
         }
     }
 
-    fn next_part(&self) -> Option<(Position, Part)> {
+    fn next_part(&self) -> Option<(Position, Batches)> {
         let mut state = self.lock();
         loop {
             let fault = state.fault.as_ref().map(|(position, _)| *position);

@@ -1,22 +1,23 @@
 //! Parquet and Arrow IPC (Feather).
 
-use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow::array::{RecordBatch, RecordBatchReader};
+use arrow::array::{AsArray, RecordBatch, RecordBatchReader, StringArray};
 use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
 use arrow::ipc::reader::{FileReader, StreamReader};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
-use parquet::basic::Type as PhysicalType;
+use parquet::basic::{LogicalType, Type as PhysicalType};
 
 use super::text_batch::BATCH_BYTES;
-use super::{Batch, Declared, Heading, Part, Places, Reading, Table, cells, lazy_part};
-use crate::error::{IoContext, Result, bad_input, panic_message};
+use super::{
+    Batch, Batches, Declared, Heading, Input, Part, Places, Reading, Table, cells, pandas,
+};
+use crate::error::{Result, bad_input, panic_message};
 use crate::names::quoted;
 use crate::store::chunk::CHUNK_ROWS;
 
@@ -27,10 +28,34 @@ fn decode<T, E: ToString>(path: &Path, decoder: impl FnOnce() -> Result<T, E>) -
         Ok(Err(cause)) => cause.to_string(),
         Err(payload) => panic_message(&*payload).to_owned(),
     };
-    Err(bad_input(
-        path.display(),
-        format!("the file is damaged or cut short ({cause}); write or copy it again"),
-    ))
+    let is_sound = ["not supported", "not implemented", "not yet implemented"]
+        .iter()
+        .any(|words| cause.to_lowercase().contains(words));
+    let problem = match is_sound {
+        true => format!(
+            "it has a type or a codec that is not read ({cause}); cast that column to 64 bits or to text, or write the file again with zstd"
+        ),
+        false => format!("the file is damaged or cut short ({cause}); write or copy it again"),
+    };
+    Err(bad_input(path.display(), problem))
+}
+
+/// Has the 16 bytes in `columns` written as UUIDs are in text, so that the two meet as ids.
+fn spell_uuids(table: &mut Table, columns: Vec<usize>) {
+    let hyphenated = |bytes: &[u8]| {
+        let digits = format!("{:032x}", u128::from_be_bytes(bytes.try_into().ok()?));
+        Some([0..8, 8..12, 12..16, 16..20, 20..32].map(|group| &digits[group]).join("-"))
+    };
+    if !columns.is_empty() {
+        table.alter(move |batch| {
+            for &column in &columns {
+                let Some(bytes) = batch.arrays[column].as_binary_opt::<i32>() else { continue };
+                let texts: StringArray =
+                    bytes.iter().map(|cell| cell.and_then(hyphenated)).collect();
+                batch.arrays[column] = Arc::new(texts);
+            }
+        });
+    }
 }
 
 /// The table of the columns that can be stored, and their positions.
@@ -60,7 +85,7 @@ fn batches(
     mut reader: Box<dyn RecordBatchReader + Send>,
     first_row: u64,
     row_bytes: f64,
-) -> Part {
+) -> Batches {
     let path = path.to_owned();
     let mut next_row = first_row;
     let mut rest = None::<RecordBatch>;
@@ -86,8 +111,9 @@ fn batches(
     })
 }
 
-pub fn open_parquet(path: &Path) -> Result<Table> {
-    let file = File::open(path).or_cannot("open", path)?;
+pub fn open_parquet(input: &Input) -> Result<Table> {
+    let input = input.seekable()?;
+    let (path, file) = (&input.name, input.file()?);
     let plain = decode(path, || {
         ArrowReaderMetadata::load(&file, ArrowReaderOptions::new().with_skip_arrow_metadata(true))
     })?;
@@ -109,7 +135,11 @@ pub fn open_parquet(path: &Path) -> Result<Table> {
         plain.schema().fields().iter().zip(roots).map(hint).collect::<Vec<_>>(),
     ));
     let (mut table, kept) = storable(path, &schema);
-    let options = ArrowReaderOptions::new().with_schema(schema);
+    let is_uuid = |&column: &usize| {
+        roots[kept[column]].get_basic_info().logical_type_ref() == Some(&LogicalType::Uuid)
+    };
+    let uuids = (0..kept.len()).filter(is_uuid).collect();
+    let options = ArrowReaderOptions::new().with_schema(schema.clone());
     let metadata =
         decode(path, || ArrowReaderMetadata::try_new(plain.metadata().clone(), options))?;
     let projection = ProjectionMask::roots(metadata.parquet_schema(), kept);
@@ -120,38 +150,59 @@ pub fn open_parquet(path: &Path) -> Result<Table> {
             (BATCH_BYTES as f64 * rows / group.total_byte_size().max(1) as f64) as usize;
         let file_bytes: f64 =
             group.columns().iter().map(|column| column.compressed_size() as f64).sum();
-        let path = path.to_owned();
-        let metadata = metadata.clone();
-        let projection = projection.clone();
-        table.parts.push(lazy_part(move || {
+        let (input, metadata, projection) = (input.clone(), metadata.clone(), projection.clone());
+        table.parts.push(Part::new(move || {
             // Cloned handles share a cursor, so each row group opens the file for itself.
-            let file = File::open(&path).or_cannot("open", &path)?;
-            let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata)
-                .with_row_groups(vec![index])
-                .with_projection(projection)
-                .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
+            let (path, file) = (&input.name, input.file()?);
+            let builder =
+                ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata.clone())
+                    .with_row_groups(vec![index])
+                    .with_projection(projection.clone())
+                    .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
             Ok(batches(
-                &path,
-                Box::new(decode(&path, || builder.build())?),
+                path,
+                Box::new(decode(path, || builder.build())?),
                 first_row,
                 file_bytes / rows,
             ))
         }));
         first_row = first_row.saturating_add(group.num_rows() as u64);
     }
+    spell_uuids(&mut table, uuids);
+    let whole = plain.metadata().file_metadata();
+    let entry = whole
+        .key_value_metadata()
+        .into_iter()
+        .flatten()
+        .find(|entry| entry.key == pandas::METADATA_KEY);
+    if let Some(described) = entry.and_then(|entry| entry.value.as_deref()) {
+        pandas::restore_index(&mut table, &schema, described, Some(whole.num_rows()));
+    }
     Ok(table)
 }
 
-pub fn open_ipc(path: &Path, is_stream: bool) -> Result<Table> {
-    let open = move |path: &Path, projection| -> Result<Box<dyn RecordBatchReader + Send>> {
-        let file = File::open(path).or_cannot("open", path)?;
-        Ok(match is_stream {
-            true => Box::new(decode(path, || StreamReader::try_new_buffered(file, projection))?),
-            false => Box::new(decode(path, || FileReader::try_new_buffered(file, projection))?),
+pub fn open_ipc(input: &Input, is_stream: bool) -> Result<Table> {
+    let input = if is_stream { input.clone() } else { input.seekable()? };
+    let open = move |input: &Input, projection| -> Result<Box<dyn RecordBatchReader + Send>> {
+        let path = &input.name;
+        Ok(if is_stream {
+            let stream = input.plain()?;
+            Box::new(decode(path, || StreamReader::try_new_buffered(stream, projection))?)
+        } else {
+            let file = input.file()?;
+            Box::new(decode(path, || FileReader::try_new_buffered(file, projection))?)
         })
     };
-    let (mut table, kept) = storable(path, &open(path, None)?.schema());
-    let path = path.to_owned();
-    table.parts.push(lazy_part(move || Ok(batches(&path, open(&path, Some(kept))?, 1, 0.0))));
+    let schema = open(&input.quietly(), None)?.schema();
+    let (mut table, kept) = storable(&input.name, &schema);
+    let is_uuid =
+        |&column: &usize| schema.field(kept[column]).extension_type_name() == Some("arrow.uuid");
+    let uuids = (0..kept.len()).filter(is_uuid).collect();
+    let read = move || Ok(batches(&input.name, open(&input, Some(kept.clone()))?, 1, 0.0));
+    table.parts.push(Part::new(read));
+    spell_uuids(&mut table, uuids);
+    if let Some(described) = schema.metadata().get(pandas::METADATA_KEY) {
+        pandas::restore_index(&mut table, &schema, described, None);
+    }
     Ok(table)
 }

@@ -1,34 +1,68 @@
 //! Readers. Each turns one input format into tables that yield batches of Arrow arrays.
 
+mod archive;
 mod benchmark_graph;
+mod body;
 pub(crate) mod cells;
 mod columnar;
+mod context;
 mod delimited;
 mod dialect;
+mod dimacs;
+mod dumps;
+pub(crate) mod endpoints;
+mod facts;
+mod file_names;
+mod files;
+mod foreign;
+mod format;
+mod gathered;
 mod gdf;
+mod gml;
 mod graphml;
+mod guess;
 mod header;
+mod input;
+mod json;
+mod lad;
+mod layouts;
 mod lines;
 mod matrix_market;
-mod ntriples;
+mod metered;
+mod networkx;
+mod numbered;
+mod ogb;
 mod open;
+mod openke;
+mod pairs;
+mod pandas;
 mod paths;
+mod pipe;
+mod positions;
+mod rdf;
 mod records;
+pub(crate) mod resolved;
 pub(crate) mod roles;
 mod rows;
+mod tagged;
 mod text_batch;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, AsArray, StringArray};
+pub(crate) use context::Context;
+pub use format::{holds_graph, is_benchmark_graph};
+use input::Input;
+pub(crate) use input::STANDARD_INPUT;
 pub use lines::read_text;
-pub use open::holds_graph;
-pub(crate) use open::{Context, Tables, open_graph};
+pub(crate) use open::open_graph;
 pub use paths::{files_named, tables_in};
 pub use rows::{Row, read_rows};
 
 use crate::error::{Error, Result, bad_input};
-use crate::names::listed;
+use crate::names::{Distinct, fold, listed};
+use crate::store::Side;
 
 /// How the cells of a column become values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,10 +73,17 @@ pub(crate) enum Reading {
     Inferred,
     /// Text whose members are separated by `;` or `|`.
     Split,
+    /// A node's types: `:A:B`, `["A", "B"]` and, if they are `separated`, `A;B` or `A|B` are lists.
+    Labels {
+        separated: bool,
+    },
     Ignored,
 }
 
-#[derive(Clone, Debug)]
+/// Holds ids as they were written, where the `id` column has them behind their id space.
+const LOCAL_ID: &str = "local_id";
+
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Heading {
     pub name: String,
     pub reading: Reading,
@@ -66,8 +107,21 @@ pub(crate) struct Declared {
     pub fixed_type: Option<String>,
     /// `Some` if the format says whether edges have a direction.
     pub directed: Option<bool>,
+    /// A column that says so for each edge.
+    pub direction_column: Option<usize>,
+    /// The types of all sources and of all targets.
+    pub end_types: Option<[String; 2]>,
+    pub index: Option<FrameIndex>,
     /// Semicolons between fields hint that commas are decimal marks.
     pub semicolons: bool,
+}
+
+/// The column that was a data frame's index.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct FrameIndex {
+    pub column: usize,
+    /// False if it is known to have neither a name nor text, and so to number the rows.
+    pub holds_labels: bool,
 }
 
 impl Declared {
@@ -77,20 +131,58 @@ impl Declared {
     }
 }
 
-/// Yields the batches of one stretch of a file. Parts are read in parallel.
-pub(crate) type Part = Box<dyn FnMut() -> Result<Option<Batch>> + Send>;
+/// Yields batches until there are no more.
+pub(crate) type Batches = Box<dyn FnMut() -> Result<Option<Batch>> + Send>;
 
-/// A part that opens its file when it is first read, so that few files are open at once.
-pub(crate) fn lazy_part(open: impl FnOnce() -> Result<Part> + Send + 'static) -> Part {
-    let (mut open, mut part) = (Some(open), None);
-    Box::new(move || {
-        if let Some(open) = open.take() {
-            part = Some(open()?);
-        }
-        part.as_mut().map_or(Ok(None), |part| part())
-    })
+/// One stretch of a table. Parts are read in parallel, and a clone reads the same rows again.
+#[derive(Clone)]
+pub(crate) struct Part(Arc<dyn Fn() -> Result<Batches> + Send + Sync>);
+
+impl Part {
+    pub fn new(open: impl Fn() -> Result<Batches> + Send + Sync + 'static) -> Self {
+        Self(Arc::new(open))
+    }
+
+    /// The file is opened for the first batch, so that few files are open at once.
+    pub fn read(self) -> Batches {
+        let (mut unopened, mut batches) = (Some(self), None);
+        Box::new(move || {
+            if let Some(Self(open)) = unopened.take() {
+                batches = Some(open()?);
+            }
+            batches.as_mut().map_or(Ok(None), |batches| batches())
+        })
+    }
 }
 
+/// The tables of some files.
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub nodes: Vec<Table>,
+    pub edges: Vec<Table>,
+    pub warnings: Vec<String>,
+}
+
+impl Contents {
+    pub fn of_graph(nodes: Table, edges: Table) -> Self {
+        Self { nodes: vec![nodes], edges: vec![edges], warnings: Vec::new() }
+    }
+
+    pub fn of_one(side: Side, table: Table) -> Self {
+        match side {
+            Side::Nodes => Self { nodes: vec![table], ..Self::default() },
+            Side::Edges => Self { edges: vec![table], ..Self::default() },
+        }
+    }
+
+    pub fn append(&mut self, later: Self) {
+        self.nodes.extend(later.nodes);
+        self.edges.extend(later.edges);
+        self.warnings.extend(later.warnings);
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Table {
     pub path: PathBuf,
     /// The file or folder that the user named, whose name may be a type.
@@ -98,6 +190,8 @@ pub(crate) struct Table {
     pub headings: Vec<Heading>,
     pub declared: Declared,
     pub parts: Vec<Part>,
+    /// The first value of each column, if the file's first rows have been looked at.
+    pub first_values: Vec<Option<String>>,
     /// Columns of the file that have no heading, as they cannot be stored.
     pub nested: Vec<String>,
     pub warnings: Vec<String>,
@@ -106,12 +200,98 @@ pub(crate) struct Table {
 impl Table {
     pub fn new(path: &Path, headings: Vec<Heading>, declared: Declared, parts: Vec<Part>) -> Self {
         let (path, named_as) = (path.to_owned(), path.to_owned());
-        Self { path, named_as, headings, declared, parts, nested: Vec::new(), warnings: Vec::new() }
+        Self {
+            path,
+            named_as,
+            headings,
+            declared,
+            parts,
+            first_values: Vec::new(),
+            nested: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Has `alter` applied to every batch that is read.
+    pub fn alter(&mut self, alter: impl Fn(&mut Batch) + Send + Sync + 'static) {
+        let alter = Arc::new(alter);
+        for part in &mut self.parts {
+            let (plain, alter) = (part.clone(), alter.clone());
+            *part = Part::new(move || {
+                let (mut batches, alter) = (plain.clone().read(), alter.clone());
+                Ok(Box::new(move || {
+                    let mut batch = batches()?;
+                    batch.iter_mut().for_each(&*alter);
+                    Ok(batch)
+                }))
+            });
+        }
+    }
+
+    /// Adds a column that is worked out from the others, and returns its position.
+    pub fn derive(
+        &mut self,
+        heading: Heading,
+        cells: impl Fn(&Batch) -> ArrayRef + Send + Sync + 'static,
+    ) -> usize {
+        self.alter(move |batch| batch.arrays.push(cells(batch)));
+        self.headings.push(heading);
+        self.headings.len() - 1
+    }
+
+    /// Rewrites the cells of a column of a text file.
+    fn respell(
+        &mut self,
+        column: usize,
+        respell: impl Fn(Option<&str>) -> Option<String> + Send + Sync + 'static,
+    ) {
+        self.alter(move |batch| {
+            let cells = batch.arrays[column].as_string::<i32>().iter();
+            batch.arrays[column] = Arc::new(cells.map(&respell).collect::<StringArray>());
+        });
+    }
+
+    /// Stores a column of ids as `local_id` and, if it has a name of its own, under that too.
+    pub fn keep_as_local_id(&mut self, column: usize) {
+        let written =
+            std::mem::replace(&mut self.headings[column], Heading::new(LOCAL_ID, Reading::AsTyped))
+                .name;
+        if !["id", "localid"].contains(&&*fold(&written)) && !written.starts_with(':') {
+            self.derive(Heading::new(written, Reading::AsTyped), move |batch| {
+                batch.arrays[column].clone()
+            });
+        }
+    }
+
+    /// The first value in a column, if it is near the top.
+    fn first_value(&self, column: usize) -> Result<Option<String>> {
+        if let Some(known) = self.first_values.get(column) {
+            return Ok(known.clone());
+        }
+        let (batch, mut first) =
+            (self.parts.first().map_or(Ok(None), |part| part.clone().read()())?, None);
+        for batch in batch.iter() {
+            cells::for_each_value(&batch.arrays[column], Reading::AsTyped, |_, value| {
+                _ = first.get_or_insert_with(|| value.to_string())
+            });
+        }
+        Ok(first)
+    }
+
+    /// Adds a column that has one value, unless there is a column of that name.
+    fn add_constant(&mut self, name: &str, value: Option<String>) {
+        if self.headings.iter().all(|heading| heading.name != name) {
+            self.derive(Heading::new(name, Reading::Inferred), move |batch| {
+                Arc::new(std::iter::repeat_n(value.as_deref(), batch.rows).collect::<StringArray>())
+            });
+        }
     }
 
     /// An error about a column, followed by the columns that there are.
     pub fn column_error(&self, problem: &str) -> Error {
-        let names = listed(self.headings.iter().map(|heading| &heading.name));
+        let names = self.headings.iter().filter(|heading| heading.reading != Reading::Ignored);
+        let mut distinct = Distinct::default();
+        let names = listed(names.map(|heading| distinct.claim(&heading.name, |_| false)));
         let mut message = problem.to_owned();
         if !names.is_empty() {
             message += &format!("; its columns are {names}");
@@ -132,7 +312,7 @@ pub(crate) struct Batch {
     /// Columns that only this batch has.
     pub extra: Vec<(Heading, ArrayRef)>,
     pub places: Places,
-    /// Its share of the file, for progress.
+    /// Its share of a file that is not read as a stream, for progress.
     pub file_bytes: u64,
     /// Oddities that were let pass, each with the line where it was seen.
     pub oddities: Vec<(&'static str, u64)>,
@@ -150,6 +330,22 @@ pub(crate) struct Places {
 impl Places {
     pub fn rows_from(first: u64) -> Self {
         Self { unit: "row", jumps: vec![(0, first)] }
+    }
+
+    fn counting(unit: &'static str) -> Self {
+        Self { unit, jumps: Vec::new() }
+    }
+
+    /// The number in the file of the batch's first row.
+    fn first(&self) -> u64 {
+        self.jumps.first().map_or(1, |jump| jump.1)
+    }
+
+    /// Rows must be added in order.
+    fn push(&mut self, row: usize, place: u64) {
+        if self.jumps.last().is_none_or(|&(from, number)| number + (row - from) as u64 != place) {
+            self.jumps.push((row, place));
+        }
     }
 
     pub fn describe(&self, path: &Path, row: usize) -> String {

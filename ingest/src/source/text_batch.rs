@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringBuilder};
 
-use super::{Batch, Part, Places};
+use super::{Batch, Batches, Part, Places};
 use crate::error::Result;
 use crate::store::chunk::CHUNK_ROWS;
 
@@ -26,10 +26,7 @@ impl TextBatch {
             self.bytes += cell.len() + 4;
             column.append_option((!cell.is_empty()).then_some(cell));
         }
-        let (row, jumps) = (self.batch.rows, &mut self.batch.places.jumps);
-        if jumps.last().is_none_or(|&(from, number)| number + (row - from) as u64 != line) {
-            jumps.push((row, line));
-        }
+        self.batch.places.push(self.batch.rows, line);
         self.batch.rows += 1;
     }
 
@@ -43,20 +40,23 @@ impl TextBatch {
 pub trait RowSource: Send + 'static {
     /// Adds at most two rows. Returns false at the end of the table.
     fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool>;
-
-    /// The bytes of the file that were read since the last call.
-    fn take_progress(&mut self) -> u64 {
-        0
-    }
 }
 
-pub fn text_part(width: usize, mut source: impl RowSource) -> Part {
+/// The rows of `width` cells that the reader from `open` yields.
+pub fn text_part<R: RowSource>(
+    width: usize,
+    open: impl Fn() -> Result<R> + Send + Sync + 'static,
+) -> Part {
+    Part::new(move || Ok(text_batches(width, open()?)))
+}
+
+fn text_batches(width: usize, mut source: impl RowSource) -> Batches {
     let mut more = true;
     Box::new(move || {
         if !more {
             return Ok(None);
         }
-        let places = Places { unit: "line", jumps: Vec::new() };
+        let places = Places::counting("line");
         let mut rows = TextBatch {
             columns: (0..width).map(|_| StringBuilder::with_capacity(0, 0)).collect(),
             bytes: 0,
@@ -66,10 +66,6 @@ pub fn text_part(width: usize, mut source: impl RowSource) -> Part {
             more = source.next_row(&mut rows)?;
         }
         let arrays = rows.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
-        Ok(Some(Batch {
-            arrays: arrays.collect(),
-            file_bytes: source.take_progress(),
-            ..rows.batch
-        }))
+        Ok(Some(Batch { arrays: arrays.collect(), ..rows.batch }))
     })
 }

@@ -1,6 +1,8 @@
 //! Cuts a pattern into tokens.
 
-use crate::template::Literal;
+use gmmf_ingest::internal::is_integer;
+
+use crate::template::{EDGES, Literal, NODES};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token {
@@ -21,6 +23,10 @@ const SYMBOLS: [&str; 24] = [
     ">", "=", "*", ";", "+", "!",
 ];
 
+/// Room for the most edges that a template may have, each with both ends and a few conditions.
+/// Tokens are many times the size of their text, so they are counted as they are made.
+const MOST_TOKENS: usize = 4_000_000;
+
 /// The tokens, each with the byte at which it starts. The last is [`Token::End`].
 pub fn tokens(source: &str) -> Result<Vec<(usize, Token)>, Fault> {
     let (mut tokens, mut rest) = (Vec::new(), source);
@@ -31,7 +37,13 @@ pub fn tokens(source: &str) -> Result<Vec<(usize, Token)>, Fault> {
             tokens.push((source.trim_end().len(), Token::End));
             return Ok(tokens);
         };
-        if rest.starts_with("//") {
+        if tokens.len() == MOST_TOKENS {
+            let limits = format!("{} nodes and {} edges", NODES.most, EDGES.most);
+            let problem = format!(
+                "the pattern is too long: it may have {limits}, in {MOST_TOKENS} words and signs"
+            );
+            return Err((at, problem));
+        } else if rest.starts_with("//") {
             rest = rest.split_once('\n').map_or("", |(_, after)| after);
             continue;
         } else if let Some(comment) = rest.strip_prefix("/*") {
@@ -55,7 +67,15 @@ pub fn tokens(source: &str) -> Result<Vec<(usize, Token)>, Fault> {
                 None => return Err((at, format!("{first:?} is not supported in a pattern"))),
             },
         };
-        tokens.push((at, token));
+        // The parser negates what it can hold. A longer integer takes its sign here.
+        if let (Token::Literal(Literal::Long(digits)), Some((_, last @ Token::Symbol("-")))) =
+            (&token, tokens.last_mut())
+        {
+            let signed = format!("-{digits}");
+            *last = Token::Literal(signed.parse().map_or(Literal::Long(signed), Literal::Int));
+        } else {
+            tokens.push((at, token));
+        }
         rest = after;
     }
 }
@@ -93,5 +113,9 @@ fn number(rest: &str) -> Option<(Token, &str)> {
     let (digits, after) = rest.split_at((0..bytes.len()).take_while(continues).count());
     let float =
         || digits.parse().ok().filter(|number: &f64| number.is_finite()).map(Literal::Float);
-    Some((Token::Literal(digits.parse().ok().map(Literal::Int).or_else(float)?), after))
+    let long = || is_integer(digits).then(|| Literal::Long(digits.to_owned()));
+    Some((
+        Token::Literal(digits.parse().ok().map(Literal::Int).or_else(long).or_else(float)?),
+        after,
+    ))
 }
