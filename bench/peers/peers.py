@@ -1,15 +1,18 @@
-"""Times other tools on gmmf's workloads. `gmmf-bench run` calls this, once for each measurement.
+"""Times other tools on gmmf's workloads. `gmmf-bench` calls this, once for each measurement.
 
-    peers.py TOOL GRAPH SCRATCH [TEMPLATE RESTARTS] --threads N
+    peers.py TOOL GRAPH SCRATCH [TEMPLATE [RESTARTS]] [--edits K] [--seconds S] --threads N
 
 GRAPH holds nodes.parquet (id, type, ...) and edges.parquet (src, dst, type, ...); the matchers
 also read CSV and TSV. The last line printed is a JSON object: `seconds`, with `bytes` on disk for a
-loader or `mappings` for a matcher; or `skipped` with the reason.
+loader or `mappings` for a matcher; `counts` for an exact tool, each with its seconds, or null if it
+ran out of time; or `skipped` with the reason.
 """
 
 import argparse
 import json
 import os
+import signal
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,6 +28,8 @@ class Job:
     scratch: Path
     template: Path | None
     restarts: int
+    edits: float
+    seconds: int
     threads: int
 
     def table(self, name: str) -> str:
@@ -201,12 +206,120 @@ def graspologic_match(job: Job) -> Outcome:
     return matrices.matched(seconds, [result.indices_B[np.argsort(result.indices_A)]])
 
 
+def timed(count: Callable[[], int], gives_up: type[Exception]) -> tuple[int, float] | None:
+    started = time.perf_counter()
+    try:
+        return count(), time.perf_counter() - started
+    except gives_up:
+        return None
+
+
+def duckdb_pairs(job: Job) -> Any:
+    """A database whose table `pairs` has each pair of nodes that an edge joins, numbered."""
+    import duckdb
+
+    spill = {"temp_directory": str(job.scratch / "spill"), "max_temp_directory_size": "8GB"}
+    database = duckdb.connect(config={"threads": job.threads, "memory_limit": "8GB", **spill})
+    database.execute("SET enable_progress_bar = false")
+    nodes, edges = job.table("nodes"), job.table("edges")
+    database.execute(f"CREATE TABLE nodes AS SELECT row_number() OVER () AS n, id FROM {nodes}")
+    database.execute(
+        f"""CREATE TABLE pairs AS SELECT DISTINCT s.n AS src, d.n AS dst FROM {edges} e
+            JOIN nodes s ON e.src = s.id JOIN nodes d ON e.dst = d.id WHERE s.n <> d.n"""
+    )
+    return database
+
+
+def duckdb_cycles(job: Job) -> Outcome:
+    """Each cycle is counted once, from its least node. Loading is not timed."""
+    import duckdb
+
+    database = duckdb_pairs(job)
+    path = "FROM pairs a JOIN pairs b ON a.dst = b.src JOIN pairs c ON b.dst = c.src"
+    least = "a.src < b.src AND a.src < c.src"
+    queries = [
+        f"SELECT count(*) {path} WHERE c.dst = a.src AND {least}",
+        f"""SELECT count(*) {path} JOIN pairs d ON c.dst = d.src
+            WHERE d.dst = a.src AND {least} AND a.src < d.src AND b.src <> d.src""",
+    ]
+
+    def count(query: str) -> tuple[int, float] | None:
+        timer = threading.Timer(job.seconds, database.interrupt)
+        timer.start()
+        counted = timed(lambda: database.execute(query).fetchall()[0][0], duckdb.Error)
+        timer.cancel()
+        return counted
+
+    return {"counts": [count(query) for query in queries]}
+
+
+def kuzu_cycles(job: Job) -> Outcome:
+    """The same counts, on the same numbered pairs."""
+    import kuzu
+
+    numbered = Job(job.scratch, job.scratch, None, 0, 0, job.seconds, job.threads)
+    with duckdb_pairs(job) as source:
+        source.execute(f"COPY (SELECT n FROM nodes) TO {numbered.table('nodes')}")
+        source.execute(f"COPY pairs TO {numbered.table('edges')}")
+    path = str(job.scratch / "kuzu")
+    database = kuzu.Database(path, max_num_threads=job.threads, buffer_pool_size=8 << 30)
+    connection = kuzu.Connection(database)
+    connection.execute("CREATE NODE TABLE Node(n INT64, PRIMARY KEY (n))")
+    connection.execute("CREATE REL TABLE Edge(FROM Node TO Node)")
+    connection.execute(f"COPY Node FROM {numbered.table('nodes')}")
+    connection.execute(f"COPY Edge FROM {numbered.table('edges')}")
+    connection.set_query_timeout(1000 * job.seconds)
+    least = "a.n < b.n AND a.n < c.n"
+    queries = [
+        f"MATCH (a)-[]->(b)-[]->(c)-[]->(a) WHERE {least}",
+        f"MATCH (a)-[]->(b)-[]->(c)-[]->(d)-[]->(a) WHERE {least} AND a.n < d.n AND b.n <> d.n",
+    ]
+
+    def count(query: str) -> tuple[int, float] | None:
+        def run() -> int:
+            result: Any = connection.execute(f"{query} RETURN count(*)")
+            return int(result.get_next()[0])
+
+        return timed(run, RuntimeError)
+
+    return {"counts": [count(query) for query in queries]}
+
+
+def uclasm_best(job: Job) -> Outcome:
+    """The edits of its best match within `--edits`. Building its matrices is not timed."""
+    import uclasm
+
+    matrices = Matrices.read(job)
+    graphs = uclasm.Graph(matrices.template_layers), uclasm.Graph(matrices.graph_layers)
+
+    def search() -> int:
+        limits = {"local_cost_threshold": job.edits, "global_cost_threshold": job.edits}
+        costs = 1 - matrices.similarity
+        problem = uclasm.InexactMatchingProblem(*graphs, fixed_costs=costs, **limits)
+        uclasm.matching.local_cost_bound.nodewise(problem)
+        uclasm.matching.local_cost_bound.edgewise(problem)
+        uclasm.matching.global_cost_bound.from_local_bounds(problem)
+        return round(uclasm.matching.search.greedy_best_k_matching_recursive(problem)[0].cost)
+
+    def give_up(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, give_up)
+    signal.alarm(job.seconds)
+    counted = timed(search, TimeoutError)
+    signal.alarm(0)
+    return {"counts": [counted]}
+
+
 TOOLS: dict[str, Callable[[Job], Outcome]] = {
     "decode": decode,
     "duckdb": duckdb_load,
     "kuzu": kuzu_load,
     "mgmmf": reference,
     "graspologic": graspologic_match,
+    "duckdb-cycles": duckdb_cycles,
+    "kuzu-cycles": kuzu_cycles,
+    "uclasm": uclasm_best,
 }
 
 
@@ -217,6 +330,8 @@ def main() -> None:
     parser.add_argument("scratch", type=Path)
     parser.add_argument("template", type=Path, nargs="?")
     parser.add_argument("restarts", type=int, nargs="?", default=32)
+    parser.add_argument("--edits", type=float, default=0)
+    parser.add_argument("--seconds", type=int, default=60)
     parser.add_argument("--threads", type=int, default=os.cpu_count() or 1)
     arguments = vars(parser.parse_args())
     tool = TOOLS[arguments.pop("tool")]

@@ -17,6 +17,14 @@ use workloads::knowledge_base;
 enum Command {
     /// Measure speed, memory and quality, beside whichever peers are installed
     Run(suite::Arguments),
+    /// Count the embeddings of a published query set, beside DAF
+    Counts(suite::exact::counts::Arguments),
+    /// Decide which of a list of LAD pairs have an embedding
+    Pairs(suite::exact::pairs::Arguments),
+    /// Count triangles and 4-cycles, beside DuckDB and Kuzu
+    Cycles(suite::exact::cycles::Arguments),
+    /// Prove the best matches of noisy templates, beside uclasm
+    Proofs(suite::exact::proofs::Arguments),
     /// Compare recall over seeds, kinds of start and values of epsilon
     Recall(experiments::recall::Arguments),
     /// The paper's two overlapping templates, over epsilon and lambda
@@ -50,6 +58,10 @@ fn main() -> anyhow::Result<ExitCode> {
     }
     match Command::parse() {
         Command::Run(arguments) => suite::run(&arguments)?,
+        Command::Counts(arguments) => suite::exact::counts::run(&arguments)?,
+        Command::Pairs(arguments) => suite::exact::pairs::run(&arguments)?,
+        Command::Cycles(arguments) => suite::exact::cycles::run(&arguments)?,
+        Command::Proofs(arguments) => suite::exact::proofs::run(&arguments)?,
         Command::Recall(arguments) => experiments::recall::run(&arguments)?,
         Command::TwoTemplates(arguments) => experiments::overlapping::two_templates(&arguments)?,
         Command::ThreeTemplates(arguments) => {

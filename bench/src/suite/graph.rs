@@ -83,6 +83,10 @@ impl Graph {
         measure(gmmf("match")?.arg(&self.store).arg(template).arg("--json").args(flags))
     }
 
+    pub fn enumerate(&self, template: &Path, flags: &[&str]) -> Result<Measured> {
+        measure(gmmf("enumerate")?.arg(&self.store).arg(template).arg("--json").args(flags))
+    }
+
     pub fn sweep(&self, templates: &[PathBuf], flags: &[&str]) -> Result<Measured> {
         let out = self.store.with_extension("sweep");
         remove(&out)?;

@@ -63,7 +63,7 @@ impl Headline<'_> {
         self.ratio("ingest: large / small", on_large.seconds, on_small.seconds);
         self.ratio("ingest: 1 thread / all", alone.seconds, on_large.seconds);
         for peer in ["decode", "duckdb", "kuzu"] {
-            let Some((measured, outcome)) = self.peers.run(peer, large, None)? else { continue };
+            let Some((measured, outcome)) = self.peers.run(peer, large, &[])? else { continue };
             self.ingests.push(large.row(
                 peer,
                 &measured,

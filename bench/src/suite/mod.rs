@@ -2,6 +2,7 @@
 
 mod budget;
 mod dumps;
+pub mod exact;
 mod graph;
 mod growth;
 mod headline;

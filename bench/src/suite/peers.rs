@@ -1,5 +1,6 @@
 //! Runs the peers, through `peers/peers.py`, and judges what they return.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -30,6 +31,9 @@ pub struct Outcome {
     pub bytes: u64,
     #[serde(default)]
     mappings: Vec<Mapping>,
+    /// For each question: the answer and its seconds, unless the time ran out.
+    #[serde(default)]
+    pub counts: Vec<Option<(u64, f64)>>,
 }
 
 impl Peers {
@@ -38,7 +42,7 @@ impl Peers {
         &self,
         tool: &str,
         graph: &Graph,
-        template: Option<(&Path, u64)>,
+        arguments: &[&OsStr],
     ) -> Result<Option<(Measured, Outcome)>> {
         if Command::new(&self.python).arg("--version").output().is_err() {
             eprintln!("{tool} is skipped: {} cannot be run", self.python.display());
@@ -49,10 +53,8 @@ impl Peers {
         command
             .args(["-c", DRIVER, tool])
             .arg(std::path::absolute(&graph.tables)?)
-            .arg(scratch.path());
-        if let Some((template, restarts)) = template {
-            command.arg(template).arg(restarts.to_string());
-        }
+            .arg(scratch.path())
+            .args(arguments);
         let measured =
             measure(command.args(["--threads", &rayon::current_num_threads().to_string()]));
         let Ok(measured) = measured else {
@@ -77,7 +79,10 @@ impl Peers {
         template: &Path,
         restarts: u64,
     ) -> Result<Option<(Measured, Quality)>> {
-        let Some((measured, outcome)) = self.run(tool, graph, Some((template, restarts)))? else {
+        let restarts = restarts.to_string();
+        let Some((measured, outcome)) =
+            self.run(tool, graph, &[template.as_ref(), restarts.as_ref()])?
+        else {
             return Ok(None);
         };
         let store = Store::open(&graph.store)?;
