@@ -58,6 +58,11 @@ impl Count {
     }
 
     #[cold]
+    fn combined(self, other: &Self, combine: fn(BigUint, BigUint) -> BigUint) -> Self {
+        Self::of_large(combine(self.large(), other.large()))
+    }
+
+    #[cold]
     fn of_large(number: BigUint) -> Self {
         Self(u128::try_from(&number).map_or_else(|_| Size::Large(Box::new(number)), Size::Small))
     }
@@ -79,7 +84,7 @@ impl Add<&Count> for Count {
             (Size::Small(a), Size::Small(b)) if a.checked_add(*b).is_some() => {
                 Self(Size::Small(a + b))
             }
-            _ => Self::of_large(self.large() + other.large()),
+            _ => self.combined(other, Add::add),
         }
     }
 }
@@ -95,7 +100,7 @@ impl Mul<&Count> for Count {
             {
                 Self(Size::Small(a * b))
             }
-            _ => Self::of_large(self.large() * other.large()),
+            _ => self.combined(other, Mul::mul),
         }
     }
 }

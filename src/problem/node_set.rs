@@ -29,23 +29,36 @@ impl NodeSet {
 
     pub fn new(members: RoaringBitmap) -> Self {
         let set = Self::unindexed(members);
-        if set.hull.len() <= 64 * set.len as usize { set.indexed() } else { set }
+        if set.hull.len() <= 64 * set.len as usize {
+            set.clone().with_bits(set.members.iter())
+        } else {
+            set
+        }
     }
 
-    fn indexed(mut self) -> Self {
+    fn with_bits(mut self, members: impl Iterator<Item = u32>) -> Self {
         if !self.is_range() {
             self.bits.resize(self.hull.len().div_ceil(64), 0u64);
-            self.members.iter().map(|node| node - self.hull.start).for_each(|offset| {
-                self.bits[offset as usize / 64] |= 1 << (offset % 64);
-            });
+            members
+                .map(|node| node - self.hull.start)
+                .for_each(|offset| self.bits[offset as usize / 64] |= 1 << (offset % 64));
         }
         self
     }
 
     pub fn of_ascending(nodes: &[u32]) -> Self {
-        let members = RoaringBitmap::from_sorted_iter(nodes.iter().copied());
-        // Only a forged store has lists that are out of order.
-        Self::new(members.unwrap_or_else(|_| nodes.iter().collect()))
+        let (Some(&first), Some(&last)) = (nodes.iter().min(), nodes.iter().max()) else {
+            return Self::of_range(0..0);
+        };
+        // Roaring takes whole words far faster than single members.
+        let start = first - first % u64::BITS;
+        if (last - start) as usize > 64 * nodes.len() {
+            return Self::unindexed(nodes.iter().collect());
+        }
+        let mut bytes = vec![0u8; (last - start) as usize / 8 + 1];
+        nodes.iter().for_each(|node| bytes[(node - start) as usize / 8] |= 1 << (node % 8));
+        let set = Self::unindexed(RoaringBitmap::from_lsb0_bytes(start, &bytes));
+        set.with_bits(nodes.iter().copied())
     }
 
     /// Whether [`Self::contains`] takes constant time.
@@ -57,7 +70,7 @@ impl NodeSet {
     pub fn for_tests(&self, tests: Work) -> Cow<'_, Self> {
         let repays = tests > Work::of(self.len as usize + self.hull.len() / 1024);
         if repays && !self.is_fast() {
-            Cow::Owned(self.clone().indexed())
+            Cow::Owned(self.clone().with_bits(self.members.iter()))
         } else {
             Cow::Borrowed(self)
         }

@@ -45,7 +45,7 @@ pub fn places_left(
     for _ in 0..TURNS {
         for (from, to, matrices) in std::mem::take(&mut due).into_iter().map(|index| arcs[index]) {
             let (own, other) = (left[from].as_ref()?, left[to].as_ref()?);
-            if let Some(narrower) = semi_join(own, matrices, other, &mut Work::default()) {
+            if let Some(narrower) = semi_join(own, matrices, other, 1, &mut Work::default()) {
                 left[from] = Some(narrower);
                 due.extend((0..arcs.len()).filter(|&index| arcs[index].1 == from));
             }

@@ -44,21 +44,22 @@ pub fn reading_cost(csr: Csr, set: &NodeSet) -> Work {
     Work::of(rows.len().min(LOOK_UP * read) + entries * read / rows.len().max(1))
 }
 
-/// The members of `own` with at least `count` neighbours in `other`, along `forward`.
-pub fn with_neighbours(own: &NodeSet, forward: Csr, other: &NodeSet, count: usize) -> Vec<u32> {
+/// The members of `own` with at least `degree` neighbours along `forward`, and `count` of them in `other`.
+pub fn with_neighbours(
+    own: &NodeSet,
+    forward: Csr,
+    other: &NodeSet,
+    [degree, count]: [usize; 2],
+) -> Vec<u32> {
     let rows = forward.rows_within(own.hull.clone());
     let other = other.for_tests(reading_cost(forward, own));
     let task = |first: usize| {
         let mut kept = Vec::new();
         for_each_row(forward, first..rows.end.min(first + TASK_ROWS), own, |index| {
             let list = &forward.targets[forward.entries_at(index)];
-            if list.len() >= count
-                && within(list, &other.hull)
-                    .iter()
-                    .filter(|&&node| other.contains(node))
-                    .nth(count - 1)
-                    .is_some()
-            {
+            let mut fitting =
+                within(list, &other.hull).iter().filter(|&&node| other.contains(node));
+            if list.len() >= degree && (0..count).all(|_| fitting.next().is_some()) {
                 kept.push(forward.rows[index]);
             }
         });
@@ -84,11 +85,13 @@ pub fn within<'l>(list: &'l [u32], hull: &Range<u32>) -> &'l [u32] {
 }
 
 /// The members of `own` that have a neighbour in `other`, or `None` if all have. The matrices run
-/// from `own` to `other`, and back; whichever is cheaper is read.
+/// from `own` to `other`, and back; whichever is cheaper is read. Members with fewer than `degree`
+/// neighbours in all may go too.
 pub fn semi_join(
     own: &NodeSet,
     [forward, back]: [Csr; 2],
     other: &NodeSet,
+    degree: usize,
     work: &mut Work,
 ) -> Option<NodeSet> {
     /// Reading back writes and sorts each entry, where reading forward stops at the first that fits.
@@ -96,7 +99,7 @@ pub fn semi_join(
     let (forward_cost, back_cost) = (reading_cost(forward, own), reading_cost(back, other));
     let kept = if forward_cost <= back_cost.times(BACK_PENALTY) {
         *work += forward_cost;
-        with_neighbours(own, forward, other, 1)
+        with_neighbours(own, forward, other, [degree, 1])
     } else {
         let (mut reached, mut read) = (Vec::new(), 0);
         let own = own.for_tests(back_cost);

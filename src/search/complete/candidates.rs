@@ -11,13 +11,14 @@ use gmmf_ingest::internal::{Csr, NONE, Spool, Spooled};
 use gmmf_ingest::{Error, Result};
 use roaring::MultiOps;
 
-use super::cases::{Case, Verdict, narrow, presence};
+use super::cases::{Case, Verdict, presence};
 use super::orders::Symmetries;
+use super::refine::refine;
 use super::{Meter, Step, slack};
 use crate::problem::node_set::NodeSet;
 use crate::problem::objective::Objective;
-use crate::problem::semi_join::{for_each_row, reading_cost, with_neighbours, within};
-use crate::problem::unary::Group;
+use crate::problem::semi_join::{for_each_row, reading_cost, within};
+
 use crate::work::Work;
 
 /// A table from nodes to spots is made if it has at most this many cells for each spot.
@@ -28,13 +29,31 @@ pub struct Hop {
     pub to: usize,
     /// The links between the two that are present, each with the side that the hop leaves from.
     links: Vec<(usize, usize)>,
-    lists: OnceLock<Lists>,
+    lists: OnceLock<Built>,
 }
 
-struct Lists {
-    /// For each spot from the first candidate's on, where its list starts.
+struct Built {
     offsets: Spooled<u32>,
     spots: Spooled<u32>,
+}
+
+/// For each spot of one template node, the spots that it leaves a neighbour.
+#[derive(Clone, Copy)]
+pub struct Lists<'g> {
+    /// The offsets begin at this spot.
+    first: u32,
+    offsets: &'g [u32],
+    spots: &'g [u32],
+}
+
+impl<'g> Lists<'g> {
+    #[inline]
+    pub fn of(self, spot: u32) -> &'g [u32] {
+        match self.offsets.get((spot - self.first) as usize..) {
+            Some(&[start, end, ..]) => &self.spots[start as usize..end as usize],
+            _ => &[],
+        }
+    }
 }
 
 /// A condition between a template node and `other` that gives no list.
@@ -201,19 +220,16 @@ impl<'a, 'p> CandidateGraph<'a, 'p> {
         }
     }
 
-    /// The spots that `hop` leads to from `row`, which is at `spot`.
+    /// The lists of `hop`, which leaves `row`.
     #[inline]
-    pub fn list<'g>(&'g self, row: usize, hop: &'g Hop, spot: u32) -> &'g [u32] {
-        let lists = hop.lists.get_or_init(|| {
+    pub fn lists<'g>(&'g self, row: usize, hop: &'g Hop) -> Lists<'g> {
+        let built = hop.lists.get_or_init(|| {
             self.build(row, hop).unwrap_or_else(|fault| {
                 self.fault.get_or_init(|| fault);
-                Lists { offsets: Spooled::Heap(Vec::new()), spots: Spooled::Heap(Vec::new()) }
+                Built { offsets: Spooled::Heap(Vec::new()), spots: Spooled::Heap(Vec::new()) }
             })
         });
-        match lists.offsets.get((spot - self.domains[row][0]) as usize..) {
-            Some(&[start, end, ..]) => &lists.spots[start as usize..end as usize],
-            _ => &[],
-        }
+        Lists { first: self.domains[row][0], offsets: &built.offsets, spots: &built.spots }
     }
 
     /// Whether two template nodes will always have the same spots to choose from, and nothing else
@@ -243,7 +259,7 @@ impl<'a, 'p> CandidateGraph<'a, 'p> {
     }
 
     #[cold]
-    fn build(&self, row: usize, hop: &Hop) -> Result<Lists> {
+    fn build(&self, row: usize, hop: &Hop) -> Result<Built> {
         let (own, first) = (&self.case.domains[row], self.domains[row][0]);
         let csr = presence(self.objective, hop.links[0].0)[hop.links[0].1];
         let other = self.case.domains[hop.to].for_tests(reading_cost(csr, own));
@@ -275,66 +291,6 @@ impl<'a, 'p> CandidateGraph<'a, 'p> {
         });
         written?;
         offsets.push(spots.count() as u32)?;
-        Ok(Lists { offsets: offsets.finish()?, spots: spots.finish()? })
+        Ok(Built { offsets: offsets.finish()?, spots: spots.finish()? })
     }
-}
-
-/// Drops the candidates that cost too much or have too few neighbours. Returns whether those left
-/// all cost the same, or `None` if a template node has none left.
-fn refine(objective: &Objective, case: &mut Case, spare: f64, meter: &Meter) -> Step<Option<bool>> {
-    let (mut changed, mut is_uniform) = (Vec::new(), true);
-    for row in 0..objective.size() {
-        let (mut domain, unary) = (case.domains[row].clone(), &objective.unary[row]);
-        let excess = |node: u32| objective.unary_shortfall(row, node) - case.costs[row];
-        let candidates = unary.members(Group::Candidates);
-        let is_one_kind = domain.members.is_subset(&candidates.members)
-            || domain.members.is_disjoint(&candidates.members);
-        if !(unary.is_two_valued() && is_one_kind && excess(domain.hull.start) <= 0.0) {
-            meter.spend(Work::of(domain.len as usize))?;
-            let kept: Vec<u32> =
-                domain.members.iter().filter(|&node| excess(node) <= spare).collect();
-            is_uniform &= kept.iter().all(|&node| excess(node) <= 0.0);
-            domain = Arc::new(NodeSet::of_ascending(&kept));
-        }
-        for (csr, others) in like_neighbours(objective, case, row) {
-            let all =
-                NodeSet::new(others.iter().map(|&other| &case.domains[other].members).union());
-            meter.spend(reading_cost(csr, &domain))?;
-            domain =
-                Arc::new(NodeSet::of_ascending(&with_neighbours(&domain, csr, &all, others.len())));
-        }
-        if domain.len == 0 {
-            return Ok(None);
-        } else if domain.len < case.domains[row].len {
-            case.domains[row] = domain;
-            changed.push(row);
-        }
-    }
-    Ok(narrow(objective, case, &changed, &[], meter)?.then_some(is_uniform))
-}
-
-/// The sets of two or more neighbours of `row` that it reaches along one matrix and that start from
-/// the same candidates. It needs a neighbour of its own for each.
-fn like_neighbours<'p>(
-    objective: &Objective<'p>,
-    case: &Case,
-    row: usize,
-) -> Vec<(Csr<'p>, Vec<usize>)> {
-    let mut sets = Vec::<(Csr, Vec<usize>)>::new();
-    for (link, side) in
-        objective.links_at(row).filter(|&(link, _)| case.links[link] == Verdict::AsAsked)
-    {
-        let (csr, other) =
-            (presence(objective, link)[side], objective.links[link].link.ends[1 - side]);
-        let pool = |row: usize| &objective.problem.nodes[row].pool;
-        let is_like = |(known, rows): &&mut (Csr, Vec<usize>)| {
-            std::ptr::eq(known.offsets, csr.offsets) && Arc::ptr_eq(pool(rows[0]), pool(other))
-        };
-        match sets.iter_mut().find(is_like) {
-            Some((_, rows)) => rows.extend((!rows.contains(&other)).then_some(other)),
-            None => sets.push((csr, vec![other])),
-        }
-    }
-    sets.retain(|(_, rows)| rows.len() > 1);
-    sets
 }

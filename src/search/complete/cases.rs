@@ -4,6 +4,7 @@
 //! cases. A link that is decided to be present narrows the candidates of its ends. The rarest are
 //! decided first, so the sets are small before most of the branches begin.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use gmmf_ingest::internal::Csr;
@@ -78,6 +79,25 @@ pub fn presence<'p>(objective: &Objective<'p>, link: usize) -> [Csr<'p>; 2] {
         .map(|matrix| matrix.csr)
 }
 
+/// The neighbours of `row` by the links that are present, each with the matrix that leads there.
+pub fn present_at<'p>(
+    objective: &Objective<'p>,
+    case: &Case,
+    row: usize,
+) -> impl Iterator<Item = (usize, Csr<'p>)> {
+    let links = objective.links_at(row).filter(|&(link, _)| case.links[link] == Verdict::AsAsked);
+    links.map(|(link, side)| {
+        (objective.links[link].link.ends[1 - side], presence(objective, link)[side])
+    })
+}
+
+/// How many neighbours `row` needs along `csr`.
+fn least_degree(objective: &Objective, case: &Case, row: usize, csr: Csr) -> usize {
+    let along = present_at(objective, case, row)
+        .filter(|(_, other)| std::ptr::eq(other.offsets, csr.offsets));
+    BTreeSet::from_iter(along.map(|(other, _)| other)).len()
+}
+
 /// Narrows the domains along the present links, beginning with those of `changed` template nodes
 /// and the `new` links. Returns false if one becomes empty.
 pub fn narrow(
@@ -105,7 +125,9 @@ pub fn narrow(
         let (ends, matrices) = (objective.links[link].link.ends, presence(objective, link));
         let (own, other) = (&case.domains[ends[side]], &case.domains[ends[1 - side]]);
         let mut work = STEP_WORK + Work::of(due.len());
-        let narrower = semi_join(own, [matrices[side], matrices[1 - side]], other, &mut work);
+        let degree = least_degree(objective, case, ends[side], matrices[side]);
+        let narrower =
+            semi_join(own, [matrices[side], matrices[1 - side]], other, degree, &mut work);
         meter.spend(work)?;
         let Some(narrower) = narrower else { continue };
         if narrower.len == 0 {
@@ -226,7 +248,7 @@ impl<'a, 'p> Cases<'a, 'p> {
                     (case.rows[row], case.costs[row]) = (verdict, cost);
                     let (tier, domain) =
                         (&self.tiers[row].sets[usize::from(is_flawed)], &case.domains[row]);
-                    let common = NodeSet::new(&domain.members & &tier.members);
+                    let common = NodeSet::unindexed(&domain.members & &tier.members);
                     if common.len == 0 {
                         return Ok(false);
                     } else if common.len < domain.len {
@@ -335,12 +357,15 @@ fn tiers(objective: &Objective, row: usize, budget: f64) -> (Tiers, Arc<NodeSet>
     let mut both = [Group::Candidates, Group::Others].map(tier);
     both.sort_by(|a, b| a.0.total_cmp(&b.0));
     let [(_, cheap), (flaw_cost, dear)] = both;
-    let all =
-        Arc::new(NodeSet::new(if flaw_cost <= budget { &cheap | &dear } else { cheap.clone() }));
+    let all = Arc::new(NodeSet::unindexed(if flaw_cost <= budget {
+        &cheap | &dear
+    } else {
+        cheap.clone()
+    }));
     let dear = Arc::new(NodeSet::unindexed(dear));
     let tiers = match flaw_cost < LEAST_BRANCHED * objective.edge_unit {
         true => Tiers { sets: [all.clone(), dear], flaw_cost: f64::INFINITY },
-        false => Tiers { sets: [Arc::new(NodeSet::new(cheap)), dear], flaw_cost },
+        false => Tiers { sets: [Arc::new(NodeSet::unindexed(cheap)), dear], flaw_cost },
     };
     (tiers, all)
 }

@@ -3,7 +3,7 @@
 use crate::problem::relation::gallop;
 
 /// From this ratio of lengths on, searching the longer list beats reading it.
-const SEARCH_RATIO: usize = 8;
+pub const SEARCH_RATIO: usize = 8;
 
 /// Writes the members of both lists to `out`, which is as long as the shorter. Returns how many
 /// there are, and the entries that it read.
@@ -28,4 +28,16 @@ pub fn intersect(a: &[u32], b: &[u32], out: &mut [u32]) -> (usize, usize) {
         at_long += usize::from(left >= right);
     }
     (count, at_short + at_long)
+}
+
+/// Writes the members of `list` that are `wanted` to `out`, which has room for one more than there
+/// are. Returns how many.
+#[inline(always)]
+pub fn filter(list: &[u32], wanted: impl Fn(u32) -> bool, out: &mut [u32]) -> usize {
+    let mut count = 0;
+    for &node in list {
+        out[count] = node;
+        count += usize::from(wanted(node));
+    }
+    count
 }

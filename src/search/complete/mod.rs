@@ -3,7 +3,7 @@
 //! 1. `cases` decides which template edges are missing and which nodes are no candidates. Each way
 //!    that the budget allows is a *case*, and each assignment belongs to exactly one. Semi-joins
 //!    narrow the candidates on the way, so most cases end early, and share the work up to there.
-//! 2. `candidates` copies what is left of a case into a compact graph.
+//! 2. `refine` filters a case further, and `candidates` copies what is left of a case into a compact graph.
 //! 3. `walk` lists that graph's matches by backtracking, and `waves` runs walks on all threads.
 //!    `tally` counts them without listing, with `representatives` for the nodes that are left for
 //!    last. Both extend a `partial` match with the most constrained node, and jump back over the
@@ -21,6 +21,7 @@ mod goals;
 mod lists;
 mod orders;
 mod partial;
+mod refine;
 mod representatives;
 mod tally;
 mod walk;

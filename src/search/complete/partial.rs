@@ -7,8 +7,8 @@ use std::ops::{BitOr, BitOrAssign};
 
 use gmmf_ingest::internal::NONE;
 
-use super::candidates::{CandidateGraph, Hop};
-use super::lists::intersect;
+use super::candidates::CandidateGraph;
+use super::lists::{SEARCH_RATIO, filter, intersect};
 use crate::search::taken::Taken;
 use crate::work::Work;
 
@@ -177,27 +177,36 @@ impl<'g, 'p> Partial<'g, 'p> {
         takers.map(Levels::of).fold(Levels::NONE, BitOr::bitor)
     }
 
-    /// The spots that a neighbour of `row` would have left with `row` at `spot`. If none is free,
-    /// the error has the other levels that are to blame.
-    #[inline]
-    pub fn narrowed(&mut self, row: usize, hop: &'g Hop, spot: u32) -> Result<Spots<'g>, Levels> {
-        let (list, state) = (self.graph.list(row, hop, spot), self.rows[hop.to]);
-        let mut spots = Spots::List(list);
+    /// The spots that `row` would have left if it had to be on `list`. If none is free, the error
+    /// has the levels that are to blame, besides the one that gave the list. `is_own`, if given,
+    /// tells its present spots at once.
+    #[inline(always)]
+    pub fn narrowed(
+        &mut self,
+        row: usize,
+        list: &'g [u32],
+        is_own: Option<impl Fn(u32) -> bool>,
+    ) -> Result<Spots<'g>, Levels> {
+        let (state, mut spots) = (self.rows[row], Spots::List(list));
         self.work.0 += 4;
         if state.reasons != Levels::NONE {
             let start = self.arena.len();
-            self.arena.resize(start + list.len().min(state.spots.len()), 0);
+            self.arena.resize(start + list.len().min(state.spots.len()) + 1, 0);
             let (old, out) = self.arena.split_at_mut(start);
-            let own = match state.spots {
-                Spots::List(own) => own,
-                Spots::Arena { start, len } => &old[start..start + len],
+            let (len, read) = match (is_own, state.spots) {
+                (Some(is_own), _) if list.len() < SEARCH_RATIO * state.spots.len() => {
+                    (filter(list, is_own, out), list.len() / 2)
+                }
+                (_, Spots::List(own)) => intersect(own, list, out),
+                (_, Spots::Arena { start, len }) => intersect(&old[start..start + len], list, out),
             };
-            let (len, read) = intersect(own, list, out);
             self.arena.truncate(start + len);
             self.work += Work::of(read);
             spots = Spots::Arena { start, len };
         }
-        if self.spots(spots).iter().all(|&next| self.taken.contains(next)) {
+        if spots.len() <= self.level()
+            && self.spots(spots).iter().all(|&next| self.taken.contains(next))
+        {
             return Err(state.reasons | self.takers(spots));
         }
         Ok(spots)

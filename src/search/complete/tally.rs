@@ -6,12 +6,13 @@
 //!   settled on them (the idea of BSX: Lu et al.).
 //! - Parts of the template that neither touch nor compete for spots are counted apart, and multiplied.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use gmmf_ingest::internal::NONE;
 use rayon::prelude::*;
 
-use super::candidates::{CandidateGraph, Hop};
+use super::candidates::{CandidateGraph, Hop, Lists};
 use super::partial::{Levels, Partial, Spots};
 use super::representatives::{Rows, Venn, fits, members};
 use super::{Halt, Meter, Step};
@@ -23,6 +24,9 @@ use crate::work::Work;
 const CHUNK: usize = 1 << 12;
 /// A loop that has cost this much shares its rest with other threads, which outweighs copying the state.
 const SHARED_WORK: Work = Work(1 << 17);
+/// A neighbour's spots are marked, which makes each intersection a plain filter, if there are at most
+/// this many for each spot that is tried.
+const MARKED_PER_SPOT: usize = 16;
 /// How often the monitor is asked.
 const CHECKED_WORK: Work = Work(1 << 16);
 
@@ -44,6 +48,15 @@ struct Plan<'g> {
     is_stopped: AtomicBool,
 }
 
+/// A hop to an open template node.
+#[derive(Clone, Copy)]
+struct Probe<'g> {
+    to: usize,
+    lists: Lists<'g>,
+    /// Its bit in `Tally::marks`, or 0 if its spots are not marked.
+    bit: u8,
+}
+
 /// One spot of a level, with the sets that it leaves its neighbours.
 #[derive(Clone, Copy)]
 struct Choice {
@@ -62,6 +75,10 @@ struct Tally<'g, 'p> {
     open: Rows,
     /// The settled nodes that are in the Venn diagram.
     drawn: Rows,
+    /// For each level, the hops that it narrows.
+    probes: Vec<Probe<'g>>,
+    /// For each spot, a bit for each probe of the current level whose template node may still take it.
+    marks: Vec<u8>,
     choices: Vec<Choice>,
     sets: Vec<Spots<'g>>,
     checked_at: Work,
@@ -108,6 +125,8 @@ pub fn count(
         venn: Venn::new(graph.nodes.len(), takers),
         open: all,
         drawn: 0,
+        probes: Vec::new(),
+        marks: vec![0; graph.nodes.len()],
         choices: Vec::new(),
         sets: Vec::new(),
         checked_at: Work::NONE,
@@ -293,7 +312,7 @@ impl<'g, 'p> Tally<'g, 'p> {
     /// level holds for them all.
     fn sum(
         &mut self,
-        items: std::ops::Range<usize>,
+        items: Range<usize>,
         count: impl Fn(&mut Self, usize) -> Outcome + Sync,
     ) -> Outcome {
         let (level, began) = (self.partial.level(), self.partial.work);
@@ -335,26 +354,26 @@ impl<'g, 'p> Tally<'g, 'p> {
     }
 
     /// Sorts some spots of the node at `place` into classes that leave the same sets, and tries each.
-    fn try_chunk(
-        &mut self,
-        part: Rows,
-        place: usize,
-        range: std::ops::Range<usize>,
-        share: f64,
-    ) -> Outcome {
+    fn try_chunk(&mut self, part: Rows, place: usize, range: Range<usize>, share: f64) -> Outcome {
         let (mark, first_choice, first_set) =
             (self.partial.mark(), self.choices.len(), self.sets.len());
         // A check needs to know the very spot.
         let may_merge = self.plan.checked[place] & self.open == 0 && range.len() > 1;
         let (spots, mut blame) = (self.state(place).0, Levels::of(self.partial.level()));
+        let probes = self.add_probes(place, range.len());
+        self.toggle_marks(probes.clone());
         for index in range {
             let spot = self.partial.spots(spots)[index];
-            blame |= self.add_choice(place, spot, may_merge).err().unwrap_or(Levels::NONE);
+            blame |= self
+                .add_choice(place, spot, probes.clone(), may_merge)
+                .err()
+                .unwrap_or(Levels::NONE);
         }
+        self.toggle_marks(probes.clone());
         if may_merge {
             self.choices[first_choice..].sort_unstable_by_key(|choice| (choice.hash, choice.spot));
         }
-        let (choices, hops) = (first_choice..self.choices.len(), self.open_hops(place).count());
+        let (choices, hops) = (first_choice..self.choices.len(), probes.len());
         let share = share / choices.len().max(1) as f64;
         let outcome = self.sum(choices.clone(), |tally, index| {
             let is_like =
@@ -369,8 +388,13 @@ impl<'g, 'p> Tally<'g, 'p> {
             let share = share * (end - index) as f64;
             // Only a level's one class is worth following down for the progress.
             let is_only = end - index == choices.len() && share > 0.0;
-            let outcome =
-                tally.try_class(part, place, index..end, if is_only { share } else { 0.0 });
+            let outcome = tally.try_class(
+                part,
+                place,
+                index..end,
+                probes.clone(),
+                if is_only { share } else { 0.0 },
+            );
             if share > 0.0 && !is_only {
                 tally.plan.meter.advance(share);
             }
@@ -379,27 +403,57 @@ impl<'g, 'p> Tally<'g, 'p> {
         self.partial.rewind(mark);
         self.choices.truncate(first_choice);
         self.sets.truncate(first_set);
+        self.probes.truncate(probes.start);
         outcome.map_err(
             |levels| if levels.has(self.partial.level()) { levels | blame } else { levels },
         )
     }
 
-    #[inline]
-    fn open_hops(&self, place: usize) -> impl Iterator<Item = &'g Hop> + use<'g, 'p> {
-        let open = self.open;
-        self.plan.hops[place].iter().filter(move |(to, _)| open >> to & 1 == 1).map(|(_, hop)| *hop)
+    /// The hops from `place` that so many `spots` will try, those likeliest to fail first.
+    fn add_probes(&mut self, place: usize, spots: usize) -> Range<usize> {
+        let (first, row, graph) = (self.probes.len(), self.plan.rows[place], self.partial.graph);
+        let open = self.plan.hops[place].iter().filter(|(to, _)| self.open >> to & 1 == 1);
+        self.probes.extend(open.map(|(_, hop)| Probe {
+            to: hop.to,
+            lists: graph.lists(row, hop),
+            bit: 0,
+        }));
+        let size = |probe: &Probe| {
+            let state = &self.partial.rows[probe.to];
+            if state.reasons == Levels::NONE { usize::MAX } else { state.spots.len() }
+        };
+        self.probes[first..].sort_unstable_by_key(size);
+        for (probe, bit) in self.probes[first..].iter_mut().zip(0..u8::BITS) {
+            probe.bit = u8::from(spots > 1 && size(probe) <= MARKED_PER_SPOT * spots) << bit;
+        }
+        first..self.probes.len()
     }
 
     #[inline]
-    fn add_choice(&mut self, place: usize, spot: u32, is_hashed: bool) -> Result<(), Levels> {
+    fn toggle_marks(&mut self, probes: Range<usize>) {
+        for probe in self.probes[probes].iter().filter(|probe| probe.bit != 0) {
+            let spots = self.partial.spots(self.partial.rows[probe.to].spots);
+            spots.iter().for_each(|&spot| self.marks[spot as usize] ^= probe.bit);
+        }
+    }
+
+    #[inline]
+    fn add_choice(
+        &mut self,
+        place: usize,
+        spot: u32,
+        probes: Range<usize>,
+        is_hashed: bool,
+    ) -> Result<(), Levels> {
         /// Enough of a set to tell it from most others.
         const HASHED: usize = 8;
         let (row, sets, mark) = (self.plan.rows[place], self.sets.len(), self.partial.mark());
         self.partial.work += Work(4);
         self.partial.obstacle(row, spot).map_or(Ok(()), Err)?;
         let mut hash = 0;
-        for hop in self.open_hops(place) {
-            let spots = self.partial.narrowed(row, hop, spot).inspect_err(|_| {
+        for &Probe { to, lists, bit } in &self.probes[probes] {
+            let is_own = (bit != 0).then_some(|next: u32| self.marks[next as usize] & bit != 0);
+            let spots = self.partial.narrowed(to, lists.of(spot), is_own).inspect_err(|_| {
                 self.sets.truncate(sets);
                 self.partial.rewind(mark);
             })?;
@@ -430,13 +484,14 @@ impl<'g, 'p> Tally<'g, 'p> {
         &mut self,
         part: Rows,
         place: usize,
-        class: std::ops::Range<usize>,
+        class: Range<usize>,
+        probes: Range<usize>,
         share: f64,
     ) -> Outcome {
         let (row, Choice { spot, sets, .. }) = (self.plan.rows[place], self.choices[class.start]);
         let (mark, level) = (self.partial.mark(), Levels::of(self.partial.level()));
-        for (index, hop) in self.open_hops(place).enumerate() {
-            self.partial.restrict(hop.to, self.sets[sets + index], level);
+        for (probe, &spots) in self.probes[probes].iter().zip(&self.sets[sets..]) {
+            self.partial.restrict(probe.to, spots, level);
         }
         let outcome = if class.len() > 1 {
             let spots = Spots::Arena { start: self.partial.arena.len(), len: class.len() };

@@ -233,7 +233,11 @@ impl<'g, 'p> Walk<'g, 'p> {
             return Err(keys.fold(cost_levels, |blame, key| blame | self.partial.level_of(key)));
         }
         for hop in graph.hops[row].iter().filter(|hop| self.image[hop.to] == NONE) {
-            let spots = self.partial.narrowed(row, hop, spot)?;
+            let spots = self.partial.narrowed(
+                hop.to,
+                graph.lists(row, hop).of(spot),
+                None::<fn(u32) -> bool>,
+            )?;
             self.partial.restrict(hop.to, spots, Levels::of(level));
         }
         Ok((cost, cost_levels))
