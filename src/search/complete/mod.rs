@@ -172,8 +172,7 @@ impl<'a, 'p> CompleteSearch<'a, 'p> {
     /// Gives the matches to `sink`, roughly best first. Returns whether those were all.
     pub fn list(&self, question: Question, sink: &mut dyn Sink) -> Result<bool> {
         let list = |sink: &mut dyn Sink| {
-            // One match cannot repeat another.
-            let symmetries = match question.with_symmetries || sink.room() == 1 {
+            let symmetries = match question.with_symmetries {
                 true => Symmetries::none(),
                 false => Symmetries::of(self.objective, question.distinct, &self.meter)?,
             };
@@ -192,7 +191,10 @@ impl<'a, 'p> CompleteSearch<'a, 'p> {
     /// The number of matches, and whether that is all. If it is not, there are at least so many.
     /// Counting ends at `limit`.
     pub fn count(&self, question: Question, limit: Option<u64>) -> Result<(Count, bool)> {
-        if question.distinct.is_some() || !self.may_count_in_bulk(question.budget) {
+        /// So few matches are found sooner one by one, with every symmetry broken.
+        const FEW: u64 = 1000;
+        let wants_few = limit.is_some_and(|limit| limit <= FEW);
+        if wants_few || question.distinct.is_some() || !self.may_count_in_bulk(question.budget) {
             let mut counter = Counter { count: 0, limit };
             let is_all = self.list(question, &mut counter)?;
             return Ok((counter.count.into(), is_all));
@@ -222,7 +224,7 @@ impl<'a, 'p> CompleteSearch<'a, 'p> {
         scale: &mut [Count; 2],
     ) -> Step {
         let is_needed = !question.with_symmetries || Symmetries::may_be_transitive(self.objective);
-        let symmetries = match is_needed && limit != Some(1) {
+        let symmetries = match is_needed {
             true => Symmetries::of(self.objective, None, &self.meter)?,
             false => Symmetries::none(),
         };

@@ -11,6 +11,7 @@ use super::lists::intersect;
 use super::{Meter, Step};
 use crate::problem::node_set::NodeSet;
 use crate::problem::objective::Objective;
+use crate::problem::required::have_distinct_members;
 use crate::problem::semi_join::{for_each_row, reading_cost, with_neighbours, within};
 use crate::problem::unary::Group;
 use crate::work::Work;
@@ -66,7 +67,9 @@ pub fn refine(
             .zip(sets)
             .for_each(|(row, set)| keep(case, row, NodeSet::new(set), &mut changed));
     }
-    Ok(narrow(objective, case, &changed, &[], meter)?.then_some(is_uniform))
+    let is_alive = narrow(objective, case, &changed, &[], meter)?
+        && have_distinct_members(case.domains.iter().map(Arc::as_ref).collect());
+    Ok(is_alive.then_some(is_uniform))
 }
 
 fn keep(case: &mut Case, row: usize, kept: NodeSet, changed: &mut Vec<usize>) {
