@@ -4,6 +4,7 @@ mod compatibility;
 mod containers;
 mod docs;
 mod dumps;
+mod enumerate;
 mod faults;
 mod formats;
 mod fuzz;
