@@ -117,7 +117,7 @@ fn search(
     template: &Template,
     options: &EnumerateOptions,
     monitor: &dyn Monitor,
-    run: impl for<'p> FnOnce(&'p Problem<'p>, &CompleteSearch, Question) -> Result<(Count, bool)>,
+    run: impl for<'p> FnOnce(&'p Chance<'p>, &CompleteSearch, Question) -> Result<(Count, bool)>,
 ) -> Result<Enumerated> {
     options.check()?;
     let row = |id: &String| {
@@ -134,7 +134,7 @@ fn search(
     if problem.size() > store.graph.node_count() as usize {
         return Ok(Enumerated { count: Count::ZERO, complete: true, warnings });
     }
-    let edits = Objective::of_edits(&problem);
+    let (chance, edits) = (Chance::new(&problem), Objective::of_edits(&problem));
     let question = Question {
         with_symmetries: options.with_symmetries,
         distinct: Some(&distinct[..]).filter(|rows| !rows.is_empty()),
@@ -142,7 +142,7 @@ fn search(
         ..Question::within_edits(&edits, options.max_edits)
     };
     let (count, complete) =
-        run(&problem, &CompleteSearch::new(&edits, Work::UNLIMITED, &monitor), question)?;
+        run(&chance, &CompleteSearch::new(&edits, Work::UNLIMITED, &monitor), question)?;
     Ok(Enumerated { count, complete, warnings })
 }
 
@@ -183,9 +183,9 @@ pub fn enumerate(
     monitor: &dyn Monitor,
     mut visit: impl FnMut(&[Match]) -> ControlFlow<()>,
 ) -> Result<Enumerated> {
-    search(store, template, options, monitor, |problem, search, question| {
-        let (objective, chance) = (Objective::new(problem, 1.0, 0.0), Chance::new(problem));
-        let describer = Describer::new(&objective, &chance, 0)?;
+    search(store, template, options, monitor, |chance, search, question| {
+        let objective = Objective::new(chance, 1.0, 0.0);
+        let describer = Describer::new(&objective, chance, 0)?;
         let (pending, fault) = (Vec::new(), None);
         let limit = options.limit.unwrap_or(u64::MAX);
         let mut stream = Stream { describer, visit: &mut visit, pending, given: 0, limit, fault };

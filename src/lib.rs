@@ -52,7 +52,7 @@ pub use gmmf_ingest::{
     Monitor, Result, Silent, TextOptions, ingest,
 };
 pub use matching::find_matches;
-pub use options::{Init, MatchOptions, Padding, Penalty};
+pub use options::{Init, MatchOptions, Objective, Padding, Penalty};
 pub use report::write_report;
 pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart, Stop};
 #[cfg(feature = "kernels")]

@@ -29,8 +29,8 @@ pub fn find_matches(
     options.check()?;
     let monitor = Deadline::new(monitor, options.time_limit);
     let problem = Problem::new(&store.graph, template, options, &monitor)?;
-    let objective = Objective::new(&problem, options.lambda, options.epsilon);
     let (chance, supports) = (Chance::new(&problem), SupportCache::default());
+    let objective = Objective::new(&chance, options.lambda, options.epsilon);
     Prepared::new(&objective, &chance, &supports, options, &monitor)?.finish(options, &monitor)
 }
 
@@ -124,6 +124,12 @@ impl<'a, 'p> Prepared<'a, 'p> {
         } else if ranked.matches.is_empty() {
             warnings.push(
                 "no match that was found has all the required edges; one may still exist".into(),
+            );
+        }
+        if ranked.is_led_by_hubs && !problem.is_by_surprise {
+            warnings.push(
+                "the best match runs through hubs, and is only what their degrees would give by chance; \
+                 --objective surprise ranks matches by how unlikely their edges are".into(),
             );
         }
         Ok(Matches {

@@ -19,6 +19,17 @@ pub enum Padding {
     Centered,
 }
 
+/// What a matched edge is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Objective {
+    /// 1 for each, as in the paper
+    Edges,
+    /// The bits by which it is unlikely, given the degrees of its ends; an edge between hubs counts for little
+    Surprise,
+}
+
 /// Where each restart begins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
 #[serde(rename_all = "lowercase")]
@@ -47,7 +58,10 @@ pub enum Penalty {
 #[derive(Args, Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct MatchOptions {
-    /// The weight of node similarity against edges
+    /// What a matched edge is worth
+    #[arg(long, value_enum, default_value = "edges", help_heading = "Objective")]
+    pub objective: Objective,
+    /// The weight of node similarity against edges; under --objective surprise, in bits
     #[arg(long, default_value_t = 1.0, allow_negative_numbers = true, help_heading = "Objective")]
     pub lambda: f64,
     /// Whether extra edges between matched nodes count against a match
@@ -172,6 +186,14 @@ impl MatchOptions {
         within("max-overlap", self.max_overlap, 1.0)?;
         if self.restarts == 0 || self.top == Some(0) || self.max_matches == Some(0) {
             return Err(bad_usage("--restarts, --max-matches and --top must be at least 1"));
+        }
+        if self.objective == Objective::Surprise
+            && (self.weighted || self.padding == Padding::Centered)
+        {
+            return Err(bad_usage(
+                "--objective surprise cannot be used with --weighted or --padding centered: its chance \
+                 model gives no bits to a weight or to an extra edge; drop one of the two",
+            ));
         }
         if self.weighted && self.padding == Padding::Centered {
             return Err(bad_usage(

@@ -70,6 +70,7 @@ fn summary(found: &Matches, options: &MatchOptions) -> String {
             short(leader.objective),
             format!("{}/{}", leader.edges_matched, leader.edges.len()),
             short(leader.edit_distance),
+            format!("{:.0}", leader.surprise),
             first_few(leader.nodes.iter().map(|node| node.shown().to_owned()), 24),
             flaws(leader)
                 + match (leader.optimal, leader.edits.is_empty()) {
@@ -79,11 +80,31 @@ fn summary(found: &Matches, options: &MatchOptions) -> String {
                 },
         ]
     };
-    let rows = header(&["group", "objective", "edges", "edits", "nodes", "flaws"])
-        .chain(found.best_of_groups().take(shown).map(row));
-    text += &format!("\n\n{}", table(">>>><<", rows));
+    let (mut leaders, by_chance): (Vec<_>, Vec<_>) =
+        found.best_of_groups().partition(|leader| leader.stands_out);
+    let standing = leaders.len();
+    leaders.extend(by_chance);
+    let rows = header(&["group", "objective", "edges", "edits", "surprise", "nodes", "flaws"])
+        .chain(leaders.into_iter().take(shown).map(row));
+    let table_text = table(">>>>><<", rows);
+    let mut lines: Vec<&str> = table_text.lines().collect();
+    let line = format!(
+        "----- {} Chance would give matches like those below.",
+        match standing {
+            0 => "No group stands out.".to_owned(),
+            1 => "1 group stands out.".to_owned(),
+            _ => format!("{standing} groups stand out."),
+        }
+    );
+    if standing < groups.min(shown) {
+        lines.insert(1 + standing, &line);
+    }
+    text += &format!("\n\n{}", lines.join("\n"));
     if groups > shown {
-        text += &format!("\n{} more groups; --top, --json and --out give them", groups - shown);
+        let (more, of_those) = (groups - shown, standing.saturating_sub(shown));
+        text += &format!(
+            "\n{more} more groups, of which {of_those} stand out; --top, --json and --out give them"
+        );
     }
 
     let nodes = best.nodes.iter().map(|node| {

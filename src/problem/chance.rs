@@ -1,7 +1,6 @@
 //! What chance would give: a random graph in which every node keeps its type and its degrees.
 //!
-//! Of the E edges of a relation, one from u to v has the chance p = 1 − exp(−d_out(u)·d_in(v) / E).
-//! It is worth −log₂ p bits, and a match's *surprise* is the sum over the edges that it has.
+//! A match's *surprise* is the sum of the bits of the edges that it has, as `surprise` defines them.
 //!
 //! Surprise alone says little, as there are very many places for a match to be. So a match is also
 //! charged the bits that it takes to say where it is: each node among those of its kind that have
@@ -10,10 +9,14 @@
 
 use std::sync::OnceLock;
 
+use foldhash::HashMap;
+
 use super::Problem;
+use super::edges::{Link, RelationId};
 use super::node_set::NodeSet;
 use super::objective::Image;
 use super::relation::Matrix;
+use super::surprise::{Degrees, edge_bits};
 
 /// The evidence from which a match stands out: one random graph in twenty has such a match, at most.
 const STANDS_OUT_BITS: f64 = 4.33;
@@ -25,6 +28,8 @@ const SAMPLE: usize = 64;
 pub struct Odds {
     pub surprise: f64,
     pub evidence: f64,
+    /// Its missing links, and its nodes that are no candidates.
+    pub flaws: usize,
     /// The ends and the bits of each edge that is evidence.
     edges: Vec<([usize; 2], f64)>,
     /// What each node's place is charged.
@@ -67,17 +72,12 @@ struct Sample {
 }
 
 pub struct Chance<'p> {
-    problem: &'p Problem<'p>,
+    pub problem: &'p Problem<'p>,
     /// For each template node.
     ends: Vec<Vec<End<'p>>>,
     everything: NodeSet,
-}
-
-/// The bits of an edge between nodes of these degrees, in a relation with so many entries.
-#[inline]
-pub fn edge_bits(degrees: [usize; 2], entries: usize) -> f64 {
-    let expected = degrees[0] as f64 * degrees[1] as f64 / entries as f64;
-    -(-(-expected).exp_m1()).log2() + 0.0
+    /// Under the surprise objective, for each link's relation: of its targets, and of its sources.
+    degrees: HashMap<RelationId, [Degrees<'p>; 2]>,
 }
 
 /// The bits that it takes to name how many of `all` things are chosen, and which.
@@ -98,11 +98,47 @@ impl<'p> Chance<'p> {
                 ends[row].push(End { link: index, matrix, samples: Default::default(), counts });
             }
         }
-        Self { problem, ends, everything: NodeSet::of_range(0..problem.graph.node_count()) }
+        let mut degrees = HashMap::default();
+        for link in problem.edges.links.iter().filter(|_| problem.is_by_surprise) {
+            let [outgoing, incoming] = problem.edges[link.relation].matrices();
+            degrees
+                .entry(link.relation)
+                .or_insert_with(|| [incoming.csr, outgoing.csr].map(Degrees::new));
+        }
+        Self {
+            problem,
+            ends,
+            everything: NodeSet::of_range(0..problem.graph.node_count()),
+            degrees,
+        }
+    }
+
+    /// What a link is scored against, outgoing and incoming: under the surprise objective, in bits.
+    pub fn matrices(&'p self, relation: RelationId) -> [Matrix<'p>; 2] {
+        let plain = self.problem.edges[relation].matrices();
+        self.degrees
+            .get(&relation)
+            .map_or(plain, |degrees| [0, 1].map(|way| plain[way].in_bits(&degrees[way])))
+    }
+
+    /// Whether a match's edges are far likelier than those between nodes of average degree.
+    pub fn runs_through_hubs(&self, image: &Image) -> bool {
+        /// An edge's ends then have eight times the average degrees between them.
+        const HUB_BITS: f64 = 3.0;
+        let saved = |(index, link): (usize, &Link)| {
+            let [outgoing, incoming] =
+                self.problem.edges[link.relation].matrices().map(|matrix| matrix.csr);
+            let bits = self.link_bits(index, image)?;
+            let usual = [outgoing, incoming].map(|csr| csr.targets.len() / csr.rows.len());
+            Some(edge_bits(usual, outgoing.targets.len()) - bits)
+        };
+        let saved: Vec<f64> =
+            self.problem.edges.links.iter().enumerate().filter_map(saved).collect();
+        saved.iter().sum::<f64>() > HUB_BITS * saved.len() as f64
     }
 
     /// The bits of a link's edge under `image`, if it is matched.
-    pub fn link_bits(&self, link: usize, image: &Image) -> Option<f64> {
+    fn link_bits(&self, link: usize, image: &Image) -> Option<f64> {
         let link = &self.problem.edges.links[link];
         let [outgoing, incoming] = self.problem.edges[link.relation].matrices();
         let [from, to] = link.ends.map(|end| image[end]);
@@ -128,12 +164,14 @@ impl<'p> Chance<'p> {
         let mut outsiders = 0;
         for (row, &node) in image.iter().enumerate() {
             let is_outsider = !nodes[row].own_similarity.candidates.contains(node);
+            odds.flaws += usize::from(is_outsider);
             if let Some(places) = self.places(row, is_outsider, &bits) {
                 odds.charges[row] = places.log2();
                 odds.evidence -= odds.charges[row];
                 outsiders += usize::from(is_outsider);
             }
         }
+        odds.flaws += missing;
         odds.evidence -= subset_bits(missing, bits.len()) + subset_bits(outsiders, image.len());
         odds
     }

@@ -20,7 +20,7 @@ use crate::options::{MatchOptions, Padding};
 use crate::template::{Criterion, Template, TemplateEdge};
 
 /// One of a problem's relations.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct RelationId(usize);
 
 /// One of a problem's selections. Template edges that ask for the same thing have the same one.

@@ -19,6 +19,7 @@ mod rivals;
 pub mod selection;
 pub mod semi_join;
 pub mod similarity;
+pub mod surprise;
 pub mod symmetry;
 pub mod terms;
 pub mod unary;
@@ -44,6 +45,8 @@ pub struct Problem<'a> {
     pub soft_seeds: Vec<Pair>,
     pub avoided: Vec<Pair>,
     pub warnings: Vec<String>,
+    /// Whether an edge earns its bits, and not 1.
+    pub is_by_surprise: bool,
     /// Whether it is known already that no match has all the required edges.
     pub is_impossible: bool,
 }
@@ -99,6 +102,7 @@ impl<'a> Problem<'a> {
             soft_seeds,
             avoided,
             warnings,
+            is_by_surprise: options.objective == crate::options::Objective::Surprise,
             is_impossible,
         })
     }

@@ -7,7 +7,8 @@
 //! Naive padding is the paper's Σ A·B: c is the edge's weight w, and there is no extra-edge term.
 //! Centered padding is Σ (2A − J)·(2B − J), multiplied out so that it stays sparse: U counts the
 //! layers that join a pair, each costs 2, and c = 2w + 2 gives that back for a template edge.
-//! In an undirected store each pair counts twice.
+//! In an undirected store each pair counts twice. The surprise objective is naive padding with each
+//! entry of B multiplied by its edge's bits, and with each pair counted once.
 //!
 //! There are two views of it. A *gain* is what a node adds at a place. A *shortfall* is how far
 //! that lies below the most that its terms can add. It is summed term by term, so it stays exact
@@ -18,6 +19,7 @@ use std::ops::{Index, Range};
 use gmmf_ingest::internal::NONE;
 
 use super::Problem;
+use super::chance::Chance;
 use super::terms::{ArcId, ConstraintEnd, ExtraEdges, Rates, ScoredLink, TemplateArc, Terms};
 use super::unary::Unary;
 
@@ -69,8 +71,8 @@ fn placed(image: &Image) -> impl Iterator<Item = (usize, u32)> {
 
 impl<'p> Objective<'p> {
     /// `epsilon` is for the `--avoid` rows that have none of their own.
-    pub fn new(problem: &'p Problem<'p>, lambda: f64, epsilon: f64) -> Self {
-        Self::with_rates(problem, Rates::of_objective(problem, lambda, epsilon))
+    pub fn new(chance: &'p Chance<'p>, lambda: f64, epsilon: f64) -> Self {
+        Self::with_rates(chance.problem, Rates::of_objective(chance, lambda, epsilon))
     }
 
     /// The objective whose shortfall, with [`Self::least_edits`], is the edit distance. The problem
@@ -100,7 +102,7 @@ impl<'p> Objective<'p> {
         nodes.chain(self.links.iter().map(link)).sum()
     }
 
-    fn with_rates(problem: &'p Problem<'p>, rates: Rates) -> Self {
+    fn with_rates(problem: &'p Problem<'p>, rates: Rates<'p>) -> Self {
         let m = problem.size();
         let Terms { unary, arcs, links, constraint_ends, extra, constant, edge_unit } =
             Terms::new(problem, rates);

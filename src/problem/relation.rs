@@ -10,6 +10,8 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Csr, Direction, Spool, Spooled};
 use rayon::prelude::*;
 
+use super::surprise::Degrees;
+
 /// The entries gathered at once while a relation is built, at 16 bytes each.
 const WINDOW_ENTRIES: usize = 2 << 20;
 
@@ -21,6 +23,8 @@ pub struct Matrix<'a> {
     weights: Option<&'a [f64]>,
     /// The least and the greatest of 0 and its entries.
     extremes: [f64; 2],
+    /// If given, each entry is multiplied by its edge's bits.
+    degrees: Option<&'a Degrees<'a>>,
 }
 
 /// One row of a [`Matrix`].
@@ -28,16 +32,19 @@ pub struct Matrix<'a> {
 pub struct Neighbours<'a> {
     pub nodes: &'a [u32],
     weights: Option<&'a [f64]>,
+    degrees: Option<&'a Degrees<'a>>,
 }
 
 impl<'a> Neighbours<'a> {
     pub fn is_unweighted(&self) -> bool {
-        self.weights.is_none()
+        self.weights.is_none() && self.degrees.is_none()
     }
 
     #[inline]
     pub fn weight_at(&self, index: usize) -> f64 {
-        self.weights.map_or(1.0, |weights| weights[index])
+        let weight = self.weights.map_or(1.0, |weights| weights[index]);
+        self.degrees
+            .map_or(weight, |degrees| weight * degrees.bits(self.nodes.len(), self.nodes[index]))
     }
 
     #[inline]
@@ -69,11 +76,30 @@ pub fn gallop(nodes: &[u32], from: usize, node: u32) -> usize {
 }
 
 impl<'a> Matrix<'a> {
+    /// The same, with each entry multiplied by its edge's bits. `degrees` are those of its columns.
+    pub fn in_bits(self, degrees: &'a Degrees<'a>) -> Self {
+        let most = if self.csr.targets.is_empty() { 0.0 } else { degrees.most_bits(1) };
+        Self {
+            degrees: Some(degrees),
+            extremes: self.extremes.map(|extreme| extreme * most),
+            ..self
+        }
+    }
+
+    /// The most that `coefficient` times an entry of `list`, which is one of its rows, can be.
+    #[inline]
+    pub fn ceiling_of(&self, list: Neighbours, coefficient: f64) -> f64 {
+        let share = |degrees: &Degrees| degrees.most_bits(list.nodes.len()) / degrees.most_bits(1);
+        self.ceiling(coefficient)
+            * self.degrees.filter(|_| !list.nodes.is_empty()).map_or(1.0, share)
+    }
+
     #[inline]
     fn slice(&self, entries: Range<usize>) -> Neighbours<'a> {
         Neighbours {
             nodes: &self.csr.targets[entries.clone()],
             weights: self.weights.map(|weights| &weights[entries]),
+            degrees: self.degrees,
         }
     }
 
@@ -88,12 +114,13 @@ impl<'a> Matrix<'a> {
     }
 
     pub fn is_unweighted(&self) -> bool {
-        self.weights.is_none()
+        self.weights.is_none() && self.degrees.is_none()
     }
 
     /// Equal for matrices that are the same arrays.
     pub fn key(&self) -> usize {
-        self.csr.offsets.as_ptr().addr()
+        // The arrays are aligned, so the lowest bit is free.
+        self.csr.offsets.as_ptr().addr() | usize::from(self.degrees.is_some())
     }
 
     /// The most that `coefficient` times an entry, or an absent one, can be.
@@ -103,10 +130,17 @@ impl<'a> Matrix<'a> {
 
     /// The size of `coefficient` times an average entry, from a sample.
     pub fn typical(&self, coefficient: f64) -> f64 {
-        let Some(weights) = self.weights else { return coefficient.abs() };
-        let sample = weights.iter().step_by(weights.len().div_ceil(1000));
-        coefficient.abs() * sample.clone().map(|weight| weight.abs()).sum::<f64>()
-            / sample.count() as f64
+        const SAMPLE: usize = 256;
+        let entries = self.csr.targets.len();
+        if self.is_unweighted() || entries == 0 {
+            return coefficient.abs();
+        }
+        let size = |entry: usize| {
+            let row = self.csr.offsets.partition_point(|&offset| offset as usize <= entry) - 1;
+            self.row_at(row).weight_at(entry - self.csr.offsets[row] as usize).abs()
+        };
+        let sample = (0..entries).step_by(entries.div_ceil(SAMPLE));
+        coefficient.abs() * sample.clone().map(size).sum::<f64>() / sample.len() as f64
     }
 
     /// The self-loops, ascending.
@@ -142,14 +176,22 @@ impl Relation<'_> {
     pub fn matrix(&self, direction: Direction) -> Matrix<'_> {
         let incoming = direction == Direction::Incoming;
         match self {
-            Self::Stored(both) => {
-                Matrix { csr: both[usize::from(incoming)], weights: None, extremes: [0.0, 1.0] }
-            }
+            Self::Stored(both) => Matrix {
+                csr: both[usize::from(incoming)],
+                weights: None,
+                extremes: [0.0, 1.0],
+                degrees: None,
+            },
             Self::Built(both) => {
                 let built = both.1.as_ref().filter(|_| incoming).unwrap_or(&both.0);
                 let csr =
                     Csr { rows: &built.rows, offsets: &built.offsets, targets: &built.targets };
-                Matrix { csr, weights: built.weights.as_deref(), extremes: built.extremes }
+                Matrix {
+                    csr,
+                    weights: built.weights.as_deref(),
+                    extremes: built.extremes,
+                    degrees: None,
+                }
             }
         }
     }

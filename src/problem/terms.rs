@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Problem;
-use super::edges::{Link, RelationId};
+use super::chance::Chance;
+use super::edges::Link;
 use super::relation::Matrix;
 use super::unary::Unary;
 
@@ -83,30 +84,31 @@ pub struct ExtraEdges<'p> {
 
 /// What each kind of term is worth.
 #[derive(Clone, Copy)]
-pub struct Rates {
+pub struct Rates<'p> {
     /// Multiplies the template's matrix A.
     edge: f64,
     lambda: f64,
     /// For the `--avoid` rows that have none of their own.
     epsilon: f64,
-    /// Edits know nothing of `--avoid`, of a similarity above 1, or of a bonus for required edges.
-    is_of_edits: bool,
+    /// It gives the matrices that links are scored against. Edits have none, and know nothing of
+    /// bits, of `--avoid`, of a similarity above 1, or of a bonus for required edges.
+    chance: Option<&'p Chance<'p>>,
 }
 
-impl Rates {
-    pub fn of_objective(problem: &Problem, lambda: f64, epsilon: f64) -> Self {
-        Self {
-            edge: if problem.graph.is_directed() { 1.0 } else { 2.0 },
-            lambda,
-            epsilon,
-            is_of_edits: false,
-        }
+impl<'p> Rates<'p> {
+    pub fn of_objective(chance: &'p Chance<'p>, lambda: f64, epsilon: f64) -> Self {
+        let counts_once = chance.problem.graph.is_directed() || chance.problem.is_by_surprise;
+        Self { edge: if counts_once { 1.0 } else { 2.0 }, lambda, epsilon, chance: Some(chance) }
+    }
+
+    fn is_of_edits(self) -> bool {
+        self.chance.is_none()
     }
 
     pub fn of_edits(problem: &Problem) -> Self {
         // Centered padding doubles each edge's term.
         let edge = if problem.edges.extra.is_some() { 0.5 } else { 1.0 };
-        Self { edge, lambda: 1.0, epsilon: 0.0, is_of_edits: true }
+        Self { edge, lambda: 1.0, epsilon: 0.0, chance: None }
     }
 }
 
@@ -121,21 +123,27 @@ pub struct Terms<'p> {
 }
 
 impl<'p> Terms<'p> {
-    pub fn new(problem: &'p Problem<'p>, rates: Rates) -> Self {
+    pub fn new(problem: &'p Problem<'p>, rates: Rates<'p>) -> Self {
         let extra = problem.edges.extra.as_ref().map(|(_, relation)| ExtraEdges {
             matrix: relation.matrices()[0],
             coefficient: -2.0 * rates.edge,
             collisions: collisions(problem, rates.edge),
         });
         let loops = vec![BTreeMap::new(); problem.size()];
-        let mut edges =
-            EdgeTerms { problem, arcs: Vec::new(), links: Vec::new(), loops, constant: 0.0 };
+        let mut edges = EdgeTerms {
+            problem,
+            chance: rates.chance,
+            arcs: Vec::new(),
+            links: Vec::new(),
+            loops,
+            constant: 0.0,
+        };
         match &extra {
             None => edges.add_naive(rates.edge),
             Some(extra) => edges.add_centered(extra, rates.edge),
         }
         let edge_unit = typical(edges.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
-        if !rates.is_of_edits {
+        if !rates.is_of_edits() {
             edges.add_required(edges.span(extra.as_ref(), rates.lambda));
         }
         let EdgeTerms { arcs, links, loops, constant, .. } = edges;
@@ -154,6 +162,7 @@ impl<'p> Terms<'p> {
 /// The terms that the template's edges give.
 struct EdgeTerms<'p> {
     problem: &'p Problem<'p>,
+    chance: Option<&'p Chance<'p>>,
     arcs: Vec<TemplateArc<'p>>,
     links: Vec<ScoredLink<'p>>,
     loops: Vec<BTreeMap<u32, f64>>,
@@ -177,7 +186,7 @@ impl<'p> EdgeTerms<'p> {
             }
             self.add_link(link, earned, earned);
             if let Some(explained) = link.explained {
-                self.add(link.ends, explained, given_back, 0.0);
+                self.add(link.ends, self.problem.edges[explained].matrices(), given_back, 0.0);
             }
         }
         for (edge, binding) in self.problem.bound_edges() {
@@ -194,7 +203,7 @@ impl<'p> EdgeTerms<'p> {
         let bonus = (all_else + 1.0).ceil();
         for link in &self.problem.edges.links {
             if let Some(matched) = link.required {
-                self.add(link.ends, matched, bonus, bonus);
+                self.add(link.ends, self.problem.edges[matched].matrices(), bonus, bonus);
                 self.constant -= bonus;
             }
         }
@@ -222,15 +231,21 @@ impl<'p> EdgeTerms<'p> {
     }
 
     fn add_link(&mut self, link: &'p Link, coefficient: f64, net: f64) {
-        self.add(link.ends, link.relation, coefficient, net);
+        let plain = self.problem.edges[link.relation].matrices();
+        let matrices = self.chance.map_or(plain, |chance| chance.matrices(link.relation));
+        self.add(link.ends, matrices, coefficient, net);
         if link.ends[0] != link.ends[1] {
-            let matrix = self.arcs[self.arcs.len() - 2].matrix;
-            self.links.push(ScoredLink { link, matrix, net });
+            self.links.push(ScoredLink { link, matrix: matrices[0], net });
         }
     }
 
-    fn add(&mut self, [from, to]: [usize; 2], relation: RelationId, coefficient: f64, net: f64) {
-        let [outgoing, incoming] = self.problem.edges[relation].matrices();
+    fn add(
+        &mut self,
+        [from, to]: [usize; 2],
+        [outgoing, incoming]: [Matrix<'p>; 2],
+        coefficient: f64,
+        net: f64,
+    ) {
         if from == to {
             return self.add_loops(from, &outgoing.diagonal(), coefficient);
         }
@@ -263,7 +278,7 @@ impl<'p> EdgeTerms<'p> {
 /// The linear part L, a row for each template node.
 fn unary<'p>(problem: &'p Problem, loops: Vec<BTreeMap<u32, f64>>, rates: Rates) -> Vec<Unary<'p>> {
     let mut avoid = vec![BTreeMap::new(); problem.size()];
-    for pair in problem.avoided.iter().filter(|_| !rates.is_of_edits) {
+    for pair in problem.avoided.iter().filter(|_| !rates.is_of_edits()) {
         if pair.value.is_some() || !problem.nodes[pair.template_node].exempt {
             *avoid[pair.template_node].entry(pair.node).or_insert(1.0) *=
                 1.0 - pair.value.unwrap_or(rates.epsilon);
@@ -271,7 +286,7 @@ fn unary<'p>(problem: &'p Problem, loops: Vec<BTreeMap<u32, f64>>, rates: Rates)
     }
     let row = |(row, (avoid, loops)): (usize, _)| {
         let coefficient = rates.lambda * problem.template.nodes[row].weight;
-        let most = if rates.is_of_edits { 1.0 } else { f64::INFINITY };
+        let most = if rates.is_of_edits() { 1.0 } else { f64::INFINITY };
         Unary::new(&problem.nodes[row], problem.places(), coefficient, most, avoid, loops)
     };
     avoid.into_iter().zip(loops).enumerate().map(row).collect()

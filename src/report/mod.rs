@@ -6,6 +6,7 @@ mod cdf;
 mod drawing;
 mod layout;
 mod section;
+mod surprise;
 
 use std::path::Path;
 

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use maud::{Markup, html};
 
 use super::drawing::Canvas;
-use super::{cdf, grouped, short};
+use super::{cdf, grouped, short, surprise};
 use crate::results::run::Run;
 use crate::results::{EditKind, Match, assign_groups};
 
@@ -108,6 +108,11 @@ pub fn render(index: usize, runs: &[Run]) -> Section {
                 (grid(runs, &by_lambda, best))
             }
         }
+        // A run from before `stopped` has no surprise either.
+        @if !leaders.is_empty() && runs.iter().all(|run| run.results.stopped.is_some()) {
+            h3 { "Copies and chance" }
+            (surprise::render(&leaders))
+        }
         h3 { "Distinct nodes recovered" }
         p.note { "For each template node, the different graph nodes that the restarts put there, beside its candidates." }
         @for runs in &by_lambda {
@@ -179,6 +184,8 @@ fn drawings(leaders: &[&Match]) -> Markup {
                 summary {
                     b { "Group " (index + 1) } ": objective " (short(found.objective)) @if found.optimal { @if found.edits.is_empty() { " (optimal)" } @else { " (no better match exists)" } }
                     ", edit distance " (short(found.edit_distance)) ", " (found.edges_matched) " of " (found.edges.len()) " edges"
+                    @if found.surprise > 0.0 { ", " (short(found.surprise.round())) " bits" }
+                    @if found.stands_out { ", " b { "stands out" } }
                     @if found.edges_extra > 0 { ", " (found.edges_extra) " extra" }
                     @for edit in found.edits_of(EditKind::BrokenConstraint) { ", breaks " (edit.id) }
                 }

@@ -51,6 +51,8 @@ pub struct Ranked {
     pub has_dropped: bool,
     /// Whether any match is left out, by `--max-matches` or by `--top`.
     pub is_cut: bool,
+    /// Whether the best match is only what hubs would give.
+    pub is_led_by_hubs: bool,
 }
 
 impl Sink for Best<'_, '_> {
@@ -137,6 +139,27 @@ impl<'a, 'p> Best<'a, 'p> {
         (order, has_dropped_a_copy)
     }
 
+    /// A part of a copy is unlikely too, whatever hangs on it. So a group stands out only if its best
+    /// match does so without the edges among nodes that better matches have shown already.
+    fn discount_fragments(&self, shown: &[usize], matches: &mut [Match]) {
+        let (mut known, mut stands_out) = (HashSet::<u32>::default(), Vec::new());
+        let mut entries = shown.iter().map(|&index| &self.entries[index]);
+        for equals in matches.chunk_by_mut(|a, b| a.objective == b.objective) {
+            let mut new = Vec::new();
+            for (found, Entry { image, .. }) in equals.iter_mut().zip(&mut entries) {
+                if found.group > stands_out.len() {
+                    let is_known = |row: usize| known.contains(&image[row]);
+                    stands_out.push(
+                        found.stands_out && self.chance.odds(image).stands_out_besides(is_known),
+                    );
+                }
+                found.stands_out &= stands_out[found.group - 1];
+                new.extend(image.iter().filter(|_| found.stands_out));
+            }
+            known.extend::<Vec<u32>>(new);
+        }
+    }
+
     pub fn rank(&self, describer: &Describer, options: &MatchOptions) -> Result<Ranked> {
         let problem = self.objective.problem;
         let (order, has_dropped_a_copy) = self.order();
@@ -151,6 +174,14 @@ impl<'a, 'p> Best<'a, 'p> {
         for ((found, group), rank) in matches.iter_mut().zip(groups).zip(1..) {
             (found.rank, found.group) = (rank, group);
         }
+
+        self.discount_fragments(shown, &mut matches);
+        // A template with few cycles fits anywhere, so there its matches at hubs hide nothing.
+        let has_cycles = problem.edges.links.len() > problem.size();
+        let is_led_by_hubs = has_cycles
+            && shown.first().is_some_and(|&best| {
+                !self.entries[best].stands_out && self.chance.runs_through_hubs(image(best))
+            });
 
         let mut ranks = vec![None; self.entries.len()];
         order.iter().zip(1..).for_each(|(&index, rank)| ranks[index] = Some(rank));
@@ -178,6 +209,7 @@ impl<'a, 'p> Best<'a, 'p> {
             has_dropped_a_copy,
             has_dropped,
             is_cut: shown.len() < order.len(),
+            is_led_by_hubs,
         })
     }
 }

@@ -92,7 +92,7 @@ pub struct Match {
     #[serde(default)]
     pub surprise: f64,
     /// Whether a match this good is not to be expected anywhere in a random graph with the same
-    /// types and degrees.
+    /// types and degrees. A group that owes this to a part of a better match does not stand out.
     #[serde(default)]
     pub stands_out: bool,
     /// The graph node of each template node, by id.

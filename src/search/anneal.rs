@@ -297,6 +297,7 @@ fn to_chances(gains: &[f32], temperature: f32, chances: &mut [u32]) -> u64 {
 mod tests {
     use super::*;
     use crate::problem::Problem;
+    use crate::problem::chance::Chance;
     use crate::search::tests::instance::{Features, Instance, Shape};
     use crate::{Padding, Silent, Template};
 
@@ -309,7 +310,8 @@ mod tests {
             // Constraints are left to Frank-Wolfe.
             let template = &Template { constraints: Vec::new(), ..template.clone() };
             let problem = Problem::new(&store.graph, template, options, &Silent).unwrap();
-            let objective = Objective::new(&problem, options.lambda, 0.0);
+            let chance = Chance::new(&problem);
+            let objective = Objective::new(&chance, options.lambda, 0.0);
             let mut annealer = Annealer::new(&objective);
             let image = annealer.run(Steering::none(&objective), &mut Stream::new(seed), || false);
             for (row, node) in (0..6).flat_map(|row| (0..9).map(move |node| (row, node))) {

@@ -26,7 +26,8 @@ pub fn for_each_kernel(
 ) -> Result<()> {
     let options = MatchOptions::default();
     let problem = Problem::new(&store.graph, template, &options, &Silent)?;
-    let objective = Objective::new(&problem, 1.0, 0.0);
+    let chance = Chance::new(&problem);
+    let objective = Objective::new(&chance, 1.0, 0.0);
     let m = problem.size();
     let mut random = Stream::new(0);
     let mut best_of = |count: u32| {
@@ -55,7 +56,7 @@ pub fn for_each_kernel(
         black_box(frank_wolfe.run(steering, &options, 0, || false));
     });
     let supports = SupportCache::default();
-    let chance = Chance::new(&problem);
+
     let guided = |supports: &SupportCache| {
         drop(black_box(GuidedSearch::run(
             &objective,

@@ -206,7 +206,7 @@ impl Sweep<'_> {
             .chunk_by(|a, b| a.lambda == b.lambda && !depends_on_epsilon)
             .take_while(|_| !self.monitor.should_stop())
         {
-            let objective = Objective::new(&problem, cells[0].lambda, cells[0].epsilon);
+            let objective = Objective::new(&chance, cells[0].lambda, cells[0].epsilon);
             let preparing = Deadline::new(&quiet, limit);
             match Prepared::new(
                 &objective,

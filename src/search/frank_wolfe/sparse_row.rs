@@ -101,15 +101,18 @@ impl<'p> SparseRow<'p> {
 
     /// Adds `factor` times the row of `owner`, without its loop.
     pub fn add_row(&mut self, matrix: &Matrix<'p>, owner: u32, factor: f64) {
-        let mut new =
-            LongList { list: matrix.row(owner), owner, factor, ceiling: matrix.ceiling(factor) };
+        let list = matrix.row(owner);
+        let mut new = LongList { list, owner, factor, ceiling: matrix.ceiling_of(list, factor) };
         // In a dense graph the list would be looked up for nearly as many cells as it has.
         if new.list.nodes.len() >= LONG.max(2 * self.cells.len()) {
             match &mut self.long {
                 None => return self.long = Some(new),
-                Some(long) if std::ptr::eq(long.list.nodes, new.list.nodes) => {
+                Some(long)
+                    if std::ptr::eq(long.list.nodes, list.nodes)
+                        && long.list.is_unweighted() == list.is_unweighted() =>
+                {
                     long.factor += factor;
-                    return long.ceiling = matrix.ceiling(long.factor);
+                    return long.ceiling = matrix.ceiling_of(list, long.factor);
                 }
                 Some(long) if long.list.nodes.len() < new.list.nodes.len() => {
                     std::mem::swap(long, &mut new)

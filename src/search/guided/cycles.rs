@@ -7,10 +7,10 @@ use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
 use super::settings::SETTINGS;
-use crate::problem::chance::edge_bits;
 use crate::problem::objective::Objective;
 use crate::problem::relation::gallop;
 use crate::problem::semi_join::{for_each_row, reading_cost};
+use crate::problem::surprise::edge_bits;
 use crate::problem::terms::ArcId;
 use crate::work::Work;
 

@@ -350,8 +350,10 @@ impl<'a, 'p> Domains<'a, 'p> {
         let mut has_list = false;
         for offer in &self.links[domain.pending.clone()] {
             match offer {
-                Offer::Edge(arc, ..) => {
-                    (from_list, has_list) = (from_list.max(objective[*arc].ceiling()), true)
+                Offer::Edge(arc, _, list) => {
+                    let arc = &objective[*arc];
+                    (from_list, has_list) =
+                        (from_list.max(arc.matrix.ceiling_of(*list, arc.net)), true);
                 }
                 Offer::Constraint(constraint, _) => from_constraints += constraint.weight,
             }

@@ -59,7 +59,7 @@ struct Survey {
 impl Grower<'_, '_> {
     fn survey(&mut self, image: &Image) -> Survey {
         let objective = self.objective;
-        let matched = objective
+        let matched: Vec<bool> = objective
             .arcs
             .iter()
             .map(|arc| arc.matrix.row(image[arc.from]).weight_of(image[arc.to]) != 0.0)
@@ -68,7 +68,12 @@ impl Grower<'_, '_> {
             self.domains.steering.unary_at_start(row, image[row]) < 0.0
                 || objective.pair_shortfall(row, image[row], image) > 0.0
         };
-        let flawed = (0..image.len()).filter(is_flawed).collect();
+        // Under the surprise objective nearly every edge could be rarer, so the missing ones come first.
+        let lacks_an_edge = |&row: &usize| objective.arc_ids(row).any(|arc| !matched[arc.index()]);
+        let mut flawed: Vec<usize> = (0..image.len()).filter(is_flawed).collect();
+        if objective.problem.is_by_surprise && flawed.iter().any(lacks_an_edge) {
+            flawed.retain(lacks_an_edge);
+        }
         self.domains.work += SURVEY_WORK.times(objective.arcs.len() as u64);
         Survey { matched, flawed }
     }

@@ -92,7 +92,8 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             if search.is_open() && search.may_have_weak_copies() {
                 search.pass(SETTINGS.weak.within(cells), asked, support(Evidence::FaintRarity));
             }
-            if !monitor.should_stop() && !search.has_optimal() {
+            if !monitor.should_stop() && !search.has_perfect() && !objective.problem.is_by_surprise
+            {
                 search.pass(
                     SETTINGS.thorough.within(cells),
                     asked.isqrt(),
@@ -121,21 +122,21 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         }
     }
 
-    fn has_optimal(&self) -> bool {
+    fn has_perfect(&self) -> bool {
         let best = self.ranking.leaders.first();
-        best.is_some_and(|best| self.objective.shortfall(&best.grown.image) == 0.0)
+        best.is_some_and(|best| match self.objective.problem.is_by_surprise {
+            true => best.odds.flaws == 0,
+            false => self.objective.shortfall(&best.grown.image) == 0.0,
+        })
     }
 
     /// Whether no match is perfect, a copy is so weak that others like it could have been missed,
     /// or edges are so common that even a good copy is faint.
     fn may_have_weak_copies(&self) -> bool {
-        let all_edges = self.objective.edge_unit * self.objective.links.len() as f64;
-        let is_weak = |rated: &Rated| {
-            rated.is_copy
-                && self.objective.shortfall(&rated.grown.image) > SETTINGS.weak_share * all_edges
-        };
+        let most_flaws = SETTINGS.weak_share * self.objective.links.len() as f64;
+        let is_weak = |rated: &Rated| rated.is_copy && rated.odds.flaws as f64 > most_flaws;
         let (entries, rows) = self.objective.entries_and_rows();
-        !self.has_optimal()
+        !self.has_perfect()
             || self.ranking.leaders.iter().any(is_weak)
             || entries as f64 > SETTINGS.busy_degree * rows as f64
     }
@@ -146,8 +147,8 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
 
     fn tally(&self) -> Tally {
         let good = || self.ranking.leaders.iter().filter(|rated| self.ranking.is_good(rated));
-        let has_optimal = self.has_optimal();
-        let copies = good().filter(|rated| has_optimal || rated.is_copy).count();
+        let has_perfect = self.has_perfect();
+        let copies = good().filter(|rated| has_perfect || rated.is_copy).count();
         Tally { copies, all: good().count() }
     }
 

@@ -7,6 +7,7 @@ use super::optimum::shapes;
 use super::truth::Truth;
 use crate::Silent;
 use crate::problem::Problem;
+use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
 use crate::search::frank_wolfe::gradient::Gradient;
@@ -21,7 +22,8 @@ fn for_each_case(check: impl Fn(u64, &Instance, &Objective, &[u32])) {
         let problem =
             Problem::new(&instance.store.graph, &instance.template, &instance.options, &Silent)
                 .unwrap();
-        let objective = Objective::new(&problem, instance.options.lambda, 0.0);
+        let chance = Chance::new(&problem);
+        let objective = Objective::new(&chance, instance.options.lambda, 0.0);
         for salt in 0..5 {
             check(seed, &instance, &objective, &draw(&objective, salt, &[], |_, _| 1.0).unwrap());
         }

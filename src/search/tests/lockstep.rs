@@ -3,6 +3,7 @@
 use super::dense::{Dense, Matrix, best_total, blend, inner, matrix};
 use super::instance::{Features, Instance, Shape};
 use crate::problem::Problem;
+use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
 use crate::search::assignment::Assigner;
@@ -49,7 +50,8 @@ fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
     let problem =
         Problem::new(&instance.store.graph, &instance.template, &instance.options, &Silent)
             .unwrap();
-    let objective = Objective::new(&problem, instance.options.lambda, 0.0);
+    let chance = Chance::new(&problem);
+    let objective = Objective::new(&chance, instance.options.lambda, 0.0);
     let mut dense = Dense::new(&instance);
     let numbers = instance.numbers();
     let as_matrix =
