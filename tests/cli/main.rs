@@ -1,5 +1,6 @@
 //! The real binary, end to end, in scratch folders. One test program, so that it links once.
 
+mod chance;
 mod compatibility;
 mod containers;
 mod docs;

@@ -68,16 +68,21 @@ fn template_cycles(objective: &Objective) -> Vec<Cycle> {
     cycles
 }
 
-/// The places of `path` that begin with `list`: its last node, and the one before.
-fn follow(objective: &Objective, path: &[ArcId], list: &[u32], ends: &mut Vec<[u32; 2]>) {
+/// Up to about `most` places of `path` that begin with `list`: its last node, and the one before.
+fn follow(
+    objective: &Objective,
+    path: &[ArcId],
+    list: &[u32],
+    most: usize,
+    ends: &mut Vec<[u32; 2]>,
+) {
     ends.clear();
-    for &next in list {
-        let Some(&second) = path.get(1) else {
-            ends.push([next; 2]);
-            continue;
-        };
+    let Some(&second) = path.get(1) else { return ends.extend(list.iter().map(|&next| [next; 2])) };
+    // Through a hub a cycle is costly to find, and no evidence.
+    let longest = most / list.len();
+    for &next in list.iter().filter(|_| longest >= list.len().min(SETTINGS.cycle_degree)) {
         let list = objective[second].matrix.row(next).nodes;
-        if list.len() <= SETTINGS.cycle_degree {
+        if list.len() <= longest.min(most.isqrt()) {
             ends.extend(list.iter().map(|&last| [last, next]));
         }
     }
@@ -121,18 +126,18 @@ fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
     let [left, right] = cycle.0.each_ref().map(|path| objective[path[0]].matrix);
     let pool = &objective.problem.nodes[objective[cycle.0[0][0]].from].pool;
     let (mut seeds, mut cursor, mut ends) = (Vec::new(), 0, [Vec::new(), Vec::new()]);
-    let mut met = 0;
-    for_each_row(left.csr, left.csr.rows_within(pool.hull.clone()), pool, |index| {
+    let rows = left.csr.rows_within(pool.hull.clone());
+    let (mut met, most) =
+        (0, (SETTINGS.cycle_work.0 as usize / rows.len().max(1)).max(SETTINGS.cycle_degree.pow(2)));
+    for_each_row(left.csr, rows, pool, |index| {
         let start = left.csr.rows[index];
         cursor = gallop(right.csr.rows, cursor, start);
         if right.csr.rows.get(cursor) != Some(&start) || met > SETTINGS.most_cycle_places {
             return;
         }
         let lists = [left.row_at(index).nodes, right.row_at(cursor).nodes];
-        if lists.iter().any(|list| list.len() > SETTINGS.cycle_degree) {
-            return;
-        }
-        (0..2).for_each(|side| follow(objective, &cycle.0[side], lists[side], &mut ends[side]));
+        (0..2)
+            .for_each(|side| follow(objective, &cycle.0[side], lists[side], most, &mut ends[side]));
         ends[1].sort_unstable();
         for &one in &ends[0] {
             let same = &ends[1][ends[1].partition_point(|other| other[0] < one[0])..];
@@ -143,6 +148,9 @@ fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
         }
     });
     keep_best(&mut seeds, SETTINGS.seeds_per_cycle);
+    seeds
+        .iter_mut()
+        .for_each(|seed| seed.priority -= SETTINGS.common_cycle_bits * (met as f32).log2());
     seeds
 }
 

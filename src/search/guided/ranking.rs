@@ -13,7 +13,7 @@ use crate::random::mix;
 pub struct Rated {
     pub grown: Grown,
     pub odds: Odds,
-    /// Whether it stands out by more than what it shares with better copies. Set for leaders.
+    /// Whether it is mostly new, and stands out by more than what it shares with better copies.
     pub is_copy: bool,
     /// Whether it has been regrown in any pass, and in the current one.
     pub was_regrown: bool,
@@ -83,7 +83,10 @@ impl Ranking {
         for mut rated in all {
             let Rated { grown, odds, .. } = &rated;
             let nodes = objective.problem.own_nodes(&grown.image);
-            rated.is_copy = odds.stands_out()
+            let is_mostly_new =
+                2 * nodes.iter().filter(|node| in_copies.contains(*node)).count() <= nodes.len();
+            rated.is_copy = is_mostly_new
+                && odds.stands_out()
                 && odds.stands_out_besides(|row| in_copies.contains(&grown.image[row]));
             let is_good = self.is_good(&rated);
             // It stands out only by a part of a better copy, or by parts of two.

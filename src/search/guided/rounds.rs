@@ -92,13 +92,12 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             if search.is_open() && search.may_have_weak_copies() {
                 search.pass(SETTINGS.weak.within(cells), asked, support(Evidence::FaintRarity));
             }
-            if !monitor.should_stop() && !search.has_perfect() && !objective.problem.is_by_surprise
-            {
-                search.pass(
-                    SETTINGS.thorough.within(cells),
-                    asked.isqrt(),
-                    support(Evidence::Feasibility),
-                );
+            if !monitor.should_stop() && !search.has_perfect() {
+                let (pass, evidence) = match objective.problem.is_by_surprise {
+                    true => (SETTINGS.polishing, Evidence::FaintRarity),
+                    false => (SETTINGS.thorough, Evidence::Feasibility),
+                };
+                search.pass(pass.within(cells), asked.isqrt(), support(evidence));
             }
         }
         search.findings(soft)
@@ -176,7 +175,10 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
                 wanted = wanted.max((patience as f64 * needed).ceil() as usize);
             }
             let spent = if done < least_rounds { Work::NONE } else { self.work - work_before };
-            let earned = SETTINGS.work_per_copy.times(copies as u64)
+            let earned = SETTINGS
+                .work_per_copy
+                .times((copies * SETTINGS.full_credit_copies) as u64)
+                .over(after.copies.max(SETTINGS.full_credit_copies) as u64)
                 + SETTINGS.work_per_tie.times(ties as u64);
             credit = (credit + earned - spent).min(SETTINGS.most_credit);
             done += length;

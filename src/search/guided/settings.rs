@@ -37,8 +37,13 @@ pub struct Settings {
     pub cycles: usize,
     /// The most paths and cycles that are considered at one template node, as a dense template has millions.
     pub most_cycles: usize,
-    /// A cycle is not followed through a longer list. Through a hub it would be no evidence.
+    /// A cycle is followed through lists of this length, and in a small graph through longer ones,
     pub cycle_degree: usize,
+    /// as long as that keeps it within this.
+    pub cycle_work: Work,
+    /// What a cycle's seeds lose each time the number of its places doubles. Real graphs are full of
+    /// some cycles, however unlikely their degrees make them, and have none of others.
+    pub common_cycle_bits: f32,
     /// A cycle with more places than this is common, and the search for it ends.
     pub most_cycle_places: usize,
     /// The least likely places of each cycle that become seeds.
@@ -87,6 +92,9 @@ pub struct Settings {
     pub weak: Pass,
     /// Runs if no match is perfect. Its support does not shun hubs, which the best match may need.
     pub thorough: Pass,
+    /// Takes its place under the surprise objective, where a copy and a chance match are close, and
+    /// a copy must be found whole to come first.
+    pub polishing: Pass,
     /// The only pass in a dense graph, where growth is slow and seldom right.
     pub dense: Pass,
     /// A copy is weak if it lacks more than this share of its edges, which is about what the first pass finds surely.
@@ -102,6 +110,8 @@ pub struct Settings {
     pub patience: usize,
     /// or once it has spent its credit. Each new copy earns this much,
     pub work_per_copy: Work,
+    /// but past this many copies ever less: a real graph has clusters without end, and the later ones are the poorer,
+    pub full_credit_copies: usize,
     /// and each chance match that ties with the best earns this,
     pub work_per_tie: Work,
     /// up to this in hand. So a graph that yields matches slowly and for ever does not hold it.
@@ -172,6 +182,8 @@ pub const SETTINGS: Settings = Settings {
     cycles: 64,
     most_cycles: 1024,
     cycle_degree: 32,
+    cycle_work: Work(16_000_000),
+    common_cycle_bits: 2.0,
     most_cycle_places: 1 << 14,
     seeds_per_cycle: 1024,
 
@@ -217,6 +229,14 @@ pub const SETTINGS: Settings = Settings {
         regrown: 32,
         regrowth: regrowth(8, 200_000),
     },
+    polishing: Pass {
+        wave: 32,
+        has_cycles: false,
+        seeds: 512,
+        round_work: Work(50_000_000),
+        regrown: 32,
+        regrowth: regrowth(32, 2_000_000),
+    },
     dense: Pass {
         wave: 8,
         has_cycles: false,
@@ -231,6 +251,7 @@ pub const SETTINGS: Settings = Settings {
     most_effort: 4,
     patience: 4,
     work_per_copy: Work(10_000_000),
+    full_credit_copies: 16,
     work_per_tie: Work(100_000),
     most_credit: Work(100_000_000),
     seeds_per_tie: 16,

@@ -1,7 +1,7 @@
 //! The paper's algorithm on plain dense matrices, sharing no code with the solver.
 
 use super::instance::{Edge, Instance};
-use crate::Padding;
+use crate::{Objective, Padding};
 
 pub type Matrix = Vec<Vec<f64>>;
 
@@ -35,6 +35,17 @@ pub fn best_total(values: &Matrix) -> f64 {
     rows.iter().zip(columns).map(|(&row, column)| values[row][column]).sum()
 }
 
+/// Each edge of a matrix of 0 and 1 becomes `factor` times −log₂ of its chance.
+fn in_bits(b: &Matrix, factor: f64) -> Matrix {
+    let sums = |b: &Matrix| Vec::from_iter(b.iter().map(|row| row.iter().sum::<f64>()));
+    let (leaving, entering) = (sums(b), sums(&transpose(b)));
+    let edges: f64 = leaving.iter().sum();
+    matrix(b.len(), b.len(), |from, to| {
+        let chance = 1.0 - (-leaving[from] * entering[to] / edges).exp();
+        if b[from][to] == 0.0 { 0.0 } else { -factor * chance.log2() }
+    })
+}
+
 pub struct Dense {
     /// The padded A and B of each layer, with hollow diagonals.
     layers: Vec<(Matrix, Matrix)>,
@@ -65,7 +76,11 @@ impl Dense {
         let (mut layers, mut loops) = (Vec::new(), vec![vec![0.0; n]; m]);
         for layer in 0..instance.layers {
             let a = adjacency(&instance.template_edges, m, layer, true);
-            let b = adjacency(&instance.graph_edges, n, layer, instance.options.weighted);
+            let mut b = adjacency(&instance.graph_edges, n, layer, instance.options.weighted);
+            if instance.options.objective == Objective::Surprise {
+                // An undirected edge is in the matrices twice, and its bits count once.
+                b = in_bits(&b, if instance.directed { 1.0 } else { 0.5 });
+            }
             for (row, node) in (0..m).flat_map(|row| (0..n).map(move |node| (row, node))) {
                 let (wanted, present) = (a[row][row], b[node][node]);
                 let once = match centered {

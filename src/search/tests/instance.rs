@@ -8,7 +8,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::{IngestOptions, MatchOptions, Padding, Silent, Store, Template};
+use crate::{IngestOptions, MatchOptions, Objective, Padding, Silent, Store, Template};
 
 /// The `near` condition gives the amounts 0 to 3 the grades 1/4, 5/8, 1 and 5/8.
 pub const NEAR: (f64, f64) = (2.0, 8.0 / 3.0);
@@ -312,6 +312,12 @@ impl Instance {
             options,
             _folder: folder,
         }
+    }
+
+    pub fn ranked_by(mut self, objective: Objective) -> Self {
+        self.options.objective = objective;
+        self.options.weighted &= objective == Objective::Edges;
+        self
     }
 
     /// The generator's number for each of the store's nodes.

@@ -42,8 +42,8 @@ fn dense_start(instance: &Instance, flat_mass: f64, q: &Matrix, masks: &Matrix) 
 }
 
 /// Returns the number of steps that ended strictly between P and Q.
-fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
-    let instance = Instance::new(seed, shape);
+fn compare(seed: u64, shape: Shape, penalty: Penalty, ranked_by: crate::Objective) -> usize {
+    let instance = Instance::new(seed, shape).ranked_by(ranked_by);
     let Shape { m, n, .. } = shape;
     let mut random = Stream::new(seed);
     let case = format!("seed {seed}, {shape:?}, {penalty:?}");
@@ -139,11 +139,13 @@ fn compare(seed: u64, shape: Shape, penalty: Penalty) -> usize {
 }
 
 #[test]
-fn every_padding_penalty_and_seeding_follows_the_dense_oracle() {
+fn every_objective_padding_penalty_and_seeding_follows_the_dense_oracle() {
     let mut seed = 0;
-    for (padding, seeded) in [Padding::Naive, Padding::Centered]
-        .into_iter()
-        .flat_map(|padding| [(padding, false), (padding, true)])
+    use crate::Objective::{Edges, Surprise};
+    let objectives =
+        [(Edges, Padding::Naive), (Edges, Padding::Centered), (Surprise, Padding::Naive)];
+    for ((ranked_by, padding), seeded) in
+        objectives.into_iter().flat_map(|kind| [(kind, false), (kind, true)])
     {
         for penalty in [Penalty::Similarity, Penalty::Gradient, Penalty::Init] {
             let mut inside = 0;
@@ -157,6 +159,7 @@ fn every_padding_penalty_and_seeding_follows_the_dense_oracle() {
                     seed,
                     Shape { m, n, padding, seeded, features: Features::Matrices },
                     penalty,
+                    ranked_by,
                 );
             }
             assert!(inside > 0, "no fractional step was compared for {padding:?} and {penalty:?}");

@@ -1,8 +1,9 @@
 //! What the whole search reports, against brute force.
 
+use super::dense::{Dense, matrix};
 use super::instance::{Features, Instance, Shape};
 use super::truth::{Truth, image_of};
-use crate::{Init, MatchOptions, Padding, Silent, find_matches};
+use crate::{Init, MatchOptions, Objective, Padding, Silent, find_matches};
 
 pub fn shapes(count: u64) -> impl Iterator<Item = (u64, Shape)> {
     let sizes = [
@@ -85,6 +86,37 @@ fn no_move_or_swap_improves_a_restarts_match() {
                     "seed {seed}: {image:?} to {changed:?}"
                 );
             }
+        }
+    }
+}
+
+#[test]
+fn by_surprise_the_scores_and_the_proved_best_are_the_dense_oracles() {
+    for (seed, shape) in shapes(110).filter(|(_, shape)| shape.n <= 10 && shape.m <= 4) {
+        let shape = Shape { padding: Padding::Naive, features: Features::Matrices, ..shape };
+        let instance = Instance::new(seed, shape).ranked_by(Objective::Surprise);
+        let dense = Dense::new(&instance);
+        let score = |image: &[usize]| {
+            dense.objective(&matrix(shape.m, shape.n, |row, node| f64::from(image[row] == node)))
+        };
+        let optimum = Truth::new(&instance)
+            .all_matches()
+            .iter()
+            .map(|(image, _)| score(image))
+            .fold(f64::MIN, f64::max);
+        let init = if seed % 2 == 0 { Init::Random } else { Init::Guided };
+        let options = MatchOptions { init, prove: true, ..instance.options.clone() };
+        let found = find_matches(&instance.store, &instance.template, &options, &Silent).unwrap();
+        assert!(found.proved && (found.matches[0].objective - optimum).abs() < 1e-8, "seed {seed}");
+        let is_plain = instance.template_edges.iter().all(|edge| edge.weight == 1.0);
+        for other in &found.matches {
+            assert!((other.objective - score(&image_of(other))).abs() < 1e-8, "seed {seed}");
+            let similarity: f64 =
+                other.nodes.iter().map(|node| options.lambda * node.similarity).sum();
+            assert!(
+                !is_plain || (other.objective - similarity - other.surprise).abs() < 1e-8,
+                "seed {seed}"
+            );
         }
     }
 }
