@@ -22,6 +22,8 @@ fn columns_without_names_are_silent_where_the_rows_leave_no_doubt() {
         ("p knows q 0.9\nq knows r 0.8\n", "p-knows>q q-knows>r"),
         ("p q knows\nq r knows\n", "p-knows>q q-knows>r"),
         ("1 knows 2\n3 likes 4\n", "1-knows>2 3-likes>4"),
+        ("0 1 2\n1 2 3\n2 3 4\n", "0->1 1->2 2->3"),
+        ("0 1 4\n0 2 3\n1 2 5\n2 3 1\n", "0->1 0->2 1->2 2->3"),
         ("1 2 0.5\n1 3 0.25\n", "1->2 1->3"),
         ("1 2 1082040961\n3 2 1082155839\n", "1->2 3->2"),
         ("p q 2020-01-01\nq r 2020-01-02\n", "p->q q->r"),
@@ -80,6 +82,9 @@ fn a_guess_is_announced_with_flags_that_override_it() {
 fn what_is_unsure_is_refused_with_its_first_rows() {
     assert_refused("e.txt", "0 1 0\n1 0 1\n0 1 0\n", &["adjacency matrix", "\"1\", \"0\", \"1\""]);
     assert_refused("e.txt", "0 2.5 0 1\n2.5 0 1 0\n0 1 0 0\n1 0 0 0\n", &["adjacency matrix"]);
+    for named in [",a,b\na,0,1\nb,0,0\n", ",0,1\n0,0,1\n1,0,0\n", "a,b,c\n0,1,0\n0,0,1\n0,0,0\n"] {
+        assert_refused("e.csv", named, &["adjacency matrix"]);
+    }
     assert_refused("e.csv", "person,firm\nann,acme\n", &["--src and --dst", "\"ann\", \"acme\""]);
 }
 

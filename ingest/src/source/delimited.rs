@@ -149,6 +149,12 @@ fn judge_without_header(
     let rows: Vec<_> = own.iter().copied().chain(others).take(ROWS_JUDGED).collect();
     let (shown, may_have_header) =
         (|| rows.iter().copied(), input.context.options.text.header.is_none());
+    if wanted.side == Side::Edges
+        && !wanted.has_flags
+        && layouts::with_banner(&dialect.banner).is_none()
+    {
+        positions::is_not_matrix(&rows, width).settle(name, shown(), warnings)?;
+    }
     if may_have_header {
         for file in files.iter().filter(|file| !file.starts_with_data()) {
             let rows = cells(&file.dialect.sample);
@@ -180,7 +186,6 @@ fn judge_without_header(
             {
                 declared
             }
-            Verdict::Unsure { .. } if wanted.has_flags => declared,
             verdict => verdict.settle(name, shown(), warnings)?,
         };
     }

@@ -10,6 +10,8 @@ use crate::value::Value;
 
 /// A relation repeats at least so much more often than a node.
 const REPEATS_OF_RELATION: usize = 2;
+/// In fewer rows than this, even a relation may not repeat.
+const FEW_ROWS: usize = 20;
 /// The largest numbers of two columns of one graph's nodes are within this factor of each other.
 const SAME_SCALE: f64 = 20.0;
 /// A table of only numbers that is this wide is a matrix rather than edges with attributes.
@@ -117,15 +119,19 @@ fn are_triples([first, middle, last]: &[Column; 3], rows: usize) -> (bool, bool)
         _ if !last.could_name || !middle.could_name => (false, true),
         (Some(_), None, Some(_)) => (true, true),
         (Some(_), Some(_), None) => (false, true),
-        // Small integers meet by chance, so that alone is no proof.
-        (Some(heads), Some(_), Some(tails)) => {
-            let is_of_scale =
-                (heads + 1.0).max(tails + 1.0) < SAME_SCALE * (heads + 1.0).min(tails + 1.0);
-            let is_possible = is_of_scale && (with_last > 0 || with_middle == 0);
-            let is_hinted = middles < lasts || (middle_repeats && with_last > with_middle);
+        // Small integers meet by chance, so what they share is no proof.
+        (Some(heads), Some(relations), Some(tails)) => {
+            let ratio = |a: f64, b: f64| (a.max(b) + 1.0) / (a.min(b) + 1.0);
+            let is_middle_of_scale = ratio(heads, relations) < REPEATS_OF_RELATION as f64;
+            let could_be_tails =
+                ratio(heads, tails) < SAME_SCALE && (with_last > 0 || with_middle == 0);
+            let could_be_relations = (middle_repeats || rows < FEW_ROWS)
+                && (middles < lasts || (middle_repeats && with_last > with_middle))
+                && !(is_middle_of_scale && with_middle > 0 && with_middle >= with_last);
+            let is_possible = could_be_tails && could_be_relations;
             (
-                is_possible && middles < lasts && with_last >= with_middle,
-                !(is_possible && is_hinted),
+                is_possible && !is_middle_of_scale && middles < lasts && with_last >= with_middle,
+                !is_possible,
             )
         }
         // The tails may be numbers, as in `ann age 30`, but weights are far more usual.
@@ -157,7 +163,33 @@ fn is_matrix(rows: &[&[String]], width: usize) -> bool {
     matrix.len() <= width
         && (matrix.iter().flatten().all(|&entry| entry == 0.0 || entry == 1.0)
             || (0..side).all(|at| matrix[at][at] == 0.0)
-            || (0..side).all(|a| (0..a).all(|b| matrix[a][b] == matrix[b][a])))
+            // Three weighted edges along a path are symmetric by chance.
+|| (width > 3 && (0..side).all(|a| (0..a).all(|b| matrix[a][b] == matrix[b][a]))))
+}
+
+/// Refuses an adjacency matrix, with or without the names of its nodes round it.
+pub fn is_not_matrix(rows: &[&[String]], width: usize) -> Verdict<()> {
+    let Some((first, rest)) = rows.split_first() else { return Verdict::Sure(()) };
+    let is_named_alike = width > 2
+        && !rest.is_empty()
+        && (rest.len() + 1 == width || width >= WIDE)
+        && first.iter().skip(1).zip(rest).all(|(name, row)| *name == row[0])
+        && first[0].parse::<f64>().is_err()
+        && rest
+            .iter()
+            .all(|row| row[1..].iter().all(|cell| cell.is_empty() || number(cell).is_some()));
+    if !is_named_alike
+        && !is_matrix(rows, width)
+        && !(names_numbers(first, rest) && is_matrix(rest, width))
+    {
+        return Verdict::Sure(());
+    }
+    Verdict::Unsure {
+        problem: "this looks like an adjacency matrix, which is not read".to_owned(),
+        remedy: format!(
+            "write it with `scipy.io.mmwrite` as a sparse array; if its rows are edges after all, pass {AS_EDGES}"
+        ),
+    }
 }
 
 /// Whether the first row is `NODES EDGES`, as in many programming contests and benchmarks.
@@ -193,14 +225,6 @@ pub fn first_row_is_edge(rows: &[&[String]], is_whole: bool) -> Verdict<()> {
 pub fn of_edges(rows: &[&[String]], width: usize) -> Verdict<Declared> {
     if width < 3 || rows.is_empty() {
         return Verdict::Sure(Declared::leading_keys(2));
-    }
-    if is_matrix(rows, width) {
-        return Verdict::Unsure {
-            problem: "this looks like an adjacency matrix, which is not read".to_owned(),
-            remedy: format!(
-                "write it with `scipy.io.mmwrite` as a sparse array, or pass {AS_EDGES} if its rows are edges"
-            ),
-        };
     }
     let columns = [0, 1, 2].map(|index| Column::of(rows, index));
     let (is_triples, is_sure) = are_triples(&columns, rows.len());
