@@ -180,6 +180,7 @@ fn other_formats_are_refused_by_name() {
         assert_mentions(&ran.err, &["error: ", name, "is not read; "]);
         assert!(!ran.err.contains("--"), "{}", ran.err);
     }
+    assert_eq!(Scratch::new().write("links.pt", CHAIN).ingested("--edges links.pt"), chain());
     let ordinary = Scratch::new().table("e.csv", "ORC,dst p,q").ingested("--edges e.csv --src ORC");
     assert_eq!(ordinary, sorted(&["p:", "q:", "p->q"]));
 }

@@ -9,6 +9,8 @@ enum Sign {
     /// The bytes at this offset.
     Magic(usize, &'static [u8]),
     Extension(&'static str),
+    /// An extension that a text file may have for other reasons.
+    BinaryExtension(&'static str),
     /// The first line that is no comment starts so, in lower case, and is no row of a table.
     Opening(&'static str),
     /// The root of an XML document, in lower case.
@@ -51,13 +53,13 @@ static FORMATS: &[Foreign] = {
         row("a SQLite database", "export its tables with `sqlite3 -header -csv`", &[Magic(0, b"SQLite format 3\0")]),
         row("a DuckDB database", "export its tables with `COPY t TO 't.parquet'`", &[Magic(8, b"DUCK"), Extension("duckdb")]),
         row("a NumPy array", "write it with `numpy.savetxt`, one edge a row", &[Magic(0, b"\x93NUMPY"), Extension("npz")]),
-        row("an ORC file", TO_TABLE, &[Magic(0, b"ORC"), Extension("orc")]),
+        row("an ORC file", TO_TABLE, &[Magic(0, b"ORC"), BinaryExtension("orc")]),
         row("an Avro file", TO_TABLE, &[Magic(0, b"Obj\x01")]),
         row("an HDF5 file", TO_TABLE, &[Magic(0, b"\x89HDF")]),
-        row("a MATLAB file", "write the matrix with `scipy.io.mmwrite`", &[Magic(0, b"MATLAB "), Extension("mat")]),
+        row("a MATLAB file", "write the matrix with `scipy.io.mmwrite`", &[Magic(0, b"MATLAB "), BinaryExtension("mat")]),
         row("R data", "write its tables with `write.csv`", &[Extension("rds"), Extension("rda"), Extension("rdata")]),
         row("a Python pickle or a PyTorch file", "load it in Python, and write Parquet or GraphML",
-            &[Magic(0, b"\x80\x04\x95"), Magic(0, b"\x80\x05\x95"), Extension("pkl"), Extension("pickle"), Extension("gpickle"), Extension("pt")]),
+            &[Magic(0, b"\x80\x04\x95"), Magic(0, b"\x80\x05\x95"), Extension("pkl"), Extension("pickle"), Extension("gpickle"), BinaryExtension("pt")]),
         row("Feather version 1", "save it as version 2", &[Magic(0, b"FEA1")]),
         row("an Excel workbook", "save each sheet as CSV",
             &[Magic(0, b"\xd0\xcf\x11\xe0"), Extension("xlsx"), Extension("xlsm"), Member("xl/workbook.xml"), Member("xl/workbook.bin")]),
@@ -65,7 +67,7 @@ static FORMATS: &[Foreign] = {
         row("a 7z archive", UNPACK, &[Magic(0, b"7z\xbc\xaf")]),
         row("a RAR archive", UNPACK, &[Magic(0, b"Rar!\x1a")]),
         row("compressed with LZ4, Snappy, Brotli, LZMA or `compress`", UNPACK,
-            &[Magic(0, b"\x04\x22\x4d\x18"), Magic(4, b"sNaPpY"), Magic(0, b"\x1f\x9d"), Extension("snappy"), Extension("br"), Extension("lzma")]),
+            &[Magic(0, b"\x04\x22\x4d\x18"), Magic(4, b"sNaPpY"), Magic(0, b"\x1f\x9d"), BinaryExtension("snappy"), BinaryExtension("br"), Extension("lzma")]),
         row("a Git LFS pointer", "fetch the data with `git lfs pull`", &[Opening("version https://git-lfs")]),
         row("an HTML page", "download the raw file", &[Root("html")]),
         row("GEXF", TO_GRAPHML, &[Root("gexf"), Extension("gexf")]),
@@ -107,10 +109,11 @@ fn find(shows: impl Fn(&Sign) -> bool) -> Option<&'static Foreign> {
     FORMATS.iter().find(|format| format.signs.iter().any(&shows))
 }
 
-/// `head` holds the first bytes of a file that is not text, in which a few letters prove nothing.
-pub fn with_magic(head: &[u8]) -> Option<&'static Foreign> {
+/// `head` holds the first bytes of a file that is not text. In text, a few letters prove nothing.
+pub fn of_binary(head: &[u8], extension: &str) -> Option<&'static Foreign> {
     let has = |at: usize, magic| head.get(at..).is_some_and(|rest| rest.starts_with(magic));
     find(|sign| matches!(*sign, Sign::Magic(at, magic) if has(at, magic)))
+        .or_else(|| find(|sign| matches!(*sign, Sign::BinaryExtension(own) if own == extension)))
 }
 
 pub fn with_extension(extension: &str) -> Option<&'static Foreign> {

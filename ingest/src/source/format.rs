@@ -61,9 +61,11 @@ impl Format {
             .or_cannot("read", &input.name)?;
         let text = String::from_utf8_lossy(&decoded).replace('\r', "\n");
         let controls = text.bytes().filter(|byte| *byte < b'\t').count();
-        let is_binary = controls > text.len() / 100 + STRAY_CONTROLS;
-        let by_magic =
-            foreign::with_magic(&head).filter(|_| controls > 0 || str::from_utf8(&head).is_err());
+        let is_named_as_text = matches!(extension, "csv" | "tsv" | "txt")
+            && !text.contains(char::REPLACEMENT_CHARACTER);
+        let is_binary = controls > text.len() / 100 + STRAY_CONTROLS && !is_named_as_text;
+        let by_magic = foreign::of_binary(&head, extension)
+            .filter(|_| controls > 0 || str::from_utf8(&head).is_err());
         Ok(match by_magic.or(foreign::with_extension(extension)) {
             Some(foreign) => Self::Foreign(foreign),
             None if is_binary => Self::Foreign(&foreign::OTHER_BINARY),
@@ -86,7 +88,8 @@ impl Format {
             ([0xff, 0xff, 0xff, 0xff, ..], _) => Self::IpcStream,
             ([b'A', b'R', b'R', b'O', b'W', b'1', 0, ..], _) => Self::IpcFile,
             ([b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..], _) => {
-                let other = foreign::with_extension(extension).or(foreign::with_magic(head));
+                let other =
+                    foreign::with_extension(extension).or(foreign::of_binary(head, extension));
                 other.map_or(Self::Zip, Self::Foreign)
             }
             _ if head.contains(&0) && head.get(257..262) == Some(b"ustar") => Self::Tar,
