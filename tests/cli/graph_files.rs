@@ -42,6 +42,13 @@ fn json_rows_keep_their_kinds_and_may_bring_columns_late() {
 }
 
 #[test]
+fn json_may_have_the_numbers_that_python_writes() {
+    let document = r#"{"nodes": [], "links": [{"source": "NaN", "target": "\"NaN\\", "a": NaN, "b": -Infinity}]}"#;
+    assert_loads("g.json", document, &["NaN:", "\"NaN\\:", "NaN->\"NaN\\ b=-inf"]);
+    assert_refused("g.json", &document.replace(": NaN", ": None"), &["not valid JSON"]);
+}
+
+#[test]
 fn node_link_documents_give_both_tables() {
     let nodes = r#"[{"id": "p", "type": "A"}, {"id": "q"}, {"id": "lone"}]"#;
     let links = r#"[{"source": "p", "target": "q", "type": "R"}]"#;

@@ -3,9 +3,11 @@
 //! The document is streamed, and only one row of it is in memory at a time.
 
 mod fields;
+mod non_finite;
 
 use std::fmt;
 
+use non_finite::Standardised;
 use serde::Deserializer as _;
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::Deserializer;
@@ -40,7 +42,10 @@ pub fn format(text: &str, is_whole: bool, extension: &str) -> Option<Format> {
     } else if has_key("@value") || has_key("oute") || has_key("ine") {
         return Some(Format::Foreign(&foreign::GRAPHSON));
     }
-    let mut values = Deserializer::from_str(text).into_iter::<IgnoredAny>();
+    let standard = non_finite::WORDS.iter().fold(text.to_owned(), |text, (word, standard)| {
+        text.replace(&word.to_lowercase(), standard)
+    });
+    let mut values = Deserializer::from_str(&standard).into_iter::<IgnoredAny>();
     let is_one_object = text.starts_with('{')
         && match values.next() {
             Some(Ok(_)) => values.next().is_none(),
@@ -95,9 +100,19 @@ impl<'a> Reader<'a> {
     }
 
     fn finish(&mut self, parsed: serde_json::Result<()>) -> Result<()> {
-        let syntax = |cause: serde_json::Error| match cause.is_io() {
-            true => self.meter.error(cause),
-            false => bad_input(self.input.name.display(), format!("not valid JSON: {cause}")),
+        let syntax = |cause: serde_json::Error| {
+            let remedy = match cause.to_string().starts_with("invalid unicode") {
+                true => {
+                    "; if the file is not UTF-8, name its encoding, as in --encoding windows-1252"
+                }
+                false => "",
+            };
+            match cause.is_io() {
+                true => self.meter.error(cause),
+                false => {
+                    bad_input(self.input.name.display(), format!("not valid JSON: {cause}{remedy}"))
+                }
+            }
         };
         self.fault.take().map_or_else(|| parsed.map_err(syntax), Err)
     }
@@ -178,7 +193,7 @@ pub fn open_rows(input: &Input, side: Side) -> Result<Contents> {
     let meter = Meter::new(input);
     let (mut reader, mut text) = (Reader::new(input, &meter), meter.open()?);
     let is_array = text.starts_with(b'[')?;
-    let mut parser = Deserializer::from_reader(text);
+    let mut parser = Deserializer::from_reader(Standardised::new(text));
     let parsed = if is_array {
         parser
             .deserialize_seq(Walk { reader: &mut reader, side: Some(side) })
@@ -205,7 +220,7 @@ pub fn open_rows(input: &Input, side: Side) -> Result<Contents> {
 pub fn open_node_link(input: &Input) -> Result<Contents> {
     let meter = Meter::new(input);
     let mut reader = Reader { numbers_nodes: true, ..Reader::new(input, &meter) };
-    let mut parser = Deserializer::from_reader(meter.open()?);
+    let mut parser = Deserializer::from_reader(Standardised::new(meter.open()?));
     let parsed = parser.deserialize_map(Walk { reader: &mut reader, side: None });
     reader.finish(parsed.and_then(|()| parser.end()))?;
     let [nodes, Some(edges)] = reader.tables else {
