@@ -178,10 +178,8 @@ pub fn is_not_matrix(rows: &[&[String]], width: usize) -> Verdict<()> {
         && rest
             .iter()
             .all(|row| row[1..].iter().all(|cell| cell.is_empty() || number(cell).is_some()));
-    if !is_named_alike
-        && !is_matrix(rows, width)
-        && !(names_numbers(first, rest) && is_matrix(rest, width))
-    {
+    let is_under_names = names_numbers(first, rest) && is_matrix(rest, width);
+    if !is_named_alike && !is_under_names && !is_matrix(rows, width) {
         return Verdict::Sure(());
     }
     Verdict::Unsure {

@@ -4,30 +4,26 @@
 //! are read twice. The first pass partitions what they say of their ends by id, on disk. That gives a
 //! node table, and tells whether ids need their type before them, as in `gene:11`, to stay apart.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+mod claims;
+mod nodes;
+
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, StringArray};
+use claims::{BY_EDGE, BY_NODE, Claims};
 use foldhash::{HashMap, HashSet};
+use nodes::Shape;
 
 use super::guess::Verdict;
 use super::layouts::Scope;
 use super::resolved::Resolved;
-use super::roles::{EndType, Roles};
-use super::{
-    Batch, Batches, Context, Declared, Heading, LOCAL_ID, Part, Reading, Table, cells, tagged,
-};
+use super::roles::EndType;
+use super::{Batch, Context, Heading, Part, Reading, Table, cells};
 use crate::error::{IoContext, Result};
 use crate::limits::TYPES;
 use crate::names::{fold, quoted};
-use crate::spill::{PARTITIONS, Partitions};
-use crate::store::chunk::CHUNK_ROWS;
-use crate::value::{List, Value};
-
-/// The last member of a claim says which kind of table made it.
-const BY_EDGE: &str = "";
-const BY_NODE: &str = "node";
+use crate::spill::Partitions;
+use crate::value::Value;
 
 /// The cells of a column as text. A null is empty.
 fn texts(array: &dyn Array) -> Vec<String> {
@@ -143,77 +139,6 @@ impl Resolved {
     }
 }
 
-/// Who has said what of an id. A claim is four list members: the id, a type, a name, and who made it.
-struct Claims(Partitions);
-
-/// An id that has two types, and those types.
-type Clash = Option<[String; 3]>;
-
-impl Claims {
-    fn add(&mut self, claim: [&str; 4]) -> Result<()> {
-        let write =
-            |bytes: &mut Vec<u8>| claim.iter().for_each(|member| List::push_member(bytes, member));
-        self.0.push(claim[0].as_bytes(), write)
-    }
-
-    fn add_edges(&mut self, batch: &Batch, roles: &Roles, spaces: &mut Spaces) -> Result<()> {
-        let ids = [0, 1].map(|end| texts(&batch.arrays[roles.keys[end]]));
-        for end in 0..2 {
-            let types = types_of(batch, &roles.end_types[end]);
-            let names = roles.end_names.map(|columns| texts(&batch.arrays[columns[end]]));
-            let mut seen = HashSet::default();
-            // A row that lacks an end is skipped or refused, and declares nothing.
-            for row in (0..batch.rows).filter(|&row| ids.iter().all(|ids| !ids[row].is_empty())) {
-                let claim = [
-                    &*ids[end][row],
-                    &types[row],
-                    names.as_ref().map_or("", |names| &names[row]),
-                    BY_EDGE,
-                ];
-                if seen.insert(claim) {
-                    spaces.add(claim[1]);
-                    self.add(claim)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// For each id of a partition: the types that those `by` gave it, each with the least name.
-    fn of_partition(
-        &self,
-        partition: usize,
-        by: &str,
-    ) -> Result<BTreeMap<String, BTreeMap<String, String>>> {
-        let mut ids = BTreeMap::<String, BTreeMap<String, String>>::new();
-        self.0.read(partition, |bytes| {
-            let members: Vec<_> = List(bytes).members().collect();
-            for &[id, kind, name, _] in members.as_chunks().0.iter().filter(|claim| claim[3] == by)
-            {
-                let least =
-                    ids.entry(id.to_owned()).or_default().entry(kind.to_owned()).or_default();
-                if !name.is_empty() && (least.is_empty() || name < least.as_str()) {
-                    name.clone_into(least);
-                }
-            }
-        })?;
-        Ok(ids)
-    }
-
-    fn clash(&self, by: &str, context: &Context) -> Result<Clash> {
-        for partition in 0..PARTITIONS {
-            context.advance(0).or_cannot("read a file in", &context.scratch)?;
-            for (id, types) in self.of_partition(partition, by)? {
-                let mut types = types.into_keys().filter(|kind| !kind.is_empty());
-                if let (Some(first), Some(second)) = (types.next(), types.next()) {
-                    return Ok(Some([id, first, second]));
-                }
-            }
-        }
-        Ok(None)
-    }
-}
-
 /// Gives the nodes the types that `edges` hold for them. Returns a line for the summary, if ids have
 /// had their types put before them.
 pub fn apply(
@@ -302,79 +227,5 @@ fn qualify_all(
             table.qualify_key(0, move |batch| spaces.of_nodes(batch, column, fixed.as_deref()));
         table.table.keep_as_local_id(plain);
         "id".clone_into(&mut table.table.headings[table.roles.keys[0]].name);
-    }
-}
-
-/// Which columns the table of endpoints has.
-#[derive(Clone, Copy)]
-struct Shape {
-    is_qualified: bool,
-    has_types: bool,
-    has_names: bool,
-}
-
-struct Endpoint {
-    id: String,
-    types: BTreeSet<String>,
-    name: String,
-    local_id: String,
-}
-
-impl Shape {
-    fn table(self, path: &Path, claims: Claims) -> Resolved {
-        let columns =
-            [("id", true), ("type", true), ("name", self.has_names), (LOCAL_ID, self.is_qualified)];
-        let heading = |(name, is_kept)| {
-            Heading::new(name, if is_kept { Reading::AsTyped } else { Reading::Ignored })
-        };
-        let claims = Arc::new(claims);
-        let part = Part::new(move || Ok(self.batches(claims.clone())));
-        let table = Table::new(path, columns.map(heading).into(), Declared::default(), vec![part]);
-        let roles = Roles { keys: vec![0], type_column: Some(1), ..Roles::default() };
-        Resolved { table, roles, fixed_type: None, is_implied: false }
-    }
-
-    fn endpoints(self, id: String, names_by_type: BTreeMap<String, String>) -> Vec<Endpoint> {
-        let endpoint = |kind: &str, types: BTreeSet<String>, name: String| Endpoint {
-            id: qualified(kind, &id),
-            types: if self.has_types { types } else { BTreeSet::new() },
-            name,
-            local_id: id.clone(),
-        };
-        if self.is_qualified {
-            let one = |(kind, name): (String, String)| endpoint(&kind, [kind.clone()].into(), name);
-            return names_by_type.into_iter().map(one).collect();
-        }
-        let name = names_by_type.values().filter(|name| !name.is_empty()).min().cloned();
-        vec![endpoint("", names_by_type.into_keys().collect(), name.unwrap_or_default())]
-    }
-
-    fn batches(self, claims: Arc<Claims>) -> Batches {
-        let (mut partitions, mut ready) = (0..PARTITIONS, Vec::new());
-        Box::new(move || {
-            while ready.len() < CHUNK_ROWS
-                && let Some(partition) = partitions.next()
-            {
-                let ids = claims.of_partition(partition, BY_EDGE)?;
-                ready.extend(ids.into_iter().flat_map(|(id, types)| self.endpoints(id, types)));
-            }
-            let rows = ready.split_off(ready.len().saturating_sub(CHUNK_ROWS));
-            let text = |cell: fn(&Endpoint) -> &String| -> ArrayRef {
-                Arc::new(
-                    rows.iter()
-                        .map(|row| Some(cell(row)).filter(|text| !text.is_empty()))
-                        .collect::<StringArray>(),
-                )
-            };
-            let types =
-                rows.iter().map(|row| tagged::encode_list(&row.types)).enumerate().collect();
-            let arrays = vec![
-                text(|row| &row.id),
-                tagged::array(rows.len(), types),
-                text(|row| &row.name),
-                text(|row| &row.local_id),
-            ];
-            Ok((!rows.is_empty()).then(|| Batch { rows: rows.len(), arrays, ..Batch::default() }))
-        })
     }
 }
