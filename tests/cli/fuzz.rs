@@ -10,7 +10,8 @@ use rand::seq::IndexedRandom;
 use serde_json::Value;
 
 use crate::faults::store_files;
-use crate::formats::{BENCHMARK, GDF, GRAPHML, MATRIX, TRIPLES, ipc_bytes, typed_columns};
+use crate::formats::{BENCHMARK, GDF, GRAPHML, LAD, MATRIX, TRIPLES, ipc_bytes, typed_columns};
+use crate::graph_files::GML;
 use crate::support::*;
 
 const TOKENS: [&str; 32] = [
@@ -85,6 +86,16 @@ fn text_readers() {
         ("g.nt", TRIPLES),
         ("g.mtx", MATRIX),
         ("g.graph", BENCHMARK),
+        ("g.lad", LAD),
+        ("g.gml", GML),
+        ("g.gr", "p max 3 1\nn 1 s\na 1 2 5\n"),
+        ("g.edgelist", "p q {'type': 'R', 'at': {'x': (1, 2.5)}}\n"),
+        (
+            "g.json",
+            r#"{"nodes": [{"id": "p", "type": ["A"]}], "links": [{"source": "p", "target": 1}]}"#,
+        ),
+        ("g.ttl", "@prefix : <x:> .\n:p a :A ; :n 5 ; :R [ :S (:a) ] .\n"),
+        ("k.csv", "x_id,x_type,x_name,y_id,y_type,y_name\n1,A,a,1,B,b\n2,A,,1,B,b\n"),
     ];
     let mut read = 0;
     for (seed, (name, sound)) in cases().flat_map(|seed| files.map(|file| (seed, file))) {
