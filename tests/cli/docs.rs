@@ -56,8 +56,8 @@ fn the_commands_run_and_print_what_is_shown() {
         "docs/templates.md",
         "docs/results.md",
         "docs/sweeps.md",
-"docs/enumerate.md",
-"docs/chance.md",
+        "docs/enumerate.md",
+        "docs/chance.md",
     ] {
         assert!(run_commands(page, &Scratch::new()) > 0, "{page} has no commands");
     }
@@ -111,9 +111,17 @@ fn every_flag_is_documented_and_every_command_has_an_example() {
     let pages = fs::read_dir(repository().join("docs")).unwrap();
     let manual: String =
         pages.filter_map(|page| fs::read_to_string(page.unwrap().path()).ok()).collect();
-    for command in
-        ["ingest", "info", "verify", "match", "enumerate", "explain", "sweep", "report", "completions"]
-    {
+    for command in [
+        "ingest",
+        "info",
+        "verify",
+        "match",
+        "enumerate",
+        "explain",
+        "sweep",
+        "report",
+        "completions",
+    ] {
         let help = scratch.ok(&format!("{command} --help")).out;
         assert_mentions(&help, &[&format!("  gmmf {command} ")]);
         let flags = help

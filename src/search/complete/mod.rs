@@ -18,6 +18,7 @@
 mod candidates;
 mod cases;
 mod goals;
+mod layout;
 mod lists;
 mod orders;
 mod partial;

@@ -12,9 +12,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use gmmf_ingest::internal::NONE;
 use rayon::prelude::*;
 
-use super::candidates::{CandidateGraph, Hop, Lists};
+use super::candidates::{CandidateGraph, Lists};
+use super::layout::Layout;
 use super::partial::{Levels, Partial, Spots};
-use super::representatives::{Rows, Venn, fits, members};
+use super::representatives::{Rows, Venn, members};
 use super::{Halt, Meter, Step};
 use crate::count::Count;
 use crate::random::mix;
@@ -35,14 +36,7 @@ type Outcome = Result<Count, Levels>;
 
 /// What all threads share.
 struct Plan<'g> {
-    /// The template nodes that are counted. Like leaves are one node with several takers.
-    rows: Vec<usize>,
-    /// For each of those, by its place in `rows`: its hops with the place that they lead to,
-    hops: Vec<Vec<(usize, &'g Hop)>>,
-    /// the nodes that it has a check with, those and its neighbours, and those that share a spot with it.
-    checked: Vec<Rows>,
-    partners: Vec<Rows>,
-    rivals: Vec<Rows>,
+    layout: Layout<'g>,
     enough: Option<&'g Count>,
     meter: &'g Meter<'g>,
     is_stopped: AtomicBool,
@@ -91,34 +85,9 @@ pub fn count(
     enough: Option<&Count>,
     meter: &Meter,
 ) -> Option<(Count, Step)> {
-    let (rows, takers) = merge_leaves(graph);
-    if !graph.is_uniform || rows.len() > Rows::BITS as usize || !fits(&takers) {
-        return None;
-    }
-    let place = |row: usize| rows.iter().position(|&other| other == row);
-    let hops_of = |&row: &usize| {
-        graph.hops[row].iter().filter_map(|hop| Some((place(hop.to)?, hop))).collect()
-    };
-    let hops: Vec<Vec<_>> = rows.iter().map(hops_of).collect();
-    let set = |places: &mut dyn Iterator<Item = usize>| {
-        places.fold(0, |set: Rows, place| set | 1 << place)
-    };
-    let checked_of =
-        |&row: &usize| set(&mut graph.checks[row].iter().filter_map(|check| place(check.other)));
-    let checked: Vec<Rows> = rows.iter().map(checked_of).collect();
-    let partners = hops
-        .iter()
-        .zip(&checked)
-        .map(|(hops, checked)| set(&mut hops.iter().map(|hop| hop.0)) | checked)
-        .collect();
-    let domain = |row: usize| &graph.case.domains[row].members;
-    let rivals_of = |&row: &usize| {
-        set(&mut (0..rows.len()).filter(|&other| !domain(row).is_disjoint(domain(rows[other]))))
-    };
-    let rivals = rows.iter().map(rivals_of).collect();
-    let all = set(&mut (0..rows.len()));
-    let plan =
-        Plan { rows, hops, checked, partners, rivals, enough, meter, is_stopped: false.into() };
+    let layout = Layout::of(graph).filter(|_| graph.is_uniform)?;
+    let (all, takers) = (layout.all(), layout.takers.clone());
+    let plan = Plan { layout, enough, meter, is_stopped: false.into() };
     let mut tally = Tally {
         plan: &plan,
         partial: Partial::new(graph),
@@ -136,25 +105,10 @@ pub fn count(
     Some((count, graph.check().map_err(Halt::from).and(ended)))
 }
 
-/// The template nodes but for leaves that are like an earlier one, and how many each stands for.
-fn merge_leaves(graph: &CandidateGraph) -> (Vec<usize>, Vec<u32>) {
-    let (mut rows, mut takers) = (Vec::<usize>::new(), Vec::new());
-    for row in 0..graph.domains.len() {
-        match rows.iter().position(|&other| graph.are_like_leaves(row, other)) {
-            Some(place) => takers[place] += 1,
-            None => {
-                rows.push(row);
-                takers.push(1);
-            }
-        }
-    }
-    (rows, takers)
-}
-
 impl<'g, 'p> Tally<'g, 'p> {
     #[inline]
     fn state(&self, place: usize) -> (Spots<'g>, Levels) {
-        let state = self.partial.rows[self.plan.rows[place]];
+        let state = self.partial.rows[self.plan.layout.rows[place]];
         (state.spots, state.reasons)
     }
 
@@ -171,9 +125,11 @@ impl<'g, 'p> Tally<'g, 'p> {
     /// `share` is its part of the progress.
     fn count(&mut self, part: Rows, share: f64) -> Outcome {
         let open = self.open;
-        for place in members(part & open).filter(|&place| self.plan.partners[place] & open == 0) {
+        for place in
+            members(part & open).filter(|&place| self.plan.layout.partners[place] & open == 0)
+        {
             self.open &= !(1 << place);
-            if self.plan.checked[place] != 0 {
+            if self.plan.layout.checked[place] != 0 {
                 self.apply_checks(place);
             }
         }
@@ -183,7 +139,7 @@ impl<'g, 'p> Tally<'g, 'p> {
     }
 
     fn apply_checks(&mut self, place: usize) {
-        let (row, (spots, _)) = (self.plan.rows[place], self.state(place));
+        let (row, (spots, _)) = (self.plan.layout.rows[place], self.state(place));
         let (start, mut levels) = (self.partial.arena.len(), Levels::NONE);
         for index in 0..spots.len() {
             let spot = self.partial.spots(spots)[index];
@@ -209,7 +165,7 @@ impl<'g, 'p> Tally<'g, 'p> {
             while new != 0 {
                 piece |= new;
                 let ties = |place: usize| {
-                    self.plan.rivals[place] | (self.plan.partners[place] & self.open)
+                    self.plan.layout.rivals[place] | (self.plan.layout.partners[place] & self.open)
                 };
                 new = members(new).fold(0, |all, place| all | ties(place)) & rest & !piece;
             }
@@ -250,7 +206,7 @@ impl<'g, 'p> Tally<'g, 'p> {
     fn settled(&mut self, part: Rows) -> Outcome {
         let (mut alone, mut product) = (0, Count::ONE);
         for place in members(part & !self.drawn)
-            .filter(|&place| self.plan.rivals[place] & part == 1 << place)
+            .filter(|&place| self.plan.layout.rivals[place] & part == 1 << place)
         {
             let spots = self.partial.spots(self.state(place).0);
             let taken = match spots.len() > 4 * self.partial.level() {
@@ -286,7 +242,8 @@ impl<'g, 'p> Tally<'g, 'p> {
     fn branch(&mut self, part: Rows, share: f64) -> Outcome {
         let urgency = |&place: &usize| {
             let (spots, reasons) = self.state(place);
-            let partners = (self.plan.partners[place] & self.open).count_ones().max(1) as usize;
+            let partners =
+                (self.plan.layout.partners[place] & self.open).count_ones().max(1) as usize;
             let is_leaf = self.venn.takers[place] > 1;
             (
                 is_leaf,
@@ -358,7 +315,7 @@ impl<'g, 'p> Tally<'g, 'p> {
         let (mark, first_choice, first_set) =
             (self.partial.mark(), self.choices.len(), self.sets.len());
         // A check needs to know the very spot.
-        let may_merge = self.plan.checked[place] & self.open == 0 && range.len() > 1;
+        let may_merge = self.plan.layout.checked[place] & self.open == 0 && range.len() > 1;
         let (spots, mut blame) = (self.state(place).0, Levels::of(self.partial.level()));
         let probes = self.add_probes(place, range.len());
         self.toggle_marks(probes.clone());
@@ -411,8 +368,9 @@ impl<'g, 'p> Tally<'g, 'p> {
 
     /// The hops from `place` that so many `spots` will try, those likeliest to fail first.
     fn add_probes(&mut self, place: usize, spots: usize) -> Range<usize> {
-        let (first, row, graph) = (self.probes.len(), self.plan.rows[place], self.partial.graph);
-        let open = self.plan.hops[place].iter().filter(|(to, _)| self.open >> to & 1 == 1);
+        let (first, row, graph) =
+            (self.probes.len(), self.plan.layout.rows[place], self.partial.graph);
+        let open = self.plan.layout.hops[place].iter().filter(|(to, _)| self.open >> to & 1 == 1);
         self.probes.extend(open.map(|(_, hop)| Probe {
             to: hop.to,
             lists: graph.lists(row, hop),
@@ -447,7 +405,8 @@ impl<'g, 'p> Tally<'g, 'p> {
     ) -> Result<(), Levels> {
         /// Enough of a set to tell it from most others.
         const HASHED: usize = 8;
-        let (row, sets, mark) = (self.plan.rows[place], self.sets.len(), self.partial.mark());
+        let (row, sets, mark) =
+            (self.plan.layout.rows[place], self.sets.len(), self.partial.mark());
         self.partial.work += Work(4);
         self.partial.obstacle(row, spot).map_or(Ok(()), Err)?;
         let mut hash = 0;
@@ -488,7 +447,8 @@ impl<'g, 'p> Tally<'g, 'p> {
         probes: Range<usize>,
         share: f64,
     ) -> Outcome {
-        let (row, Choice { spot, sets, .. }) = (self.plan.rows[place], self.choices[class.start]);
+        let (row, Choice { spot, sets, .. }) =
+            (self.plan.layout.rows[place], self.choices[class.start]);
         let (mark, level) = (self.partial.mark(), Levels::of(self.partial.level()));
         for (probe, &spots) in self.probes[probes].iter().zip(&self.sets[sets..]) {
             self.partial.restrict(probe.to, spots, level);
