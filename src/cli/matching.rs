@@ -89,7 +89,7 @@ fn summary(found: &Matches, options: &MatchOptions) -> String {
     let table_text = table(">>>>><<", rows);
     let mut lines: Vec<&str> = table_text.lines().collect();
     let line = format!(
-        "----- {} Chance would give matches like those below.",
+        "----- {} Chance could give matches like those below.",
         match standing {
             0 => "No group stands out.".to_owned(),
             1 => "1 group stands out.".to_owned(),

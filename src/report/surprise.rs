@@ -44,7 +44,7 @@ pub fn render(leaders: &[&Match]) -> Markup {
     html! {
         p.note {
             b style={ "color: " (STANDS_OUT) } { "● " (standing) " stand out" } ", and "
-            b style={ "color: " (CHANCE) } { "○ " (leaders.len() - standing) " are what chance would give" }
+            b style={ "color: " (CHANCE) } { "○ " (leaders.len() - standing) " are what chance could give" }
             " in a graph with the same types and degrees. Real graphs have clusters, so standing out is a lead and not a proof."
         }
         svg width=(width) height=(height) role="img" aria-label="Objective against surprise" font-size="11" {

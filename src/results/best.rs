@@ -19,6 +19,8 @@ use crate::template::Criterion;
 #[derive(Clone)]
 struct Entry {
     image: Vec<u32>,
+    /// As it is reported.
+    score: f64,
     shortfall: f64,
     has_required: bool,
     stands_out: bool,
@@ -93,11 +95,12 @@ impl<'a, 'p> Best<'a, 'p> {
 
     fn add(&mut self, image: &Image) -> usize {
         let index = *self.index.entry(self.features.key(image)).or_insert(self.entries.len());
-        let shortfall = self.objective.shortfall(image);
+        let (score, shortfall) =
+            (rounded(self.objective.score(image)), self.objective.shortfall(image));
         match self.entries.get_mut(index) {
             // Symmetric assignments differ only where `--avoid` names one of them.
             Some(known) if rounded(shortfall) < rounded(known.shortfall) => {
-                (known.image, known.shortfall) = (image.to_vec(), shortfall);
+                (known.image, known.score, known.shortfall) = (image.to_vec(), score, shortfall);
             }
             Some(_) => {}
             None => {
@@ -106,6 +109,7 @@ impl<'a, 'p> Best<'a, 'p> {
                 self.valid += usize::from(has_required);
                 self.entries.push(Entry {
                     image: image.to_vec(),
+                    score,
                     shortfall,
                     has_required,
                     stands_out,
@@ -120,8 +124,11 @@ impl<'a, 'p> Best<'a, 'p> {
     fn order(&self) -> (Vec<usize>, bool) {
         let shortfalls: Vec<f64> =
             self.entries.iter().map(|entry| rounded(entry.shortfall)).collect();
-        let by_score =
-            |a: &usize, b: &usize| shortfalls[*a].total_cmp(&shortfalls[*b]).then(a.cmp(b));
+        // The shortfall tells apart what a large λ rounds together.
+        let by_score = |&a: &usize, &b: &usize| {
+            let by_score = self.entries[b].score.total_cmp(&self.entries[a].score);
+            by_score.then(shortfalls[a].total_cmp(&shortfalls[b])).then(a.cmp(&b))
+        };
         let mut order: Vec<usize> =
             (0..self.entries.len()).filter(|&index| self.entries[index].has_required).collect();
         order.sort_by(by_score);

@@ -5,7 +5,9 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray};
+use arrow::array::{
+    ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, new_null_array,
+};
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::IoContext;
 use parquet::arrow::ArrowWriter;
@@ -135,7 +137,16 @@ fn restarts(run: &Run) -> Columns {
 /// The tables of a run, in the order of [`TABLES`].
 pub fn of_run(run: &Run) -> Vec<Columns> {
     let all = &run.results.matches;
-    vec![[matches(all), outcome(run), odds(all)].concat(), nodes(all), edges(all), restarts(run)]
+    let mut columns = [matches(all), outcome(run), odds(all)].concat();
+    // A run that does not say why it stopped is from before these fields, so they are not known.
+    let is_unknown = |name: &&str| {
+        run.results.stopped.is_none()
+            && ["capped", "proved", "surprise", "stands_out"].contains(name)
+    };
+    for (_, column) in columns.iter_mut().filter(|(name, _)| is_unknown(name)) {
+        *column = new_null_array(column.data_type(), column.len());
+    }
+    vec![columns, nodes(all), edges(all), restarts(run)]
 }
 
 /// The same, with columns that say which template, ε and λ they are from.

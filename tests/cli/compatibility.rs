@@ -51,4 +51,8 @@ fn a_half_finished_version_1_sweep_resumes() {
         best.len() == 2 && best[0].starts_with("chain|0.0|") && best[1].starts_with("chain|0.5|"),
         "{best:?}"
     );
+    assert!(
+        best[0].ends_with("||||") != best[1].ends_with("||||"),
+        "only the old cell lacks the newer fields"
+    );
 }
