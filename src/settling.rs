@@ -63,7 +63,8 @@ impl Settled {
     ) -> Result<()> {
         let edits = Objective::of_edits(objective.problem);
         let known = best.images().map(|image| edits.shortfall(image)).reduce(f64::min);
-        let closest = CompleteSearch::new(&edits, allowance, monitor).closest(known, most + 1)?;
+        let closest = CompleteSearch::new(&edits, allowance, monitor)
+            .closest(known, most.saturating_add(1))?;
         let (images, distance) = (&closest.images, rounded(edits.least_edits() + closest.least));
         self.no_exact_copy = distance > 0.0;
         let inner: Vec<usize> =

@@ -1,5 +1,6 @@
 //! What a template asks of one node or edge.
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 
 use gmmf_ingest::internal::{TYPE_COLUMN, quoted};
@@ -81,9 +82,15 @@ impl Criterion {
 
     /// Equal for lists that ask the same, in whatever order.
     pub fn key(criteria: &[Self]) -> String {
-        let mut keys: Vec<_> = criteria.iter().map(|criterion| format!("{criterion:?}")).collect();
+        let mut keys: Vec<_> = criteria.iter().map(Self::own_key).collect();
         keys.sort_unstable();
         keys.concat()
+    }
+
+    fn own_key(&self) -> String {
+        let Function::Exact(values) = &self.function else { return format!("{self:?}") };
+        let values = BTreeSet::from_iter(values.iter().map(|value| format!("{value:?}")));
+        format!("{:?}", (&self.fields, values, self.required))
     }
 
     /// A few words for people, such as `Person, age in [18, 65]`.

@@ -100,6 +100,13 @@ fn an_endless_search_stops_on_a_limit_an_interrupt_and_a_closed_pipe() {
     assert_eq!(lines(&scratch, &format!("s '{}' --limit 3", path(20))).len(), 3);
     let timed = scratch.ok(&format!("{endless} --count --time-limit 0.3")).out;
     assert_mentions(&timed, &["at least", "may be more"]);
+    // Its leaves all draw from sets that overlap, which is the slowest kind of count.
+    let comb = (0..18).map(|tooth| format!(",(t{tooth})-->(l{tooth})")).collect::<String>();
+    scratch.write("r/edges.csv", edge_table(&random_edges(2, 100, 3000)));
+    assert_eq!(
+        scratch.json(&format!("enumerate r '{}{comb}' --count --time-limit 0.3", path(18)))["complete"],
+        false
+    );
     // The last has no reader from the start, and nothing to write.
     for script in [
         format!("gmmf {endless} --json | head -n 1 | grep -q mapping"),
@@ -205,4 +212,37 @@ fn a_proof_that_runs_out_of_time_reports_its_gap() {
     );
     assert!(found["upper_bound"].as_f64() > found["matches"][0]["objective"].as_f64());
     assert_mentions(&scratch.ok(&search).out, &["not proved", "gap of"]);
+}
+
+#[test]
+fn the_order_of_clauses_and_of_values_hides_no_symmetry() {
+    let scratch = Scratch::with_graph("id,type x,A y,B", "src,dst x,y y,x");
+    for pattern in ["MATCH (a)-->(b) MATCH (b)-->(a)", "(a:A|B)--(b:B|A)"] {
+        assert_eq!(lines(&scratch, &format!("g '{pattern}'")).len(), 1, "{pattern}");
+    }
+}
+
+#[test]
+fn rounding_loses_no_match_and_proves_no_worse_one() {
+    let scratch = Scratch::with_graph("id,type x,X p,B q,B r,B s,B t,B", "src,dst p,q q,r r,p s,t");
+    scratch.table("s.csv", "template_node,node,similarity a,p,0.99998");
+    assert_eq!(lines(&scratch, "g '(a)-->(b)' --similarity s.csv --max-edits 0.00002").len(), 1);
+
+    // One of two heavy nodes must go without its type, which dwarfs every edge.
+    let heavy = ["u", "v"].map(|id| json!({"template_id": id, "type": "X", "importance": 0.01}));
+    let light = ["a", "b", "c"].map(|id| json!({"template_id": id}));
+    let edges =
+        [["a", "b"], ["b", "c"], ["c", "a"]].map(|[from, to]| json!({"node1": from, "node2": to}));
+    scratch.write(
+        "t.json",
+        json!({"nodedef": ([&heavy[..], &light].concat()), "edgedef": edges}).to_string(),
+    );
+    for seed in 0..8 {
+        let poor =
+            format!("--init random --restarts 1 --max-iterations 0 --no-repair --rng-seed {seed}");
+        assert_eq!(
+            scratch.best(&format!("g t.json --lambda 1e12 --prove {poor}"))["edges_matched"],
+            3
+        );
+    }
 }

@@ -24,6 +24,9 @@ use crate::work::Work;
 /// A table from nodes to spots is made if it has at most this many cells for each spot.
 const TABLE_RATIO: usize = 256;
 
+/// Even under a large λ, a spare budget is rounding error only below this part of an edge.
+const NEGLIGIBLE: f64 = 1e-9;
+
 /// From one template node to a neighbour.
 pub struct Hop {
     pub to: usize,
@@ -118,7 +121,7 @@ impl<'a, 'p> CandidateGraph<'a, 'p> {
         let is_uniform = are_rows_uniform
             && objective.extra.is_none()
             && objective.constraint_ends.iter().all(Vec::is_empty)
-            && (spare <= 2.0 * slack(budget)
+            && (spare <= (2.0 * slack(budget)).min(NEGLIGIBLE * objective.edge_unit)
                 || objective.links.iter().all(|link| link.is_uniform()));
         let (domains, hops, checks, degrees, fault) = Default::default();
         let mut graph = Self {

@@ -42,7 +42,9 @@ impl Limits<'_> {
 
     /// The same, once a match of this cost is known. It is negative if nothing can beat that one.
     pub fn after(&self, cost: f64) -> f64 {
-        if cost <= self.least + slack(self.least) { -1.0 } else { cost - slack(cost) }
+        // No wider than it must be: under a large λ, the usual slack would span whole edges.
+        let better = cost - 2.0 * f64::EPSILON * cost;
+        if better <= self.least { -1.0 } else { better }
     }
 }
 
@@ -153,9 +155,9 @@ impl Goal for BestOfEach<'_> {
 
     fn rule_out_below(&mut self, cost: f64) -> Step {
         self.least = cost;
-        let costs = &self.costs;
+        let (costs, limits) = (&self.costs, Limits { least: cost, ..Limits::up_to(self.budget) });
         let mut due: Vec<_> =
-            self.held.extract_if(|key, _| costs[key] <= cost + slack(cost)).collect();
+            self.held.extract_if(|key, _| limits.after(costs[key]) < 0.0).collect();
         due.sort_by(|(a, _), (b, _)| costs[a].total_cmp(&costs[b]).then(a.cmp(b)));
         due.iter().try_for_each(|(_, image)| heed(self.sink.take(image)))?;
         self.flush()

@@ -62,7 +62,10 @@ pub struct Question<'a> {
 impl Question<'_> {
     /// The connected matches within so many edits, one of each symmetric set. `edits` is the objective of edits.
     pub fn within_edits(edits: &Objective, most: f64) -> Self {
-        let budget = most + slack(most) - edits.least_edits();
+        // A graded part costs 1 − its grade, whose error is relative to 1, however small the cost.
+        const MOST_EXCESS: f64 = 1e-6;
+        let of_grades = (f64::EPSILON * edits.upper_bound.abs()).min(MOST_EXCESS * most);
+        let budget = most + slack(most).max(of_grades) - edits.least_edits();
         Self {
             budget,
             is_connected: true,

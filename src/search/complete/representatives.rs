@@ -8,6 +8,7 @@ use std::cell::RefCell;
 use foldhash::HashMap;
 
 use crate::count::Count;
+use crate::work::Work;
 
 /// A set of at most 64 template nodes.
 pub type Rows = u64;
@@ -25,6 +26,14 @@ const OUTSIDE: u32 = 0;
 const TAKEN: u32 = 1;
 /// The same few diagrams come up again and again, so this many counts are remembered on each thread.
 const REMEMBERED: usize = 1 << 14;
+
+/// The most states that sharing out may hold. Many sets that all overlap would need millions.
+const MOST_STATES: usize = if cfg!(test) { 8 } else { 1 << 16 };
+/// What one state costs.
+const STATE_WORK: Work = Work(16);
+
+/// Is told of work done, and says whether the count is still wanted.
+pub type GoOn<'a> = dyn Fn(Work) -> bool + 'a;
 
 thread_local! {
     static KNOWN: RefCell<HashMap<Box<[u64]>, Count>> = RefCell::default();
@@ -130,8 +139,8 @@ impl Venn {
     }
 
     /// The ways to serve `rows`, whose sets meet no others. If there is none, the error has some of
-    /// them that cannot be served together.
-    pub fn count(&mut self, rows: Rows) -> Result<Count, Rows> {
+    /// them that cannot be served together. Once `go_on` refuses, the result is only a lower bound.
+    pub fn count(&mut self, rows: Rows, go_on: &GoOn) -> Result<Count, Rows> {
         self.shared.clear();
         let mut sharing = 0;
         for region in &self.regions {
@@ -151,7 +160,7 @@ impl Venn {
                     cluster |= if rows & cluster != 0 { rows } else { 0 };
                 }
             }
-            let ways = self.count_cluster(cluster);
+            let ways = self.count_cluster(cluster, go_on);
             if ways.is_zero() {
                 return Err(cluster);
             }
@@ -160,7 +169,7 @@ impl Venn {
         Ok(total)
     }
 
-    fn count_cluster(&mut self, cluster: Rows) -> Count {
+    fn count_cluster(&mut self, cluster: Rows, go_on: &GoOn) -> Count {
         let shared = || self.shared.iter().copied().filter(|(rows, _)| rows & cluster != 0);
         if cluster.count_ones() == 2 && members(cluster).all(|row| self.takers[row] == 1) {
             let pairs: u64 = members(cluster).map(|row| u64::from(self.free[row])).product();
@@ -179,8 +188,11 @@ impl Venn {
             } else if known.len() == REMEMBERED {
                 known.clear();
             }
-            let ways = share_out(cluster, shared().collect(), &self.free, &self.takers);
-            known.entry(self.key[..].into()).or_insert(ways).clone()
+            let ways = serve(cluster, shared().collect(), &self.free, &self.takers, go_on);
+            if go_on(Work::NONE) {
+                known.insert(self.key[..].into(), ways.clone());
+            }
+            ways
         })
     }
 }
@@ -197,18 +209,53 @@ fn digit_bits(takers: u32) -> u32 {
     u32::BITS - takers.leading_zeros()
 }
 
+/// Shares out the spots or, if that needs too many states, serves one taker from each region in turn.
+fn serve(
+    cluster: Rows,
+    shared: Vec<(Rows, u32)>,
+    free: &[u32],
+    takers: &[u32],
+    go_on: &GoOn,
+) -> Count {
+    if let Some(ways) = share_out(cluster, shared.clone(), free, takers, go_on) {
+        return ways;
+    }
+    let Some(row) = members(cluster).find(|&row| takers[row] > 0) else { return Count::ONE };
+    let mut fewer = takers.to_vec();
+    fewer[row] -= 1;
+    let own = (1 << row, free[row] - shared_by(&shared, row));
+    let mut total = Count::ZERO;
+    for (index, &(rows, size)) in shared.iter().chain([&own]).enumerate() {
+        if rows >> row & 1 == 1 && size > 0 && go_on(Work::NONE) {
+            let (mut shared, mut free) = (shared.clone(), free.to_vec());
+            shared.get_mut(index).into_iter().for_each(|(_, size)| *size -= 1);
+            members(rows).for_each(|row| free[row] -= 1);
+            total =
+                total + &(serve(cluster, shared, &free, &fewer, go_on) * &u64::from(size).into());
+        }
+    }
+    total
+}
+
+/// The spots of `row` that other sets have too.
+fn shared_by(shared: &[(Rows, u32)], row: usize) -> u32 {
+    shared.iter().filter(|(rows, _)| rows >> row & 1 == 1).map(|(_, size)| size).sum()
+}
+
 /// Goes through the shared regions, and keeps the ways to reach each state of who is still unserved.
 /// A set is served from its own spots, and leaves the state, once its last shared region has passed.
-fn share_out(cluster: Rows, mut shared: Vec<(Rows, u32)>, free: &[u32], takers: &[u32]) -> Count {
+/// `None` if there are too many states, or the count is no longer wanted.
+fn share_out(
+    cluster: Rows,
+    mut shared: Vec<(Rows, u32)>,
+    free: &[u32],
+    takers: &[u32],
+    go_on: &GoOn,
+) -> Option<Count> {
     // Sets that are equal are one set with more takers.
     let mut sets: Vec<(usize, u32, u32)> = Vec::new();
     for row in members(cluster) {
-        let own = free[row]
-            - shared
-                .iter()
-                .filter(|(rows, _)| rows >> row & 1 == 1)
-                .map(|(_, size)| size)
-                .sum::<u32>();
+        let own = free[row] - shared_by(&shared, row);
         let is_equal = |(other, other_own, _): &&mut (usize, u32, u32)| {
             own + *other_own == 0
                 && shared.iter().all(|(rows, _)| rows >> row & 1 == rows >> *other & 1)
@@ -221,7 +268,8 @@ fn share_out(cluster: Rows, mut shared: Vec<(Rows, u32)>, free: &[u32], takers: 
     let (mut digits, mut start, mut shift) = (Vec::new(), 0, 0);
     for &(_, _, count) in &sets {
         digits.push(Digit { shift, mask: (1 << digit_bits(count)) - 1 });
-        (start, shift) = (start | Unserved::from(count) << shift, shift + digit_bits(count));
+        (start, shift) =
+            (start | Unserved::from(count).unbounded_shl(shift), shift + digit_bits(count));
     }
     shared.sort_unstable_by_key(|(rows, _)| rows.reverse_bits());
     let mut states = vec![(start, Count::ONE)];
@@ -246,18 +294,24 @@ fn share_out(cluster: Rows, mut shared: Vec<(Rows, u32)>, free: &[u32], takers: 
                     };
                     if !rest.is_zero() {
                         drawn.push((
-                            (state - (Unserved::from(leaving) << digit.shift), gone + served),
+                            (
+                                state - Unserved::from(leaving).unbounded_shl(digit.shift),
+                                gone + served,
+                            ),
                             rest * &ways,
                         ));
                     }
                 }
             }
             add_up(&mut drawn);
+            if drawn.len() > MOST_STATES || !go_on(STATE_WORK.times(drawn.len() as u64)) {
+                return None;
+            }
         }
         states.extend(drawn.into_iter().map(|((state, _), ways)| (state, ways)));
         add_up(&mut states);
     }
-    states.pop().map_or(Count::ZERO, |(_, ways)| ways)
+    Some(states.pop().map_or(Count::ZERO, |(_, ways)| ways))
 }
 
 struct Digit {
@@ -267,7 +321,7 @@ struct Digit {
 
 impl Digit {
     fn of(&self, state: Unserved) -> u32 {
-        (state >> self.shift) as u32 & self.mask
+        state.unbounded_shr(self.shift) as u32 & self.mask
     }
 }
 

@@ -6,6 +6,7 @@
 //!   settled on them (the idea of BSX: Lu et al.).
 //! - Parts of the template that neither touch nor compete for spots are counted apart, and multiplied.
 
+use std::cell::Cell;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -40,6 +41,17 @@ struct Plan<'g> {
     enough: Option<&'g Count>,
     meter: &'g Meter<'g>,
     is_stopped: AtomicBool,
+}
+
+impl Plan<'_> {
+    /// Asks the monitor only if there is `work` to report.
+    #[inline]
+    fn is_stopped(&self, work: Option<Work>) -> bool {
+        if work.is_some_and(|work| self.meter.spend(work).is_err()) {
+            self.is_stopped.store(true, Ordering::Relaxed);
+        }
+        self.is_stopped.load(Ordering::Relaxed)
+    }
 }
 
 /// A hop to an open template node.
@@ -230,11 +242,18 @@ impl<'g, 'p> Tally<'g, 'p> {
             return Ok(product);
         }
         self.with_drawn(part & !alone & !self.drawn, |tally| {
-            tally
-                .venn
-                .count(part & !alone)
-                .map(|ways| ways * &product)
-                .map_err(|stuck| tally.blame(stuck))
+            let (plan, unchecked) = (tally.plan, Cell::new(Work::NONE));
+            let go_on = |work: Work| {
+                unchecked.set(unchecked.get() + work);
+                !plan.is_stopped(if unchecked.get() > CHECKED_WORK {
+                    Some(unchecked.take())
+                } else {
+                    None
+                })
+            };
+            let ways = tally.venn.count(part & !alone, &go_on);
+            tally.partial.work += unchecked.get();
+            ways.map(|ways| ways * &product).map_err(|stuck| tally.blame(stuck))
         })
     }
 
@@ -305,9 +324,8 @@ impl<'g, 'p> Tally<'g, 'p> {
         let work = self.partial.work - self.checked_at;
         if work > CHECKED_WORK {
             self.checked_at = self.partial.work;
-            self.plan.is_stopped.fetch_or(self.plan.meter.spend(work).is_err(), Ordering::Relaxed);
         }
-        self.plan.is_stopped.load(Ordering::Relaxed)
+        self.plan.is_stopped(Some(work).filter(|&work| work > CHECKED_WORK))
     }
 
     /// Sorts some spots of the node at `place` into classes that leave the same sets, and tries each.

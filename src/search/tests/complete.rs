@@ -81,13 +81,23 @@ fn symmetries(instance: &Instance) -> Vec<Image> {
             true => [order[a], order[b]],
             false => [order[a].min(order[b]), order[a].max(order[b])],
         };
-        let edges = instance.template_edges.iter().map(|edge| {
-            let is_directed = edge.is_directed && instance.directed;
+        let mut clauses = BTreeMap::<_, Vec<String>>::new();
+        for edge in &instance.template_edges {
+            let (ends, is_directed) = ([edge.from, edge.to], edge.is_directed && instance.directed);
             let layer = (!edge.is_of_any_layer).then_some(edge.layer);
-            let asks =
-                (layer, edge.condition, is_directed, edge.is_required, edge.clause, edge.weight);
-            format!("{:?} {asks:?}", pair([edge.from, edge.to], is_directed))
-        });
+            let asks = (
+                pair(ends, is_directed),
+                layer,
+                edge.condition,
+                is_directed,
+                edge.is_required,
+                edge.weight,
+            );
+            let clause = clauses.entry((pair(ends, false), edge.clause)).or_default();
+            clause.push(format!("{asks:?}"));
+            clause.sort();
+        }
+        let edges = clauses.into_values().map(|clause| clause.concat());
         let gaps = instance.gaps.iter().map(|gap| {
             format!("{:?}", (pair(gap.ends, gap.days[0] != -gap.days[1]), gap.days, gap.weight))
         });
