@@ -132,7 +132,7 @@ fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
     for_each_row(left.csr, rows, pool, |index| {
         let start = left.csr.rows[index];
         cursor = gallop(right.csr.rows, cursor, start);
-        if right.csr.rows.get(cursor) != Some(&start) || met > SETTINGS.most_cycle_places {
+        if right.csr.rows.get(cursor) != Some(&start) || met == SETTINGS.most_cycle_places {
             return;
         }
         let lists = [left.row_at(index).nodes, right.row_at(cursor).nodes];
@@ -141,7 +141,8 @@ fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
         ends[1].sort_unstable();
         for &one in &ends[0] {
             let same = &ends[1][ends[1].partition_point(|other| other[0] < one[0])..];
-            for &other in same.iter().take_while(|other| other[0] == one[0]) {
+            let room = SETTINGS.most_cycle_places.saturating_sub(met);
+            for &other in same.iter().take_while(|other| other[0] == one[0]).take(room) {
                 seeds.extend(seed(objective, cycle, start, [one, other]));
                 met += 1;
             }
