@@ -2,12 +2,16 @@
 //!
 //! A match's *surprise* is the sum of the bits of the edges that it has, as `surprise` defines them.
 //!
+//! In a typed graph most edges join a few pairs of types, which makes them likelier than that. So for
+//! what follows, an edge is weighed only among those between the same two types.
+//!
 //! Surprise alone says little, as there are very many places for a match to be. So a match is also
 //! charged the bits that it takes to say where it is: each node among those of its kind that have
 //! such edges at all, and which edges and nodes are flawed. What is left is its *evidence*. The
 //! expected number of matches with evidence x or more, anywhere in the random graph, is at most 2⁻ˣ.
 
-use std::sync::OnceLock;
+use std::ops::Range;
+use std::sync::{OnceLock, RwLock};
 
 use foldhash::HashMap;
 
@@ -22,6 +26,9 @@ use super::surprise::{Degrees, edge_bits};
 const STANDS_OUT_BITS: f64 = 4.33;
 /// The nodes sampled to estimate how many have several kinds of edge at once.
 const SAMPLE: usize = 64;
+
+/// The entries sampled to estimate how many join two types.
+const ENTRY_SAMPLE: usize = 512;
 
 /// How unlikely a match is, in bits.
 #[derive(Clone, Default)]
@@ -76,6 +83,8 @@ pub struct Chance<'p> {
     /// For each template node.
     ends: Vec<Vec<End<'p>>>,
     everything: NodeSet,
+    /// The entries of a relation between two types, which are known by their first nodes.
+    between_types: RwLock<HashMap<(RelationId, [u32; 2]), usize>>,
     /// Under the surprise objective, for each link's relation: of its targets, and of its sources.
     degrees: HashMap<RelationId, [Degrees<'p>; 2]>,
 }
@@ -109,6 +118,7 @@ impl<'p> Chance<'p> {
             problem,
             ends,
             everything: NodeSet::of_range(0..problem.graph.node_count()),
+            between_types: RwLock::default(),
             degrees,
         }
     }
@@ -128,7 +138,7 @@ impl<'p> Chance<'p> {
         let saved = |(index, link): (usize, &Link)| {
             let [outgoing, incoming] =
                 self.problem.edges[link.relation].matrices().map(|matrix| matrix.csr);
-            let bits = self.link_bits(index, image)?;
+            let [bits, _] = self.link_bits(index, image)?;
             let usual = [outgoing, incoming].map(|csr| csr.targets.len() / csr.rows.len());
             Some(edge_bits(usual, outgoing.targets.len()) - bits)
         };
@@ -137,14 +147,41 @@ impl<'p> Chance<'p> {
         saved.iter().sum::<f64>() > HUB_BITS * saved.len() as f64
     }
 
-    /// The bits of a link's edge under `image`, if it is matched.
-    fn link_bits(&self, link: usize, image: &Image) -> Option<f64> {
+    /// The bits of a link's edge under `image`, if it is matched: among all such edges, and among
+    /// those between the types of its ends.
+    fn link_bits(&self, link: usize, image: &Image) -> Option<[f64; 2]> {
         let link = &self.problem.edges.links[link];
         let [outgoing, incoming] = self.problem.edges[link.relation].matrices();
         let [from, to] = link.ends.map(|end| image[end]);
-        let list = outgoing.row(from).nodes;
-        list.binary_search(&to).ok()?;
-        Some(edge_bits([list.len(), incoming.row(to).nodes.len()], outgoing.csr.targets.len()))
+        let leaving = outgoing.row(from);
+        leaving.nodes.binary_search(&to).ok()?;
+        let entering = incoming.row(to);
+        let types = [from, to]
+            .map(|node| self.problem.graph.type_of(node))
+            .map(|kind| kind.start..kind.end);
+        let typed = [leaving.within(&types[1]).len(), entering.within(&types[0]).len()];
+        let entries = self.entries_between(link.relation, &types).max(typed[0]).max(typed[1]);
+        Some([
+            edge_bits([leaving.nodes.len(), entering.nodes.len()], outgoing.csr.targets.len()),
+            edge_bits(typed, entries),
+        ])
+    }
+
+    /// About how many entries of a relation lead from one type to another.
+    fn entries_between(&self, relation: RelationId, [sources, targets]: &[Range<u32>; 2]) -> usize {
+        let key = (relation, [sources.start, targets.start]);
+        if let Some(&known) = self.between_types.read().expect("no writer panics").get(&key) {
+            return known;
+        }
+        let csr = self.problem.edges[relation].matrices()[0].csr;
+        let rows = csr.rows_within(sources.clone());
+        let entries =
+            &csr.targets[csr.offsets[rows.start] as usize..csr.offsets[rows.end] as usize];
+        let sample = entries.iter().step_by(entries.len().div_ceil(ENTRY_SAMPLE).max(1));
+        let count = sample.clone().filter(|node| targets.contains(node)).count() * entries.len()
+            / sample.len().max(1);
+        self.between_types.write().expect("no writer panics").insert(key, count);
+        count
     }
 
     pub fn odds(&self, image: &Image) -> Odds {
@@ -153,10 +190,11 @@ impl<'p> Chance<'p> {
         let mut odds = Odds { charges: vec![0.0; image.len()], ..Odds::default() };
         // Links that take turns imply each other, so only the rarest of them is evidence.
         let matched = edges.links.iter().zip(&bits);
-        let mut matched: Vec<_> =
-            matched.filter_map(|(link, bits)| Some((link.rivalry, (*bits)?, link.ends))).collect();
+        let mut matched: Vec<_> = matched
+            .filter_map(|(link, bits)| Some((link.rivalry, (*bits)?[1], link.ends)))
+            .collect();
         matched.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
-        odds.surprise = matched.iter().map(|pair| pair.1).sum::<f64>() + 0.0;
+        odds.surprise = bits.iter().flatten().map(|[all, _]| all).sum::<f64>() + 0.0;
         let missing = bits.len() - matched.len();
         matched.dedup_by_key(|pair| pair.0);
         odds.edges = matched.into_iter().map(|(_, bits, ends)| (ends, bits)).collect();
@@ -178,7 +216,7 @@ impl<'p> Chance<'p> {
 
     /// About how many nodes have an edge of each kind that is matched at `row`. `None` if none is,
     /// as the node's place is then no part of the finding.
-    fn places(&self, row: usize, is_outsider: bool, bits: &[Option<f64>]) -> Option<f64> {
+    fn places(&self, row: usize, is_outsider: bool, bits: &[Option<[f64; 2]>]) -> Option<f64> {
         let (ends, among) = (&self.ends[row], usize::from(is_outsider));
         let is_matched = |end: &End| bits[end.link].is_some();
         let rarest =

@@ -72,6 +72,21 @@ fn planted_copies_stand_out_and_nothing_does_without_them() {
 }
 
 #[test]
+fn edges_that_keep_within_their_types_are_no_evidence() {
+    // Among all 40,000 nodes a clique of five would be a marvel, but within a type of eight it is the rule.
+    let nodes: String = (0..40_000).map(|node| format!(" n{node},T{}", node / 8)).collect();
+    let pairs = (0..40_000).flat_map(|a| (a - a % 8..a).map(move |b| format!(" n{a},n{b}")));
+    let scratch = Scratch::with_graph(
+        &format!("id,type{nodes}"),
+        &format!("src,dst{}", pairs.collect::<String>()),
+    );
+    let clique = (0..5).flat_map(|a| (0..a).map(move |b| format!("(t{a})-->(t{b})")));
+    let matches =
+        scratch.matches(&format!("g '{}' --max-matches 40", Vec::from_iter(clique).join(",")));
+    assert!(matches[0]["surprise"].as_f64() > Some(100.0) && standing(&matches).count() == 0);
+}
+
+#[test]
 fn a_copy_that_hubs_hide_is_found_by_surprise() {
     // Eight hubs are joined to each other, and have a hundred leaves each way. The copy lacks an edge.
     let hubs =
