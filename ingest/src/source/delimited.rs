@@ -45,11 +45,15 @@ pub fn open(
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Contents>> {
     let mut files = Vec::new();
+    let mut rows_held = 0;
     for input in inputs {
-        files.push(File::new(
-            input,
-            Dialect::detect(input, &input.context.options.text, wanted.is_header)?,
-        ));
+        let dialect = Dialect::detect(input, &input.context.options.text, wanted.is_header)?;
+        let mut file = File::new(input, dialect);
+        rows_held += file.dialect.sample.len();
+        if rows_held > ROWS_JUDGED {
+            file.dialect.cut_sample();
+        }
+        files.push(file);
     }
     lend_headers(&mut files, wanted, warnings)?;
     let mut by_width = HashMap::<usize, Vec<&mut File>>::default();
@@ -236,6 +240,7 @@ impl<'a> File<'a> {
         let options = TextOptions { delimiter: Some(delimiter), header: Some(false), ..text };
         *self = Self::new(self.input, Dialect::detect(self.input, &options, wanted.is_header)?);
         self.dialect.width = header.as_ref().map_or(0, |header| header.cells.len());
+        self.dialect.cut_sample();
         (self.dialect.header, self.dialect.syntax.multiline) = (header, true);
         Ok(())
     }

@@ -124,6 +124,14 @@ impl Dialect {
         b"\t ".contains(&self.syntax.delimiter)
     }
 
+    /// Keeps only the first few rows, so that a table of many parts takes little memory.
+    pub fn cut_sample(&mut self) {
+        const KEPT: usize = 8;
+        self.is_whole &= self.sample.len() <= KEPT;
+        self.sample.truncate(KEPT);
+        self.sample.shrink_to_fit();
+    }
+
     /// Takes up to so many `rows` of data into the sample.
     pub fn extend_sample(&mut self, input: &Input, rows: usize) -> Result<()> {
         if let Some(last) = self.sample.last().map(|row| row.line).filter(|_| !self.is_whole) {
