@@ -142,6 +142,7 @@ fn the_files_of_an_archive_go_to_the_side_and_type_that_their_names_say() {
     ] {
         assert_outline(&scratch, arguments, "1-owns>2 1:officers 2:others+Fund");
     }
+    assert_outline(&scratch, "--nodes g.zip", "1:officers 2:others+Fund");
 }
 
 #[test]

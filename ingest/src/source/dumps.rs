@@ -34,9 +34,11 @@ pub fn sort_out(nodes: &mut Vec<InputFile>, edges: &mut Vec<InputFile>) -> Resul
     };
     let mixed = of_both(nodes);
     let given: HashSet<_> = edges.iter().map(|file| &file.named_as).collect();
-    nodes.retain(|file| {
-        is_of_nodes(file) || !mixed.contains(&file.named_as) || !given.contains(&file.named_as)
-    });
+    let is_for_edges = |file: &InputFile| {
+        given.contains(&file.named_as) || file_names::is_of_edges(&file.input.name)
+    };
+    nodes
+        .retain(|file| is_of_nodes(file) || !mixed.contains(&file.named_as) || !is_for_edges(file));
     let mixed = of_both(edges);
     let found: Vec<_> =
         edges.extract_if(.., |file| is_of_nodes(file) && mixed.contains(&file.named_as)).collect();

@@ -57,9 +57,11 @@ pub fn is_header(path: &Path) -> bool {
 
 /// Whether the name is that of a node table, as `kg_nodes.tsv` is and `node_links.csv` is not.
 pub fn is_of_nodes(path: &Path) -> bool {
-    has_word(path, &NODE_WORDS)
-        && !has_word(path, &EDGE_WORDS)
-        && !has_word(path, &OTHER_EDGE_WORDS)
+    has_word(path, &NODE_WORDS) && !is_of_edges(path)
+}
+
+pub fn is_of_edges(path: &Path) -> bool {
+    has_word(path, &EDGE_WORDS) || has_word(path, &OTHER_EDGE_WORDS)
 }
 
 /// The name of the file or, for parts that have none, of their folder.
