@@ -51,15 +51,26 @@ impl Facts {
     }
 }
 
-fn gather(bytes: &[u8], subjects: &mut BTreeMap<String, Values>) {
+/// Adds the facts in `bytes` to their subjects'. They stay encoded, as `Values` are far larger.
+fn gather(bytes: &[u8], subjects: &mut BTreeMap<String, Vec<u8>>) {
     let members: Vec<_> = List(bytes).members().collect();
-    for &[subject, predicate, text, kind] in members.as_chunks().0 {
-        let values = subjects.entry(subject.to_owned()).or_default();
-        if let Some(value) = spelling::declared(kind, text).filter(|_| !predicate.is_empty()) {
+    for [subject, fact @ ..] in members.as_chunks::<4>().0 {
+        let facts = subjects.entry((*subject).to_owned()).or_default();
+        if !fact[0].is_empty() {
+            fact.iter().for_each(|member| List::push_member(facts, member));
+        }
+    }
+}
+
+fn values(facts: &[u8]) -> Values {
+    let (members, mut values) = (Vec::from_iter(List(facts).members()), Values::new());
+    for &[predicate, text, kind] in members.as_chunks().0 {
+        if let Some(value) = spelling::declared(kind, text) {
             let cell = (value.to_string(), tagged::encode(value));
             values.entry(predicate.to_owned()).or_default().insert(cell);
         }
     }
+    values
 }
 
 fn subject_rows(facts: Arc<Partitions>) -> Batches {
@@ -75,9 +86,9 @@ fn subject_rows(facts: Arc<Partitions>) -> Batches {
         let mut columns = BTreeMap::<String, Vec<(usize, Vec<u8>)>>::new();
         while ids.len() < SUBJECTS_PER_BATCH
             && ids.len() * columns.len() < CELLS_PER_BATCH
-            && let Some((id, values)) = subjects.pop_first()
+            && let Some((id, facts)) = subjects.pop_first()
         {
-            for (predicate, mut values) in values {
+            for (predicate, mut values) in values(&facts) {
                 let cell = match values.len() {
                     1 => values.pop_first().unwrap_or_default().1,
                     _ => tagged::encode_list(values.iter().map(|(text, _)| text)),
