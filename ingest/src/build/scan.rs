@@ -14,7 +14,7 @@ use super::types::{Ranked, TypeCodes};
 use super::{IngestSummary, Job};
 use crate::error::Result;
 use crate::limits::{EDGES, NODES};
-use crate::source::{Batch, Places};
+use crate::source::{Batch, PlacesOnDisk};
 use crate::spill::{BlockFile, Buckets};
 use crate::store::chunk::ChunkBuilder;
 use crate::store::{ID_COLUMN, Side};
@@ -28,7 +28,8 @@ pub struct ScannedBatch {
     pub position: Position,
     pub first_row: u32,
     pub rows: usize,
-    pub places: Places,
+    /// In `Scanned::marks`.
+    places: PlacesOnDisk,
     /// The ids, or all sources and then all targets, in `Scanned::keys`.
     pub keys: Buckets,
     /// Where each key's partition (`u8`) and each row's type (`u32`) are, in `Scanned::marks`.
@@ -70,7 +71,7 @@ impl Scanned {
     /// The file and line of `row`.
     pub fn place(&self, row: u32) -> String {
         let batch = &self.batches[self.batches.partition_point(|batch| batch.first_row <= row) - 1];
-        batch.places.describe(
+        batch.places.fetch(&self.marks).describe(
             &self.plan.tables[batch.position.table].path,
             (row - batch.first_row) as usize,
         )
@@ -224,7 +225,7 @@ impl Scan<'_> {
         let types_at = self.marks.append(&buffers.types)?;
         self.job.advance(batch.file_bytes)?;
         let directions = Stated::by_rows(&batch, plan)?;
-        let Batch { rows, places, .. } = batch;
+        let (rows, places) = (batch.rows, batch.places.set_aside(&self.marks)?);
         Ok(ScannedBatch {
             position,
             first_row: 0,

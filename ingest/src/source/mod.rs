@@ -64,6 +64,7 @@ pub use rows::{Row, read_rows};
 pub(crate) use table::Table;
 
 use crate::error::Result;
+use crate::spill::BlockFile;
 use crate::store::Side;
 
 /// How the cells of a column become values.
@@ -202,12 +203,12 @@ pub(crate) struct Places {
     /// "row" or "line".
     unit: &'static str,
     /// (row of the batch, its number in the file), wherever the numbers do not simply count on.
-    jumps: Vec<(usize, u64)>,
+    jumps: Vec<[u64; 2]>,
 }
 
 impl Places {
     pub fn rows_from(first: u64) -> Self {
-        Self { unit: "row", jumps: vec![(0, first)] }
+        Self { unit: "row", jumps: vec![[0, first]] }
     }
 
     fn counting(unit: &'static str) -> Self {
@@ -216,22 +217,42 @@ impl Places {
 
     /// The number in the file of the batch's first row.
     fn first(&self) -> u64 {
-        self.jumps.first().map_or(1, |jump| jump.1)
+        self.jumps.first().map_or(1, |jump| jump[1])
     }
 
     /// Rows must be added in order.
     fn push(&mut self, row: usize, place: u64) {
-        if self.jumps.last().is_none_or(|&(from, number)| number + (row - from) as u64 != place) {
-            self.jumps.push((row, place));
+        if self.jumps.last().is_none_or(|&[from, number]| number + (row as u64 - from) != place) {
+            self.jumps.push([row as u64, place]);
         }
     }
 
+    /// Where each row takes several lines, the places of all rows would outgrow the memory budget.
+    pub fn set_aside(&self, file: &BlockFile) -> Result<PlacesOnDisk> {
+        Ok(PlacesOnDisk { unit: self.unit, at: file.append(&self.jumps)?, count: self.jumps.len() })
+    }
+
     pub fn describe(&self, path: &Path, row: usize) -> String {
-        match self.jumps[..self.jumps.partition_point(|jump| jump.0 <= row)].last() {
-            Some((from, number)) => {
-                format!("{}, {} {}", path.display(), self.unit, number + (row - from) as u64)
+        match self.jumps[..self.jumps.partition_point(|jump| jump[0] <= row as u64)].last() {
+            Some([from, number]) => {
+                format!("{}, {} {}", path.display(), self.unit, number + (row as u64 - from))
             }
             None => path.display().to_string(),
         }
+    }
+}
+
+pub(crate) struct PlacesOnDisk {
+    unit: &'static str,
+    at: u64,
+    count: usize,
+}
+
+impl PlacesOnDisk {
+    /// They serve only messages, so if `file` cannot be read the rows have no places.
+    pub fn fetch(&self, file: &BlockFile) -> Places {
+        let mut jumps = Vec::new();
+        let read = file.read(self.at, self.count, &mut jumps);
+        read.map_or_else(|_| Places::default(), |()| Places { unit: self.unit, jumps })
     }
 }
