@@ -299,8 +299,8 @@ def uclasm_best(job: Job) -> Outcome:
         uclasm.matching.local_cost_bound.nodewise(problem)
         uclasm.matching.local_cost_bound.edgewise(problem)
         uclasm.matching.global_cost_bound.from_local_bounds(problem)
-        cost: float = uclasm.matching.search.greedy_best_k_matching_recursive(problem)[0].cost
-        return round(cost)
+        cost = uclasm.matching.search.greedy_best_k_matching_recursive(problem)[0].cost
+        return round(float(cost))
 
     def give_up(*_: object) -> None:
         raise TimeoutError
