@@ -108,6 +108,20 @@ fn a_benchmark_edge_without_a_label_has_the_label_zero() {
 }
 
 #[test]
+fn a_stray_marker_in_a_benchmark_file_is_passed_over_only_if_nothing_is_lost() {
+    let scratch = Scratch::new();
+    let stray = BENCHMARK.replace("v 1 8 1", "v 1 8 1 e");
+    scratch.write("clean.graph", BENCHMARK).write("stray.graph", &stray);
+    assert_eq!(scratch.ingested("--edges stray.graph"), scratch.ingested("--edges clean.graph"));
+    let warned = scratch.ok("ingest --edges stray.graph --out warned").err;
+    assert_mentions(&warned, &["stray `v` or `e`", "line 3"]);
+    scratch.write("cut.graph", stray.replace("e 0 1\n", ""));
+    scratch.fails("ingest --edges cut.graph --out cut", 1, &["promises 1 edges"]);
+    scratch.write("labels.graph", BENCHMARK.replace("v 1 8 1", "v 1 8 1 9"));
+    scratch.fails("ingest --edges labels.graph --out labels", 1, &["v 1 8 1 9"]);
+}
+
+#[test]
 fn a_lad_file_is_a_template_with_its_loops_and_lone_nodes() {
     let scratch = Scratch::new();
     scratch.write("pattern", LAD).write("target", "3\n0\n2 1 2\n1 1\n");

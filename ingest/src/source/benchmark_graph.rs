@@ -74,6 +74,9 @@ impl RowSource for Listing {
         let side = match words[..] {
             ["v", _, _] | ["v", _, _, _] => Side::Nodes,
             ["e", _, _] | ["e", _, _, _] => Side::Edges,
+            // Published queries have a stray marker here. Had it begun a line that is lost, the
+            // header's counts would show it.
+            ["v", _, _, _, "v" | "e"] if self.promised.is_some() => Side::Nodes,
             _ => {
                 let expected = "`v ID LABEL [DEGREE]` or `e SOURCE TARGET [LABEL]`, of one graph";
                 return Err(self
@@ -83,6 +86,12 @@ impl RowSource for Listing {
         };
         if side == self.side {
             self.done += 1;
+            if let [_, _, _, _, _marker] = words[..] {
+                batch.note(
+                    "stray `v` or `e` marker(s) at a line's end were skipped",
+                    self.lines.number,
+                );
+            }
             batch.push(self.lines.number, words[1..].iter().copied());
         }
         Ok(true)
