@@ -52,6 +52,9 @@ pub struct Ranking {
     pub leaders: Vec<Rated>,
     /// Best first.
     pub variants: Vec<Rated>,
+    /// Matches that are as good as some copy, and stand out by a part that no copy has. Where copies
+    /// share nodes, better matches borrow the other parts of such a one, and so it is no leader.
+    pub with_own_part: Vec<Rated>,
     /// The best score so far, less rounding error.
     pub best: Option<f64>,
 }
@@ -68,8 +71,8 @@ impl Ranking {
 
     /// Takes in `new` matches, and forgets the worst of those that are not good.
     pub fn merge(&mut self, objective: &Objective, new: Vec<Rated>) {
-        let mut all: Vec<_> =
-            self.leaders.drain(..).chain(self.variants.drain(..)).chain(new).collect();
+        let known = [&mut self.leaders, &mut self.variants, &mut self.with_own_part];
+        let mut all: Vec<_> = known.into_iter().flat_map(std::mem::take).chain(new).collect();
         all.sort_by(|a, b| b.grown.score.total_cmp(&a.grown.score));
         let mut seen = HashSet::default();
         all.retain(|Rated { grown, .. }| {
@@ -94,13 +97,28 @@ impl Ranking {
             if !is_good && by_chance >= SETTINGS.remembered {
                 continue;
             } else if is_fragment || 2 * holders.overlap(&nodes) > nodes.len() {
-                self.variants.extend((self.variants.len() < SETTINGS.remembered).then_some(rated));
+                self.variants.push(rated);
                 continue;
             }
             holders.add(&nodes);
             in_copies.extend(rated.grown.image.iter().copied().filter(|_| rated.is_copy));
             by_chance += usize::from(!is_good);
             self.leaders.push(rated);
+        }
+        self.keep_variants_with_own_part(in_copies);
+        self.variants.truncate(SETTINGS.remembered);
+    }
+
+    fn keep_variants_with_own_part(&mut self, mut in_copies: HashSet<u32>) {
+        let Some(weakest) = self.leaders.iter().rfind(|rated| rated.is_copy) else { return };
+        for rated in
+            self.variants.iter().take_while(|rated| rated.grown.score >= weakest.grown.score)
+        {
+            let image = &rated.grown.image;
+            if rated.odds.stands_out_besides(|row| in_copies.contains(&image[row])) {
+                in_copies.extend(image);
+                self.with_own_part.push(rated.clone());
+            }
         }
     }
 

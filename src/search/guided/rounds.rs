@@ -25,8 +25,8 @@ use crate::work::Work;
 
 /// What the guided search found.
 pub struct Findings {
-    /// What the soft seeds grew into, and the best match of each group that stands out or is as
-    /// good as the best.
+    /// What the soft seeds grew into, the best match of each group that stands out or is as good
+    /// as the best, and variants that stand out by a part of their own.
     pub copies: Vec<Vec<u32>>,
     /// Where restarts should begin, in order. It is empty only if no growth could be completed.
     pub starts: Vec<Vec<u32>>,
@@ -104,9 +104,11 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
     }
 
     fn findings(self, soft: Option<Grown>) -> Findings {
-        let Ranking { leaders, variants, .. } = &self.ranking;
+        let Ranking { leaders, variants, with_own_part, .. } = &self.ranking;
         let image = |rated: &Rated| rated.grown.image.clone();
         let copies = leaders.iter().filter(|rated| self.ranking.is_good(rated));
+        let copies =
+            copies.chain(with_own_part.iter().take(self.room.saturating_sub(self.tally().all)));
         let is_best = |rated: &&Rated| self.ranking.is_as_good_as_the_best(rated);
         let starts = leaders
             .iter()
