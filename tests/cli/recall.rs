@@ -150,18 +150,31 @@ fn all_of_many_copies_are_recovered_unasked() {
 }
 
 #[test]
-fn weak_mistyped_small_and_overlapping_copies_are_recovered() {
+fn weak_mistyped_and_small_copies_are_recovered() {
     let plantings = [
         Planting { missing: 13, ..USUAL },
         Planting { mistyped: 3, ..USUAL },
         Planting { nodes: 8, edges: 14, missing: 2, ..USUAL },
-        Planting { shared: 5, ..USUAL },
     ];
     let recovered: Vec<_> = (4..)
         .zip(plantings)
         .map(|(seed, planting)| Planted::new(seed, planting).recovered())
         .collect();
-    assert!(recovered.iter().sum::<usize>() >= 39, "{recovered:?} of 10 each");
+    assert!(recovered.iter().sum::<usize>() >= 29, "{recovered:?} of 10 each");
+}
+
+/// This template falls apart at the shared nodes, so nothing says which parts were planted together.
+#[test]
+fn the_parts_of_copies_that_share_nodes_are_recovered() {
+    let planted = Planted::new(7, Planting { shared: 5, ..USUAL });
+    let matches = planted.scratch.matches("s t.cypher");
+    let is_shown = |&(row, node): &(usize, &usize)| {
+        let has_it = |found: &Value| found["mapping"][format!("t{row}")] == format!("n{node}");
+        matches.iter().any(|found| found["stands_out"] == true && has_it(found))
+    };
+    let shown = |copy: &Vec<usize>| copy.iter().enumerate().filter(is_shown).count();
+    let shown: Vec<_> = planted.copies.iter().map(shown).collect();
+    assert!(shown.iter().sum::<usize>() >= 188, "{shown:?} of 20 each");
 }
 
 #[test]
