@@ -54,8 +54,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let out = &arguments.out;
-    std::fs::create_dir_all(out)?;
-    let folder = tempfile::tempdir_in(out)?;
+    let folder = scratch_in(out)?;
     let scratch = folder.path();
     let peers = Peers { python: arguments.python.clone(), scratch: scratch.into() };
     let size = if arguments.quick { 0.01 } else { 1.0 };
@@ -83,4 +82,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         budget::run(size, scratch, out)?;
     }
     Ok(())
+}
+
+/// A temporary folder beside the results, as the system's may be too small for stores.
+fn scratch_in(out: &std::path::Path) -> std::io::Result<tempfile::TempDir> {
+    std::fs::create_dir_all(out)?;
+    tempfile::tempdir_in(out)
 }

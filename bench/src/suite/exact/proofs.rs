@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use crate::output::Table;
 use crate::suite::graph::Graph;
 use crate::suite::peers::Peers;
+use crate::suite::scratch_in;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -31,8 +32,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    std::fs::create_dir_all(&arguments.out)?;
-    let scratch = tempfile::tempdir_in(&arguments.out)?;
+    let scratch = scratch_in(&arguments.out)?;
     let mut peers =
         Some(Peers { python: arguments.python.clone(), scratch: scratch.path().into() });
     let graph = Graph::new("graph", &arguments.graph, scratch.path());
