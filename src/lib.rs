@@ -49,7 +49,7 @@ pub use count::Count;
 pub use enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate};
 pub use gmmf_ingest::{
     Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind, IngestOptions, IngestSummary,
-    Monitor, Result, Silent, TextOptions, ingest,
+    Monitor, Result, Silent, TextOptions,
 };
 pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Objective, Padding, Penalty};
@@ -58,6 +58,6 @@ pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Rest
 #[cfg(feature = "kernels")]
 #[doc(hidden)]
 pub use search::kernels::for_each_kernel;
-pub use store::{ColumnInfo, LayerInfo, NodeTypeInfo, Store, StoreInfo};
+pub use store::{ColumnInfo, LayerInfo, NodeTypeInfo, Store, StoreInfo, ingest};
 pub use sweep::{Shard, SweepOptions, SweepSummary, sweep};
 pub use template::Template;

@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use gmmf_ingest::internal::{
-    FORMAT_VERSION, Graph, Side, bad_input, flag_defaults, ingest_transient, tables_in,
+    FORMAT_VERSION, Graph, Side, bad_input, flag_defaults, ingest_transient, or_cancelled,
+    tables_in,
 };
 use gmmf_ingest::{IngestOptions, IngestSummary, Monitor, Result};
 use serde::Serialize;
@@ -71,6 +72,18 @@ pub struct ColumnInfo {
     pub kind: String,
 }
 
+/// Reads the tables that `options` names, and writes them as a store in the folder `out`.
+///
+/// The store appears whole or not at all, and one that it replaces stays usable until then. If
+/// `monitor` stops the job, the error is of the kind [`Cancelled`](crate::ErrorKind::Cancelled).
+pub fn ingest(
+    out: impl AsRef<Path>,
+    options: &IngestOptions,
+    monitor: &dyn Monitor,
+) -> Result<IngestSummary> {
+    or_cancelled(gmmf_ingest::ingest(out, options, monitor), monitor)
+}
+
 impl Store {
     /// Opens the store in the folder `path`. This reads none of its nodes or edges.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
@@ -84,7 +97,8 @@ impl Store {
     ) -> Result<(Self, IngestSummary)> {
         let origin =
             options.edges.first().map(|path| path.display().to_string()).unwrap_or_default();
-        ingest_transient(options, monitor).map(|(graph, summary)| (Self { graph, origin }, summary))
+        let (graph, summary) = or_cancelled(ingest_transient(options, monitor), monitor)?;
+        Ok((Self { graph, origin }, summary))
     }
 
     /// Reads every byte, and fails if any is not as it was written.

@@ -10,6 +10,7 @@ mod limits;
 mod monitor;
 mod names;
 mod options;
+mod place;
 mod source;
 mod spelling;
 mod spill;
@@ -29,7 +30,7 @@ pub mod internal {
     #[cfg(feature = "kernels")]
     pub use crate::build::kernels::for_each_kernel;
     pub use crate::build::{Preview, ingest_transient, preview};
-    pub use crate::error::{IoContext, bad_input, bad_usage, panic_message};
+    pub use crate::error::{IoContext, bad_input, bad_usage, or_cancelled, panic_message};
     pub use crate::limits::Limit;
     pub use crate::names::{
         accent_forms, fold, likeness, listed, nearest_hint, position, printable, quoted,

@@ -151,8 +151,10 @@ impl PairReader<'_> {
             let (Some(template_node), Some(id)) = (&row.cells[0], &row.cells[1]) else {
                 return Err(row.error("template_node or node is empty"));
             };
-            let template_node =
-                self.template.node_index(template_node).map_err(|problem| row.error(problem))?;
+            let template_node = self
+                .template
+                .node_index(template_node)
+                .map_err(|problem| row.error_in("template_node", problem))?;
             let value = match purpose {
                 Purpose::Similarity => Some(number(row, "similarity", 1e100)?),
                 Purpose::Avoid if row.cells[2].is_some() && !from_sweep => {
@@ -220,6 +222,6 @@ fn number(row: &Row, name: &str, most: f64) -> Result<f64> {
         } else {
             "a finite number that is not negative"
         };
-        row.error(format!("the {name} is {found}, and must be {allowed}"))
+        row.error_in(name, format!("the {name} is {found}, and must be {allowed}"))
     })
 }

@@ -92,7 +92,8 @@ impl<'a> Finder<'a> {
     fn by_flag(&self, flag: &str, name: Option<&str>) -> Result<Option<usize>> {
         let unknown = |name| {
             let hint = nearest_hint(name, self.columns.names.iter().map(String::as_str));
-            self.table.column_error(&format!("no column {} for {flag}{hint}", quoted(name)))
+            let problem = format!("no column {} for {flag}{hint}", quoted(name));
+            self.table.column_error(&problem).in_column(name)
         };
         name.map(|name| self.columns.chosen(name).ok_or_else(|| unknown(name))).transpose()
     }

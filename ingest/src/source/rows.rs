@@ -32,6 +32,11 @@ impl Row<'_> {
         bad_input(self.place(), problem)
     }
 
+    /// The same, for a fault of the cell in `column`.
+    pub fn error_in(&self, column: &str, problem: impl std::fmt::Display) -> crate::Error {
+        self.error(problem).in_column(column)
+    }
+
     /// The `index`-th cell as a number, with whichever decimal mark makes it one.
     pub fn number(&self, index: usize) -> Option<f64> {
         let text = self.cells[index].as_deref()?;
@@ -63,7 +68,10 @@ pub fn read_rows(
         let positions: Vec<_> =
             columns.iter().map(|column| names::position(column, names.clone())).collect();
         if let Some(missing) = positions[..required].iter().position(Option::is_none) {
-            return Err(table.column_error(&format!("no column {}", quoted(columns[missing]))));
+            let column = columns[missing];
+            return Err(table
+                .column_error(&format!("no column {}", quoted(column)))
+                .in_column(column));
         }
         for mut part in table.parts.into_iter().map(super::Part::read) {
             while let Some(batch) = part()? {
