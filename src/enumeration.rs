@@ -4,15 +4,18 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::Args;
-use gmmf_ingest::internal::{bad_input, bad_usage, flag_defaults, parse_size};
+use gmmf_ingest::internal::{USUAL_MEMORY, bad_input, bad_usage};
+#[cfg(feature = "cli")]
+use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, parse_size};
 use gmmf_ingest::{Error, Monitor, Result, TextOptions};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::count::Count;
 use crate::monitors::Deadline;
-use crate::options::{MatchOptions, Padding, parse_duration};
+#[cfg(feature = "cli")]
+use crate::options::parse_duration;
+use crate::options::{MatchOptions, Padding};
 use crate::problem::Problem;
 use crate::problem::chance::Chance;
 use crate::problem::objective::{Image, Objective};
@@ -24,52 +27,66 @@ use crate::template::Template;
 use crate::work::Work;
 
 /// Which matches to list or count. Change the fields of [`EnumerateOptions::default`].
-#[derive(Args, Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[non_exhaustive]
 pub struct EnumerateOptions {
     /// The greatest edit distance of a match
-    #[arg(
-        long,
-        default_value_t = 0.0,
-        value_name = "K",
-        allow_negative_numbers = true,
-        help_heading = "Matches"
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().max_edits))]
+    #[cfg_attr(
+        feature = "cli",
+        arg(value_name = "K", allow_negative_numbers = true, help_heading = "Matches")
     )]
     pub max_edits: f64,
     /// Count apart the matches that differ only by a symmetry of the template
-    #[arg(long, help_heading = "Matches")]
+    #[cfg_attr(feature = "cli", arg(long, help_heading = "Matches"))]
     pub with_symmetries: bool,
     /// Give only the best match for each choice of these template nodes
-    #[arg(long, value_name = "NODES", value_delimiter = ',', help_heading = "Matches")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NODES", value_delimiter = ','))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Matches"))]
     pub distinct: Vec<String>,
     /// Whether extra edges between matched nodes are edits
-    #[arg(long, value_enum, default_value = "naive", help_heading = "Matches")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().padding))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Matches"))]
     pub padding: Padding,
     /// A table of template_node, node and similarity, which multiplies the template's own
-    #[arg(long, value_name = "FILE", help_heading = "Matches")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Matches"))]
     pub similarity: Option<PathBuf>,
     /// A table of template_node and node: pairs that are fixed
-    #[arg(long, value_name = "FILE", help_heading = "Matches")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Matches"))]
     pub seeds: Option<PathBuf>,
 
     /// Stop after this many matches
-    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", help_heading = "Limits"))]
     pub limit: Option<u64>,
     /// Stop after this long, such as 90s or 10m
-    #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Limits")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "TIME", value_parser = parse_duration))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Limits"))]
     pub time_limit: Option<Duration>,
     /// The memory for remembering the choices of --distinct, in bytes or with K, M or G
-    #[arg(long, default_value = "1G", value_parser = parse_size, value_name = "SIZE", help_heading = "Limits")]
+    #[cfg_attr(feature = "cli", arg(long, default_value = USUAL_MEMORY_FLAG, value_parser = parse_size))]
+    #[cfg_attr(feature = "cli", arg(value_name = "SIZE", help_heading = "Limits"))]
     pub memory: u64,
 
     /// How text files are written.
-    #[command(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub text: TextOptions,
 }
 
 impl Default for EnumerateOptions {
     fn default() -> Self {
-        flag_defaults()
+        Self {
+            max_edits: 0.0,
+            with_symmetries: false,
+            distinct: Vec::new(),
+            padding: Padding::Naive,
+            similarity: None,
+            seeds: None,
+            limit: None,
+            time_limit: None,
+            memory: USUAL_MEMORY,
+            text: TextOptions::default(),
+        }
     }
 }
 

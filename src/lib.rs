@@ -25,7 +25,11 @@
 //!
 //! All work runs on rayon's current thread pool, and no result depends on its size. The library
 //! never prints: progress goes to a [`Monitor`], and warnings come back with the results.
+//!
+//! The default feature `cli` is the `gmmf` command, and makes the options `clap::Args`. Without it,
+//! the library needs no argument parser, progress bar or signal handler.
 
+#[cfg(feature = "cli")]
 mod cli;
 mod count;
 mod enumeration;
@@ -43,6 +47,7 @@ mod sweep;
 mod template;
 mod work;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use count::Count;

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, ValueEnum};
-use gmmf_ingest::internal::{bad_usage, flag_defaults};
+use gmmf_ingest::internal::bad_usage;
 use gmmf_ingest::{Result, TextOptions};
 use serde::Serialize;
 
 /// What the objective makes of pairs that the template does not join.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Padding {
@@ -20,7 +20,8 @@ pub enum Padding {
 }
 
 /// What a matched edge is worth.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Objective {
@@ -31,7 +32,8 @@ pub enum Objective {
 }
 
 /// Where each restart begins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Init {
@@ -42,7 +44,8 @@ pub enum Init {
 }
 
 /// What the ε mask multiplies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Penalty {
@@ -55,101 +58,139 @@ pub enum Penalty {
 }
 
 /// How to search. Change the fields of [`MatchOptions::default`].
-#[derive(Args, Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 #[non_exhaustive]
 pub struct MatchOptions {
     /// What a matched edge is worth
-    #[arg(long, value_enum, default_value = "edges", help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().objective))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Objective"))]
     pub objective: Objective,
     /// The weight of node similarity against edges; under --objective surprise, in bits
-    #[arg(long, default_value_t = 1.0, allow_negative_numbers = true, help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().lambda))]
+    #[cfg_attr(feature = "cli", arg(allow_negative_numbers = true, help_heading = "Objective"))]
     pub lambda: f64,
     /// Whether extra edges between matched nodes count against a match
-    #[arg(long, value_enum, default_value = "naive", help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().padding))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Objective"))]
     pub padding: Padding,
     /// Multiply edge weights, and add up parallel edges
-    #[arg(long, help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, help_heading = "Objective"))]
     pub weighted: bool,
     /// If the template has more nodes than the graph, leave some unmatched instead of failing
-    #[arg(long, help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, help_heading = "Objective"))]
     pub allow_unmatched: bool,
     /// A table of template_node, node and similarity, which multiplies the template's own
-    #[arg(long, value_name = "FILE", help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Objective"))]
     pub similarity: Option<PathBuf>,
     /// A table of template_node and node: pairs that are fixed
-    #[arg(long, value_name = "FILE", help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Objective"))]
     pub seeds: Option<PathBuf>,
     /// A table of template_node, node and optionally epsilon, or an earlier run's output: pairs
     /// whose similarity is multiplied by 1 - epsilon
-    #[arg(long, value_name = "FILE", help_heading = "Objective")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Objective"))]
     pub avoid: Option<PathBuf>,
 
     /// How many times to run Frank-Wolfe. From random starts each restart gives one match; under
     /// guided starts each polishes one of the best matches, and more restarts also search further
-    #[arg(long, default_value_t = 32, value_name = "N", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().restarts))]
+    #[cfg_attr(feature = "cli", arg(value_name = "N", help_heading = "Search"))]
     pub restarts: u64,
     /// How hard later restarts are steered off what earlier ones found, from 0 to 1. Guided starts
     /// find their copies without it, so there it only moves apart matches that share nodes
-    #[arg(
-        long,
-        default_value_t = 0.1,
-        value_name = "E",
-        allow_negative_numbers = true,
-        help_heading = "Search"
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().epsilon))]
+    #[cfg_attr(
+        feature = "cli",
+        arg(value_name = "E", allow_negative_numbers = true, help_heading = "Search")
     )]
     pub epsilon: f64,
     /// One epsilon for each restart in turn, in place of --epsilon; the last one repeats
-    #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "LIST", value_delimiter = ','))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub epsilon_sequence: Vec<f64>,
     /// What epsilon penalises
-    #[arg(long, value_enum, default_value = "similarity", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().penalty))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub penalty: Penalty,
     /// Template nodes that epsilon spares, so that copies may share them
-    #[arg(long, value_name = "NODES", value_delimiter = ',', help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NODES", value_delimiter = ','))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub exempt: Vec<String>,
     /// Where each restart begins
-    #[arg(long, value_enum, default_value = "guided", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().init))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub init: Init,
     /// A table of template_node and node: pairs that only shape the start
-    #[arg(long, value_name = "FILE", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Search"))]
     pub soft_seeds: Option<PathBuf>,
     /// Report what Frank-Wolfe found, without local repair
-    #[arg(long, help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, help_heading = "Search"))]
     pub no_repair: bool,
     /// The most Frank-Wolfe iterations in a restart
-    #[arg(long, default_value_t = 30, value_name = "N", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().max_iterations))]
+    #[cfg_attr(feature = "cli", arg(value_name = "N", help_heading = "Search"))]
     pub max_iterations: u32,
     /// Frank-Wolfe stops when the iterate moves less than this, in the Frobenius norm
-    #[arg(long, default_value_t = 0.01, value_name = "ETA", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().tolerance))]
+    #[cfg_attr(feature = "cli", arg(value_name = "ETA", help_heading = "Search"))]
     pub tolerance: f64,
     /// The seed of all random choices
-    #[arg(long, default_value_t = 0, value_name = "N", help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().rng_seed))]
+    #[cfg_attr(feature = "cli", arg(value_name = "N", help_heading = "Search"))]
     pub rng_seed: u64,
     /// Go on until the best match is proved best, or --time-limit passes
-    #[arg(long, help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, help_heading = "Search"))]
     pub prove: bool,
     /// Return the best matches so far after this long, such as 90s or 10m
-    #[arg(long, value_name = "TIME", value_parser = parse_duration, help_heading = "Search")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "TIME", value_parser = parse_duration))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub time_limit: Option<Duration>,
 
     /// Stop once there are this many matches [default: 1000, or --restarts if that is more]
-    #[arg(long, value_name = "N", help_heading = "Results")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "N", help_heading = "Results"))]
     pub max_matches: Option<usize>,
     /// Keep only the best K matches; the terminal shows the best of K groups
-    #[arg(long, value_name = "K", help_heading = "Results")]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "K", help_heading = "Results"))]
     pub top: Option<usize>,
     /// A match that shares more than this part of its nodes with a better one joins its group
-    #[arg(long, default_value_t = 0.5, value_name = "SHARE", help_heading = "Results")]
+    #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().max_overlap))]
+    #[cfg_attr(feature = "cli", arg(value_name = "SHARE", help_heading = "Results"))]
     pub max_overlap: f64,
 
     /// How text files are written.
-    #[command(flatten)]
+    #[cfg_attr(feature = "cli", command(flatten))]
     pub text: TextOptions,
 }
 
 impl Default for MatchOptions {
     fn default() -> Self {
-        flag_defaults()
+        Self {
+            objective: Objective::Edges,
+            lambda: 1.0,
+            padding: Padding::Naive,
+            weighted: false,
+            allow_unmatched: false,
+            similarity: None,
+            seeds: None,
+            avoid: None,
+            restarts: 32,
+            epsilon: 0.1,
+            epsilon_sequence: Vec::new(),
+            penalty: Penalty::Similarity,
+            exempt: Vec::new(),
+            init: Init::Guided,
+            soft_seeds: None,
+            no_repair: false,
+            max_iterations: 30,
+            tolerance: 0.01,
+            rng_seed: 0,
+            prove: false,
+            time_limit: None,
+            max_matches: None,
+            top: None,
+            max_overlap: 0.5,
+            text: TextOptions::default(),
+        }
     }
 }
 
@@ -205,6 +246,7 @@ impl MatchOptions {
     }
 }
 
+#[cfg(feature = "cli")]
 pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
     match text.parse::<f64>() {
         Ok(seconds) => Duration::try_from_secs_f64(seconds).map_err(|cause| cause.to_string()),

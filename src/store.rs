@@ -3,8 +3,7 @@
 use std::path::Path;
 
 use gmmf_ingest::internal::{
-    FORMAT_VERSION, Graph, Side, bad_input, flag_defaults, ingest_transient, or_cancelled,
-    tables_in,
+    FORMAT_VERSION, Graph, Side, bad_input, ingest_transient, or_cancelled, tables_in,
 };
 use gmmf_ingest::{IngestOptions, IngestSummary, Monitor, Result};
 use serde::Serialize;
@@ -139,7 +138,7 @@ impl Store {
 
 /// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file.
 pub(crate) fn tables_at(path: &Path) -> Result<IngestOptions> {
-    let mut options: IngestOptions = flag_defaults();
+    let mut options = IngestOptions::default();
     if !path.is_dir() {
         options.edges = vec![path.to_owned()];
         return Ok(options);

@@ -1,7 +1,5 @@
 //! Messages for the commands that ingest their input in passing, and lack the flags of `gmmf ingest`.
 
-use clap::{Args, Command};
-
 use crate::build::{IngestSummary, ingest_transient};
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -11,9 +9,14 @@ use crate::store::Graph;
 /// A message is a problem and then remedies, with this between them.
 const BETWEEN_CLAUSES: &str = "; ";
 
-fn flags_of<T: Args>() -> Vec<String> {
-    let command = T::augment_args(Command::new("gmmf"));
-    command.get_arguments().filter_map(|flag| Some(format!("--{}", flag.get_long()?))).collect()
+/// The flags that `clause` names, each as the name of its field.
+fn options_in(clause: &str) -> impl Iterator<Item = String> {
+    let flags = clause.split([' ', ',']).filter_map(|word| word.strip_prefix("--"));
+    let is_name = |flag: &&str| {
+        flag.starts_with(|c: char| c.is_ascii_lowercase())
+            && flag.chars().all(|c| c.is_ascii_lowercase() || c == '-')
+    };
+    flags.filter(is_name).map(|flag| flag.replace('-', "_"))
 }
 
 /// [`ingest_transient`], for a command that has only the flags of text files and `own_flags`. A
@@ -24,12 +27,13 @@ pub fn ingest_elsewhere(
     own_flags: &[&str],
     instead: &str,
 ) -> Result<(Graph, IngestSummary)> {
-    let (mut lacking, shared) = (flags_of::<IngestOptions>(), flags_of::<TextOptions>());
-    lacking.retain(|flag| !shared.contains(flag) && !own_flags.contains(&flag.as_str()));
+    let text_options = serde_json::json!(TextOptions::default());
+    let own_options: Vec<_> = own_flags.iter().flat_map(|flag| options_in(flag)).collect();
     let reword = |message: &str| {
         let (first, rows) = message.split_at(message.find('\n').unwrap_or(message.len()));
         let is_usable = |clause: &&str| {
-            !clause.split([' ', ',']).any(|word| lacking.iter().any(|flag| flag == word))
+            options_in(clause)
+                .all(|option| text_options.get(&option).is_some() || own_options.contains(&option))
         };
         let mut clauses = first.split(BETWEEN_CLAUSES);
         let mut kept = Vec::from_iter(clauses.next());

@@ -35,7 +35,9 @@ pub mod internal {
     pub use crate::names::{
         accent_forms, fold, likeness, listed, nearest_hint, position, printable, quoted,
     };
-    pub use crate::options::{flag_defaults, parse_size};
+    pub use crate::options::{USUAL_MEMORY, parse_size};
+    #[cfg(feature = "cli")]
+    pub use crate::options::{USUAL_MEMORY_FLAG, flag_defaults};
     pub use crate::source::{
         Row, files_named, holds_graph, is_benchmark_graph, read_rows, read_text, tables_in,
     };

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches};
-use gmmf_ingest::internal::{bad_input, parse_size};
+use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, bad_input, parse_size};
 use gmmf_ingest::{Monitor, Result};
 
 use super::inputs::{self, GraphArgument};
@@ -30,7 +30,7 @@ pub struct Arguments {
     #[arg(long, value_name = "K/N", help_heading = "Sweep")]
     shard: Option<Shard>,
     /// The memory for cells that run at once, in bytes or with K, M or G
-    #[arg(long, default_value = "1G", value_parser = parse_size, value_name = "SIZE", help_heading = "Sweep")]
+    #[arg(long, default_value = USUAL_MEMORY_FLAG, value_parser = parse_size, value_name = "SIZE", help_heading = "Sweep")]
     memory: u64,
     #[command(flatten)]
     options: MatchOptions,

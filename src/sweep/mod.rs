@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use folder::{Cell, Folder};
-use gmmf_ingest::internal::{bad_input, bad_usage, quoted};
+use gmmf_ingest::internal::{USUAL_MEMORY, bad_input, bad_usage, quoted};
 use gmmf_ingest::{Monitor, Result};
 use identity::Identity;
 use rayon::prelude::*;
@@ -49,7 +49,7 @@ impl Default for SweepOptions {
             epsilons: Vec::new(),
             lambdas: Vec::new(),
             shard: Shard::default(),
-            memory: 1 << 30,
+            memory: USUAL_MEMORY,
         }
     }
 }
