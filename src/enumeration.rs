@@ -7,7 +7,7 @@ use std::time::Duration;
 use gmmf_ingest::internal::{USUAL_MEMORY, bad_input, bad_usage};
 #[cfg(feature = "cli")]
 use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, parse_size};
-use gmmf_ingest::{Error, Monitor, Result, TextOptions};
+use gmmf_ingest::{ArrowTables, Error, Monitor, Result, TextOptions};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -68,6 +68,11 @@ pub struct EnumerateOptions {
     #[cfg_attr(feature = "cli", arg(value_name = "SIZE", help_heading = "Limits"))]
     pub memory: u64,
 
+    /// Arrow tables that `similarity` and `seeds` may name.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
+    pub tables: ArrowTables,
+
     /// How text files are written.
     #[cfg_attr(feature = "cli", command(flatten))]
     pub text: TextOptions,
@@ -85,6 +90,7 @@ impl Default for EnumerateOptions {
             limit: None,
             time_limit: None,
             memory: USUAL_MEMORY,
+            tables: ArrowTables::default(),
             text: TextOptions::default(),
         }
     }
@@ -120,6 +126,7 @@ impl EnumerateOptions {
             padding: self.padding,
             similarity: self.similarity.clone(),
             seeds: self.seeds.clone(),
+            tables: self.tables.clone(),
             text: self.text.clone(),
             // A template that is larger than the graph has no match, which is an answer.
             allow_unmatched: true,

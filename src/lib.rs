@@ -47,14 +47,16 @@ mod sweep;
 mod template;
 mod work;
 
+/// The version of Arrow whose batches this crate takes and gives.
+pub use arrow;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
 pub use count::Count;
 pub use enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate};
 pub use gmmf_ingest::{
-    Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind, IngestOptions, IngestSummary,
-    Monitor, Result, Silent, TextOptions,
+    ArrowTable, ArrowTables, Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind,
+    IngestOptions, IngestSummary, Monitor, Result, Silent, TextOptions,
 };
 pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Objective, Padding, Penalty};

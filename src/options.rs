@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use gmmf_ingest::internal::bad_usage;
-use gmmf_ingest::{Result, TextOptions};
+use gmmf_ingest::{ArrowTables, Result, TextOptions};
 use serde::Serialize;
 
 /// What the objective makes of pairs that the template does not join.
@@ -157,6 +157,11 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(value_name = "SHARE", help_heading = "Results"))]
     pub max_overlap: f64,
 
+    /// Arrow tables that `similarity`, `seeds`, `soft_seeds` and `avoid` may name.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    #[serde(skip)]
+    pub tables: ArrowTables,
+
     /// How text files are written.
     #[cfg_attr(feature = "cli", command(flatten))]
     pub text: TextOptions,
@@ -189,6 +194,7 @@ impl Default for MatchOptions {
             max_matches: None,
             top: None,
             max_overlap: 0.5,
+            tables: ArrowTables::default(),
             text: TextOptions::default(),
         }
     }

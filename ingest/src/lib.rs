@@ -21,6 +21,7 @@ pub use build::{IngestSummary, ingest};
 pub use error::{Error, ErrorKind, Result};
 pub use monitor::{Monitor, Silent};
 pub use options::{Dangling, Duplicates, IngestOptions, TextOptions};
+pub use source::{ArrowTable, ArrowTables};
 pub use spelling::{DateOrder, DecimalMark};
 
 /// What the `gmmf` crate builds on. It pins this crate's exact version; nothing here is stable.
@@ -39,7 +40,8 @@ pub mod internal {
     #[cfg(feature = "cli")]
     pub use crate::options::{USUAL_MEMORY_FLAG, flag_defaults};
     pub use crate::source::{
-        Row, files_named, holds_graph, is_benchmark_graph, read_rows, read_text, tables_in,
+        Row, files_named, holds_graph, is_benchmark_graph, read_rows, read_rows_among, read_text,
+        tables_in,
     };
     pub use crate::spelling::{is_integer, truth};
     pub use crate::store::{

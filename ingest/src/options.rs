@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::source::ArrowTables;
 use crate::spelling::{DateOrder, DecimalMark};
 
 /// The memory budget of a job that is given none, in bytes and as a flag spells it.
@@ -99,6 +100,10 @@ pub struct IngestOptions {
     #[cfg_attr(feature = "cli", arg(long, help_heading = "Store"))]
     pub force: bool,
 
+    /// Arrow tables that `nodes` and `edges` may name. They are read after any files.
+    #[cfg_attr(feature = "cli", arg(skip))]
+    pub tables: ArrowTables,
+
     /// How text files are written.
     #[cfg_attr(feature = "cli", command(flatten))]
     pub text: TextOptions,
@@ -153,6 +158,7 @@ impl Default for IngestOptions {
             skip_bad_rows: false,
             memory: USUAL_MEMORY,
             force: false,
+            tables: ArrowTables::default(),
             text: TextOptions::default(),
         }
     }

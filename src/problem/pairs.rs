@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 use gmmf_ingest::internal::{
-    Graph, ID_COLUMN, NONE, Row, Side, Value, bad_input, quoted, read_rows, read_text,
+    Graph, ID_COLUMN, NONE, Row, Side, Value, bad_input, quoted, read_rows_among, read_text,
 };
-use gmmf_ingest::{Error, Result, TextOptions};
+use gmmf_ingest::{Error, Result};
 use serde::Deserialize;
 
 use crate::options::MatchOptions;
@@ -35,7 +35,7 @@ impl Tables {
         options: &MatchOptions,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let reader = PairReader { graph, template, text: &options.text };
+        let reader = PairReader { graph, template, options };
         let mut read = |path: &Option<PathBuf>, purpose| {
             path.as_ref().map_or(Ok(Vec::new()), |path| reader.read(path, purpose, warnings))
         };
@@ -67,7 +67,7 @@ struct Listed {
 struct PairReader<'a> {
     graph: &'a Graph,
     template: &'a Template,
-    text: &'a TextOptions,
+    options: &'a MatchOptions,
 }
 
 impl PairReader<'_> {
@@ -141,7 +141,8 @@ impl PairReader<'_> {
             Purpose::Avoid => (&["template_node", "node", "epsilon", "template", "rank"], 2),
         };
         let mut listed = Vec::new();
-        read_rows(path, columns, required, self.text, |row| {
+        let MatchOptions { tables, text, .. } = self.options;
+        read_rows_among(tables, path, columns, required, text, |row| {
             // In a sweep's table, `epsilon` is that of the cell, and other templates have rows too.
             let from_sweep =
                 purpose == Purpose::Avoid && row.cells[3].is_some() && row.cells[4].is_some();
@@ -178,7 +179,9 @@ impl PairReader<'_> {
         struct PrintedMatch {
             mapping: std::collections::BTreeMap<String, String>,
         }
-        if path.extension().is_none_or(|extension| extension != "json") {
+        if self.options.tables.get(path).is_some() {
+            return self.list(path, Purpose::Avoid);
+        } else if path.extension().is_none_or(|extension| extension != "json") {
             let table = path.join("nodes.parquet");
             return self.list(if table.is_file() { &table } else { path }, Purpose::Avoid);
         }

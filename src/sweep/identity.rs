@@ -5,7 +5,7 @@ use std::fs;
 use std::path::Path;
 
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{IoContext, files_named, quoted};
+use gmmf_ingest::internal::{IoContext, files_named, quoted, read_rows_among};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
@@ -23,7 +23,7 @@ pub struct Identity {
     format: String,
     format_version: u32,
     store: String,
-    /// All but ε and λ. A file stands here as a hash of its content.
+    /// All but ε and λ. A file or a table stands here as a hash of its content.
     options: BTreeMap<String, Value>,
     /// A hash of each template, by name.
     templates: BTreeMap<String, String>,
@@ -35,6 +35,17 @@ fn hash_content(path: &Path) -> Result<u128> {
     for file in files_named(if table.is_file() { &table } else { path })? {
         hasher.update(&fs::read(&file).or_cannot("read", &file)?);
     }
+    Ok(hasher.digest128())
+}
+
+/// A hash of the cells of an Arrow table of pairs, whatever its batches and its types of text.
+fn hash_cells(name: &Path, options: &MatchOptions) -> Result<u128> {
+    let columns = ["template_node", "node", "similarity", "epsilon", "template", "rank"];
+    let mut hasher = Xxh3::new();
+    read_rows_among(&options.tables, name, &columns, 2, &options.text, |row| {
+        hasher.update(to_json(&row.cells).to_string().as_bytes());
+        Ok(())
+    })?;
     Ok(hasher.digest128())
 }
 
@@ -51,10 +62,11 @@ impl Identity {
             ("avoid", avoid),
         ] {
             let Some(path) = path else { continue };
-            recorded.insert(
-                name.into(),
-                format!("a file with the hash {:032x}", hash_content(path)?).into(),
-            );
+            let content = match options.tables.get(path) {
+                Some(_) => format!("a table with the hash {:032x}", hash_cells(path, options)?),
+                None => format!("a file with the hash {:032x}", hash_content(path)?),
+            };
+            recorded.insert(name.into(), content.into());
         }
         let hash = |template: &Template| {
             format!("{:032x}", xxh3_128(to_json(template).to_string().as_bytes()))

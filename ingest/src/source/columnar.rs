@@ -79,10 +79,18 @@ fn storable(path: &Path, schema: &Schema) -> (Table, Vec<usize>) {
     (table, kept)
 }
 
+fn decoded(
+    path: &Path,
+    mut reader: Box<dyn RecordBatchReader + Send>,
+) -> impl FnMut() -> Result<Option<RecordBatch>> + use<> {
+    let path = path.to_owned();
+    move || decode(&path, || reader.next().transpose())
+}
+
 /// Cuts a reader's batches to size. They start at `first_row`, and each row is `row_bytes` of the file.
 fn batches(
     path: &Path,
-    mut reader: Box<dyn RecordBatchReader + Send>,
+    mut read: impl FnMut() -> Result<Option<RecordBatch>> + Send + 'static,
     first_row: u64,
     row_bytes: f64,
 ) -> Batches {
@@ -92,7 +100,7 @@ fn batches(
     Box::new(move || {
         let whole = match rest.take() {
             Some(rest) => Some(rest),
-            None => decode(&path, || reader.next().transpose())?,
+            None => read()?,
         };
         let Some(whole) = whole else { return Ok(None) };
         let rows = whole.num_rows().min(CHUNK_ROWS);
@@ -161,7 +169,7 @@ pub fn open_parquet(input: &Input) -> Result<Table> {
                     .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
             Ok(batches(
                 path,
-                Box::new(decode(path, || builder.build())?),
+                decoded(path, Box::new(decode(path, || builder.build())?)),
                 first_row,
                 file_bytes / rows,
             ))
@@ -194,15 +202,28 @@ pub fn open_ipc(input: &Input, is_stream: bool) -> Result<Table> {
         })
     };
     let schema = open(&input.quietly(), None)?.schema();
-    let (mut table, kept) = storable(&input.name, &schema);
+    let name = input.name.clone();
+    let read = move |columns| Ok(decoded(&input.name, open(&input, Some(columns))?));
+    Ok(of_schema(&name, &schema, None, 0.0, read))
+}
+
+/// A table in one part, of so many `rows` if that is known. `open` starts to read some of its columns.
+pub fn of_schema<R: FnMut() -> Result<Option<RecordBatch>> + Send + 'static>(
+    name: &Path,
+    schema: &Schema,
+    rows: Option<i64>,
+    row_bytes: f64,
+    open: impl Fn(Vec<usize>) -> Result<R> + Send + Sync + 'static,
+) -> Table {
+    let (mut table, kept) = storable(name, schema);
     let is_uuid =
         |&column: &usize| schema.field(kept[column]).extension_type_name() == Some("arrow.uuid");
     let uuids = (0..kept.len()).filter(is_uuid).collect();
-    let read = move || Ok(batches(&input.name, open(&input, Some(kept.clone()))?, 1, 0.0));
-    table.parts.push(Part::new(read));
+    let name = name.to_owned();
+    table.parts.push(Part::new(move || Ok(batches(&name, open(kept.clone())?, 1, row_bytes))));
     spell_uuids(&mut table, uuids);
     if let Some(described) = schema.metadata().get(pandas::METADATA_KEY) {
-        pandas::restore_index(&mut table, &schema, described, None);
+        pandas::restore_index(&mut table, schema, described, rows);
     }
-    Ok(table)
+    table
 }

@@ -130,11 +130,13 @@ pub fn types(tables: &[&Table]) -> Vec<Option<NamedType>> {
     let differ = |names: &[Option<String>]| {
         names.iter().flatten().map(|name| name.to_lowercase()).collect::<HashSet<_>>().len() > 1
     };
-    let marked: Vec<_> = tables
-        .iter()
-        .map(|table| beside_table_word(&table.path).or(beside_table_word(&table.named_as)))
-        .collect();
-    let stems: Vec<_> = tables.iter().map(|table| Some(stem(&table.named_as))).collect();
+    let mark = |table: &&Table| {
+        let mark = beside_table_word(&table.path).or(beside_table_word(&table.named_as));
+        mark.filter(|_| table.is_from_file())
+    };
+    let marked: Vec<_> = tables.iter().map(mark).collect();
+    let stems: Vec<_> =
+        tables.iter().map(|table| table.is_from_file().then(|| stem(&table.named_as))).collect();
     let names_part = |name: &String| {
         name.len() < 2
             || names_split(name)

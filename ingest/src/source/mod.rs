@@ -1,6 +1,7 @@
 //! Readers. Each turns one input format into tables that yield batches of Arrow arrays.
 
 mod archive;
+mod arrow_tables;
 mod benchmark_graph;
 mod body;
 pub(crate) mod cells;
@@ -53,6 +54,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
+pub use arrow_tables::{ArrowTable, ArrowTables};
 pub(crate) use context::Context;
 pub use format::{holds_graph, is_benchmark_graph};
 use input::Input;
@@ -60,7 +62,7 @@ pub(crate) use input::STANDARD_INPUT;
 pub use lines::read_text;
 pub(crate) use open::open_graph;
 pub use paths::{files_named, tables_in};
-pub use rows::{Row, read_rows};
+pub use rows::{Row, read_rows, read_rows_among};
 pub(crate) use table::Table;
 
 use crate::error::Result;

@@ -1,13 +1,14 @@
 //! Opens each file with the reader of its format.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::delimited::{self, Wanted};
 use super::files::{self, InputFile};
 use super::format::Format;
 use super::{
-    Contents, Context, Table, benchmark_graph, columnar, dimacs, dumps, gdf, gml, graphml, json,
-    lad, matrix_market, networkx, ogb, rdf, roles,
+    ArrowTable, ArrowTables, Contents, Context, Table, benchmark_graph, columnar, dimacs, dumps,
+    gdf, gml, graphml, json, lad, matrix_market, networkx, ogb, rdf, roles,
 };
 use crate::error::{Result, bad_input};
 use crate::limits::COLUMNS;
@@ -24,17 +25,22 @@ pub fn open_graph(
     let mut contents = Contents::default();
     let warnings = &mut contents.warnings;
     monitor.begin("opening files", 0);
-    let mut node_files = files::find(&options.nodes, !options.edges.is_empty(), context, warnings)?;
-    let mut edge_files = files::find(&options.edges, false, context, warnings)?;
+    let [(node_tables, node_paths), (edge_tables, edge_paths)] =
+        [&options.nodes, &options.edges].map(|names| tables_and_paths(names, &options.tables));
+    let mut node_files = files::find(&node_paths, !edge_paths.is_empty(), context, warnings)?;
+    let mut edge_files = files::find(&edge_paths, false, context, warnings)?;
     // A file that holds a graph gives its nodes along with its edges.
     node_files.retain(|file| {
         !file.format.holds_graph()
             || edge_files.iter().all(|other| other.input.name != file.input.name)
     });
     let sizes = node_files.iter().chain(&edge_files).map(|file| file.input.size());
+    let sizes = sizes.chain(node_tables.iter().chain(&edge_tables).map(|(_, table)| table.size()));
     monitor.begin("reading bytes", sizes.sum::<Option<u64>>().unwrap_or(0));
     let of_dumps = dumps::sort_out(&mut node_files, &mut edge_files)?;
-    for (files, side) in [(node_files, Side::Nodes), (edge_files, Side::Edges)] {
+    for (files, tables, side) in
+        [(node_files, node_tables, Side::Nodes), (edge_files, edge_tables, Side::Edges)]
+    {
         let is_header = |cells: &[String]| roles::is_header(cells, side, options);
         let flags = if side == Side::Nodes { "--id" } else { "--src and --dst" };
         let has_flags = roles::has_flags(side, options);
@@ -43,10 +49,24 @@ pub fn open_graph(
         if side == Side::Nodes {
             opened.edges.clear();
         }
+        for (name, table) in tables {
+            let mut table = table.open(name)?;
+            opened.warnings.append(&mut table.warnings);
+            opened.append(Contents::of_one(side, table));
+        }
         contents.append(opened);
     }
     contents.append(of_dumps);
     Ok(contents)
+}
+
+/// Those of `names` that are of Arrow tables, and the rest.
+fn tables_and_paths<'a>(
+    names: &'a [PathBuf],
+    tables: &'a ArrowTables,
+) -> (Vec<(&'a PathBuf, &'a ArrowTable)>, Vec<PathBuf>) {
+    let named = names.iter().filter_map(|name| Some((name, tables.get(name)?)));
+    (named.collect(), names.iter().filter(|name| tables.get(name).is_none()).cloned().collect())
 }
 
 /// A file that holds one table is taken to be of the `wanted` side.

@@ -93,10 +93,11 @@ impl Resolved {
         let mut parts: Vec<_> = columns
             .filter_map(|(role, column)| Some(format!("{role} = {}", name(column?))))
             .collect();
+        let whose = if self.table.is_from_file() { "file's" } else { "table's" };
         parts.extend(
             self.fixed_type
                 .iter()
-                .map(|name| format!("type {} from the file's name", quoted(name))),
+                .map(|name| format!("type {} from the {whose} name", quoted(name))),
         );
         for (end, kind) in key_roles.iter().zip(end_types) {
             parts.extend(kind.iter().map(|kind| match kind {

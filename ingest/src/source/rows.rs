@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::delimited::Wanted;
 use super::dialect::Naming;
 use super::open::open_files;
-use super::{Context, cells, files};
+use super::{ArrowTables, Context, Table, cells, files};
 use crate::error::{Result, bad_input};
 use crate::names::{self, quoted};
 use crate::options::TextOptions;
@@ -54,16 +54,35 @@ pub fn read_rows(
     columns: &[&str],
     required: usize,
     text: &TextOptions,
-    mut visit: impl FnMut(&Row) -> Result<()>,
+    visit: impl FnMut(&Row) -> Result<()>,
 ) -> Result<()> {
+    read_rows_among(&ArrowTables::default(), path, columns, required, text, visit)
+}
+
+fn open(path: &Path, first_column: &str, text: &TextOptions) -> Result<Vec<Table>> {
     let is_header = |cells: &[String]| {
-        names::position(columns[0], cells.iter().map(String::as_str)).map(|_| Naming::Known)
+        names::position(first_column, cells.iter().map(String::as_str)).map(|_| Naming::Known)
     };
-    let text = TextOptions { header: Some(true), ..text.clone() };
-    let context = Context::for_text(text.clone());
+    let context = Context::for_text(TextOptions { header: Some(true), ..text.clone() });
     let files = files::find(&[PathBuf::from(path)], false, &context, &mut Vec::new())?;
     let wanted = Wanted { side: Side::Edges, is_header: &is_header, flags: "", has_flags: true };
-    for table in open_files(&files, &wanted)?.edges {
+    Ok(open_files(&files, &wanted)?.edges)
+}
+
+/// [`read_rows`], where `path` may also name one of `tables`.
+pub fn read_rows_among(
+    tables: &ArrowTables,
+    path: &Path,
+    columns: &[&str],
+    required: usize,
+    text: &TextOptions,
+    mut visit: impl FnMut(&Row) -> Result<()>,
+) -> Result<()> {
+    let opened = match tables.get(path) {
+        Some(table) => vec![table.hold(path)?.open(path)?],
+        None => open(path, columns[0], text)?,
+    };
+    for table in opened {
         let names = table.headings.iter().map(|heading| heading.name.as_str());
         let positions: Vec<_> =
             columns.iter().map(|column| names::position(column, names.clone())).collect();

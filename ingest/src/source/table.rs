@@ -15,7 +15,7 @@ pub const LOCAL_ID: &str = "local_id";
 #[derive(Clone)]
 pub struct Table {
     pub path: PathBuf,
-    /// The file or folder that the user named, whose name may be a type.
+    /// The file or folder that the user named, whose name may be a type. Empty for an Arrow table.
     pub named_as: PathBuf,
     pub headings: Vec<Heading>,
     pub declared: Declared,
@@ -40,6 +40,10 @@ impl Table {
             nested: Vec::new(),
             warnings: Vec::new(),
         }
+    }
+
+    pub fn is_from_file(&self) -> bool {
+        !self.named_as.as_os_str().is_empty()
     }
 
     /// Has `alter` applied to every batch that is read.
