@@ -61,6 +61,8 @@ pub use gmmf_ingest::{
 pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Objective, Padding, Penalty};
 pub use report::write_report;
+pub use results::run::Run;
+pub use results::tables::ResultTables;
 pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart, Stop};
 #[cfg(feature = "kernels")]
 #[doc(hidden)]

@@ -18,23 +18,23 @@ use crate::template::Template;
 pub const RUN_FILE: &str = "run.json";
 const FORMAT: &str = "gmmf-run";
 
-/// All that is needed to repeat a search, and all that it found.
-#[derive(Deserialize, Serialize)]
+/// All that is needed to repeat a search, and all that it found: what `gmmf match --out` saves.
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Run {
     format: String,
     format_version: u32,
     gmmf_version: String,
-    pub graph: GraphRecord,
+    pub(crate) graph: GraphRecord,
     template_path: String,
     /// The template as it was understood.
     template: Value,
-    pub options: Value,
-    pub results: Matches,
-    pub restarts: Vec<Restart>,
-    pub outline: Vec<NodeOutline>,
+    pub(crate) options: Value,
+    pub(crate) results: Matches,
+    pub(crate) restarts: Vec<Restart>,
+    pub(crate) outline: Vec<NodeOutline>,
 }
 
-#[derive(Deserialize, Serialize)]
+#[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct GraphRecord {
     pub path: String,
     fingerprint: String,
@@ -61,11 +61,12 @@ pub fn to_json(value: &impl Serialize) -> Value {
 }
 
 impl Run {
+    /// The record of the `results` that [`find_matches`](crate::find_matches) gave for these arguments.
     pub fn new(
         store: &Store,
         template: &Template,
         options: &MatchOptions,
-        mut results: Matches,
+        results: Matches,
     ) -> Self {
         Self {
             format: FORMAT.into(),
@@ -75,24 +76,37 @@ impl Run {
             template_path: template.origin.clone(),
             template: to_json(template),
             options: to_json(options),
-            restarts: std::mem::take(&mut results.restarts),
-            outline: std::mem::take(&mut results.outline),
+            restarts: results.restarts.clone(),
+            outline: results.outline.clone(),
             results,
         }
     }
 
-    pub fn read(path: &Path) -> Result<Self> {
-        read_json(path, FORMAT)
+    /// Reads the folder of a run, or the file of one of a sweep's cells.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if path.is_dir() { Self::read(&path.join(RUN_FILE)) } else { Self::read(path) }
+    }
+
+    pub(crate) fn read(file: &Path) -> Result<Self> {
+        let mut run: Self = read_json(file, FORMAT)?;
+        (run.results.restarts, run.results.outline) = (run.restarts.clone(), run.outline.clone());
+        Ok(run)
+    }
+
+    /// What the search found.
+    pub fn matches(&self) -> &Matches {
+        &self.results
     }
 
     /// A numeric option, such as `epsilon`.
-    pub fn number(&self, option: &str) -> f64 {
+    pub(crate) fn number(&self, option: &str) -> f64 {
         self.options[option].as_f64().unwrap_or_default()
     }
 
     /// Refuses a folder in which writing would overwrite anything but an earlier run. A graph's own
     /// folder has a `nodes.parquet` too.
-    pub fn check_folder(folder: &Path) -> Result<()> {
+    pub(crate) fn check_folder(folder: &Path) -> Result<()> {
         let taken = TABLES.into_iter().chain([RUN_FILE]).find(|name| folder.join(name).exists());
         match taken {
             _ if folder.exists() && !folder.is_dir() => {
@@ -107,12 +121,13 @@ impl Run {
     }
 
     /// Writes `run.json` and the four tables. None replaces an earlier one until all are written.
-    pub fn write(&self, folder: &Path) -> Result<()> {
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        let folder = folder.as_ref();
         Self::check_folder(folder)?;
         fs::create_dir_all(folder).or_cannot("create", folder)?;
         let record = Pending::with_json(&folder.join(RUN_FILE), self)?;
         let mut writer = tables::Writer::new(folder);
-        writer.add(tables::of_run(self))?;
+        writer.add(tables::of_search(&self.results))?;
         let tables = writer.finish()?;
         [record].into_iter().chain(tables).try_for_each(Pending::commit)
     }

@@ -1,4 +1,4 @@
-//! The Parquet tables of a run, a sweep or an enumeration.
+//! The tables of a run, a sweep or an enumeration, as Arrow batches and as Parquet files.
 
 use std::fs::File;
 use std::io;
@@ -16,7 +16,7 @@ use parquet::file::properties::WriterProperties;
 
 use super::files::Pending;
 use super::run::Run;
-use super::{EditKind, Match};
+use super::{EditKind, Match, Matches};
 
 pub const TABLES: [&str; 4] =
     ["matches.parquet", "nodes.parquet", "edges.parquet", "restarts.parquet"];
@@ -62,18 +62,19 @@ fn matches(rows: &[Match]) -> Columns {
 }
 
 /// The columns of the matches' table that say how a run went.
-fn outcome(run: &Run) -> Columns {
-    let rows = &run.results.matches;
+fn outcome(search: &Matches) -> Columns {
+    let rows = &search.matches;
     let mut times_found = vec![0; rows.len() + 1];
-    run.restarts
+    search
+        .restarts
         .iter()
         .filter_map(|restart| restart.rank.filter(|&rank| rank <= rows.len()))
         .for_each(|rank| times_found[rank] += 1);
     vec![
         ("times_found", counts(rows, |found| times_found.get(found.rank).copied().unwrap_or(0))),
-        ("complete", truths(rows, |_| run.results.complete)),
-        ("capped", truths(rows, |_| run.results.capped)),
-        ("proved", truths(rows, |_| run.results.proved)),
+        ("complete", truths(rows, |_| search.complete)),
+        ("capped", truths(rows, |_| search.capped)),
+        ("proved", truths(rows, |_| search.proved)),
     ]
 }
 
@@ -123,8 +124,8 @@ fn edges(matches: &[Match]) -> Columns {
     ]
 }
 
-fn restarts(run: &Run) -> Columns {
-    let rows: &Vec<_> = &run.restarts.iter().zip(1..).collect();
+fn restarts(search: &Matches) -> Columns {
+    let rows: &Vec<_> = &search.restarts.iter().zip(1..).collect();
     vec![
         ("restart", counts(rows, |(_, number)| *number)),
         ("rank", optional_counts(rows, |(restart, _)| restart.rank)),
@@ -135,18 +136,17 @@ fn restarts(run: &Run) -> Columns {
 }
 
 /// The tables of a run, in the order of [`TABLES`].
-pub fn of_run(run: &Run) -> Vec<Columns> {
-    let all = &run.results.matches;
-    let mut columns = [matches(all), outcome(run), odds(all)].concat();
+pub fn of_search(search: &Matches) -> Vec<Columns> {
+    let all = &search.matches;
+    let mut columns = [matches(all), outcome(search), odds(all)].concat();
     // A run that does not say why it stopped is from before these fields, so they are not known.
     let is_unknown = |name: &&str| {
-        run.results.stopped.is_none()
-            && ["capped", "proved", "surprise", "stands_out"].contains(name)
+        search.stopped.is_none() && ["capped", "proved", "surprise", "stands_out"].contains(name)
     };
     for (_, column) in columns.iter_mut().filter(|(name, _)| is_unknown(name)) {
         *column = new_null_array(column.data_type(), column.len());
     }
-    vec![columns, nodes(all), edges(all), restarts(run)]
+    vec![columns, nodes(all), edges(all), restarts(search)]
 }
 
 /// The same, with columns that say which template, ε and λ they are from.
@@ -157,7 +157,7 @@ pub fn of_cell(run: &Run) -> Vec<Columns> {
         let template = ("template", texts(rows, |()| Some(&run.results.template)));
         [vec![template, option("epsilon"), option("lambda")], columns].concat()
     };
-    of_run(run).into_iter().map(named).collect()
+    of_search(&run.results).into_iter().map(named).collect()
 }
 
 /// The first three tables, for matches that were enumerated, and so have no groups.
@@ -165,6 +165,46 @@ pub fn of_listed(listed: &[Match]) -> Vec<Columns> {
     let mut tables = vec![[matches(listed), odds(listed)].concat(), nodes(listed), edges(listed)];
     tables.iter_mut().for_each(|columns| columns.retain(|(name, _)| *name != "group"));
     tables
+}
+
+fn batch(columns: Columns) -> RecordBatch {
+    let columns = columns.into_iter().map(|(name, array)| (name, array, true));
+    RecordBatch::try_from_iter_with_nullable(columns).expect("the columns are of one length")
+}
+
+/// Results as Arrow tables, with the columns of the Parquet files of the same names.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ResultTables {
+    /// A row for each match.
+    pub matches: RecordBatch,
+    /// A row for each template node of each match.
+    pub nodes: RecordBatch,
+    /// A row for each template edge of each match.
+    pub edges: RecordBatch,
+    /// A row for each restart. An enumeration has none.
+    pub restarts: Option<RecordBatch>,
+}
+
+impl ResultTables {
+    /// The tables of matches that [`enumerate`](crate::enumerate) gave.
+    pub fn of_enumerated(matches: &[Match]) -> Self {
+        Self::new(of_listed(matches))
+    }
+
+    fn new(tables: Vec<Columns>) -> Self {
+        let mut tables = tables.into_iter().map(batch);
+        let [matches, nodes, edges] =
+            std::array::from_fn(|_| tables.next().expect("all results have these three"));
+        Self { matches, nodes, edges, restarts: tables.next() }
+    }
+}
+
+impl Matches {
+    /// The tables that `gmmf match --out` writes.
+    pub fn to_arrow(&self) -> ResultTables {
+        ResultTables::new(of_search(self))
+    }
 }
 
 /// Writes tables a part at a time, so that any number of rows fits in memory.
@@ -181,10 +221,7 @@ impl<'a> Writer<'a> {
     pub fn add(&mut self, tables: Vec<Columns>) -> Result<()> {
         for (index, columns) in tables.into_iter().enumerate() {
             let path = self.folder.join(TABLES[index]);
-            let batch = RecordBatch::try_from_iter_with_nullable(
-                columns.into_iter().map(|(name, array)| (name, array, true)),
-            );
-            let batch = batch.expect("the columns are of one length");
+            let batch = batch(columns);
             if index == self.files.len() {
                 let (pending, file) = Pending::create(&path)?;
                 let properties =
