@@ -33,6 +33,7 @@
 mod cli;
 mod count;
 mod enumeration;
+mod explanation;
 mod matching;
 mod monitors;
 mod options;
@@ -54,6 +55,7 @@ pub use arrow;
 pub use cli::run_command_line;
 pub use count::Count;
 pub use enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate};
+pub use explanation::{ExplainedPart, Explanation, explain};
 pub use gmmf_ingest::{
     ArrowTable, ArrowTables, Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind,
     IngestOptions, IngestSummary, Monitor, Result, Silent, TextOptions,

@@ -6,7 +6,7 @@ use super::inputs::GraphAndTemplate;
 use super::progress::Console;
 use super::table::{header, table};
 use super::{print, print_json};
-use crate::problem::explain::{Part, explain};
+use crate::explanation::{ExplainedPart, explain};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gmmf explain graph.store '(a:Person)-[:OWNS]->(b:Acount)'")]
@@ -22,13 +22,13 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, console: &Console) -> Result<()> {
     let (store, template) = arguments.inputs.open(&arguments.text, console)?;
-    let explanation = explain(&store.graph, &template)?;
+    let explanation = explain(&store, &template)?;
     console.clear();
-    console.warn(&template.warnings);
+    console.warn(&explanation.warnings);
     if arguments.json {
         return print_json(&explanation);
     }
-    let row = |part: &Part| {
+    let row = |part: &ExplainedPart| {
         let counts = [part.candidates]
             .into_iter()
             .chain(part.between_candidates)
