@@ -29,6 +29,7 @@
 //! The default feature `cli` is the `gmmf` command, and makes the options `clap::Args`. Without it,
 //! the library needs no argument parser, progress bar or signal handler.
 
+mod builder;
 #[cfg(feature = "cli")]
 mod cli;
 mod count;
@@ -50,6 +51,7 @@ mod work;
 
 /// The version of Arrow whose batches this crate takes and gives.
 pub use arrow;
+pub use builder::{TemplateBuilder, Wishes};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run_command_line;
