@@ -29,6 +29,9 @@
 //! The default feature `cli` is the `gmmf` command, and makes the options `clap::Args`. Without it,
 //! the library needs no argument parser, progress bar or signal handler.
 
+// Some helpers serve only the command, and the default build finds what is really dead.
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
 mod builder;
 #[cfg(feature = "cli")]
 mod cli;
