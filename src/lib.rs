@@ -23,6 +23,31 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! Wherever options take the path of a table, they also take Arrow batches: see [`ArrowTables`].
+//! [`Matches::to_arrow`] gives the results as such, and a [`Run`] saves them.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use gmmf::arrow::array::{ArrayRef, RecordBatch, StringArray};
+//! use gmmf::{IngestOptions, MatchOptions, Silent, Store, Template, Wishes};
+//!
+//! let texts = |cells: &[&str]| Arc::new(StringArray::from(cells.to_vec())) as ArrayRef;
+//! let edges = [("src", texts(&["ann", "bob"])), ("dst", texts(&["bob", "cy"]))];
+//! let mut input = IngestOptions::default();
+//! input.edges.push(input.tables.add("payments", RecordBatch::try_from_iter(edges)?));
+//! let (store, _) = Store::temporary(&input, &Silent)?;
+//!
+//! let payment = Template::builder("payment").node("a", Wishes::any()).node("b", Wishes::any());
+//! let payment = payment.edge("a", "b", Wishes::any().required()).build()?;
+//! let seeds = [("template_node", texts(&["a"])), ("node", texts(&["bob"]))];
+//! let mut options = MatchOptions::default();
+//! options.seeds = Some(options.tables.add("seeds", RecordBatch::try_from_iter(seeds)?));
+//! let found = gmmf::find_matches(&store, &payment, &options, &Silent)?;
+//! assert_eq!(&found.to_arrow().nodes["node"], &texts(&["bob", "cy"]));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
 //! All work runs on rayon's current thread pool, and no result depends on its size. The library
 //! never prints: progress goes to a [`Monitor`], and warnings come back with the results.
 //!
