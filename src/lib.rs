@@ -63,6 +63,9 @@ mod cli;
 mod count;
 mod enumeration;
 mod explanation;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod internal;
 mod matching;
 mod monitors;
 mod options;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use gmmf_ingest::internal::{Graph, bad_usage, ingest_elsewhere};
-use gmmf_ingest::{Result, TextOptions};
+use gmmf_ingest::{Monitor, Result, TextOptions};
 
 use super::progress::Console;
 use crate::monitors::Quietly;
@@ -57,9 +57,9 @@ impl GraphAndTemplate {
 }
 
 /// A file or a folder or, if there is none of that name, a pattern.
-pub fn template(argument: &Path, text: &TextOptions, console: &Console) -> Result<Template> {
+pub fn template(argument: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Template> {
     match argument.to_str().filter(|pattern| !argument.exists() && Template::is_pattern(pattern)) {
         Some(pattern) => Template::from_pattern(pattern),
-        None => Template::read_watched(argument, text, &Quietly(console)),
+        None => Template::read_watched(argument, text, &Quietly(monitor)),
     }
 }

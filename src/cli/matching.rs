@@ -53,16 +53,23 @@ pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Consol
     out.map_or(Ok(()), |out| Run::new(&store, &template, &options, found).write(&out))
 }
 
-fn summary(found: &Matches, options: &MatchOptions) -> String {
-    let shown = options.top.unwrap_or(GROUPS_SHOWN);
-    let groups = found.best_of_groups().count();
+/// How many matches there are, why the search stopped, and what is certain.
+pub fn headline(found: &Matches) -> String {
     let mut text = format!(
-        "{}: {} distinct matches in {groups} groups. {}",
+        "{}: {} distinct matches in {} groups. {}",
         printable(&found.template),
         found.matches.len(),
+        found.best_of_groups().count(),
         why_it_stopped(found)
     );
     text.extend(what_is_certain(found).map(|certain| format!("\n{certain}")));
+    text
+}
+
+fn summary(found: &Matches, options: &MatchOptions) -> String {
+    let shown = options.top.unwrap_or(GROUPS_SHOWN);
+    let groups = found.best_of_groups().count();
+    let mut text = headline(found);
     let Some(best) = found.matches.first() else { return text };
     let row = |leader: &Match| {
         vec![
@@ -174,6 +181,7 @@ fn first_few(items: impl ExactSizeIterator<Item = String>, width: usize) -> Stri
         + &if shown.len() < count { format!(", +{}", count - shown.len()) } else { String::new() }
 }
 
+/// The first few edits of a match, in words.
 pub fn flaws(found: &Match) -> String {
     let flaw = |edit: &Edit| {
         let ends = edit.template_nodes.join("->");

@@ -3,15 +3,16 @@
 mod enumerate;
 mod explain;
 mod ingest;
-mod inputs;
+pub(crate) mod inputs;
 mod inspect;
-mod matching;
+pub(crate) mod matching;
 mod pipe;
 mod progress;
 mod report;
 mod sweep;
 mod table;
 
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
@@ -67,7 +68,12 @@ enum Command {
 
 /// The `gmmf` binary's whole body.
 pub fn run_command_line() -> ExitCode {
-    let matches = Cli::command().get_matches();
+    run_with_arguments(std::env::args_os()).into()
+}
+
+/// Runs the command that `arguments` spell, from the program's name on, and returns its status.
+pub fn run_with_arguments(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let matches = Cli::command().get_matches_from(arguments);
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|fault| fault.exit());
     // Decoders may panic on a damaged file, which is caught and reported as a fault of that file.
     if std::env::var_os("RUST_BACKTRACE").is_none_or(|value| value == "0") {
@@ -78,7 +84,7 @@ pub fn run_command_line() -> ExitCode {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| run(cli, &matches, &console)));
     console.clear();
     let (message, status) = match outcome {
-        Ok(Ok(())) => return ExitCode::SUCCESS,
+        Ok(Ok(())) => return 0,
         Ok(Err(fault)) => (fault.to_string(), if fault.kind() == ErrorKind::Usage { 2 } else { 1 }),
         Err(panic) => (
             format!(
@@ -93,7 +99,7 @@ pub fn run_command_line() -> ExitCode {
         "error: {}",
         message.lines().map(printable).collect::<Vec<_>>().join("\n")
     );
-    ExitCode::from(status)
+    status
 }
 
 fn run(cli: Cli, matches: &clap::ArgMatches, console: &Console) -> Result<()> {

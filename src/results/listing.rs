@@ -90,6 +90,7 @@ impl<'a> Listing<'a> {
         }
     }
 
+    /// Starts the tables.
     pub fn create(folder: &'a Path) -> Result<Self> {
         fs::create_dir_all(folder).or_cannot("create", folder)?;
         let mut listing = Self { folder, writer: Writer::new(folder) };
@@ -97,10 +98,12 @@ impl<'a> Listing<'a> {
         listing.add(&[]).map(|()| listing)
     }
 
+    /// Appends `matches`.
     pub fn add(&mut self, matches: &[Match]) -> Result<()> {
         self.writer.add(tables::of_listed(matches))
     }
 
+    /// Puts the tables in place, with the record of the enumeration.
     pub fn finish(
         self,
         store: &Store,

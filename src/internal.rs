@@ -1,0 +1,27 @@
+//! What the Python package shares with the command. It pins this crate's exact version; nothing
+//! here is stable.
+
+use std::path::Path;
+
+use gmmf_ingest::{IngestOptions, Result};
+
+pub use crate::cli::inputs::template;
+pub use crate::cli::matching::{flaws, headline};
+pub use crate::cli::run_with_arguments;
+pub use crate::results::listing::Listing;
+use crate::{Run, Shard};
+
+/// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file.
+pub fn tables_at(path: &Path) -> Result<IngestOptions> {
+    crate::store::tables_at(path)
+}
+
+/// Refuses, before a search, a folder that [`Run::write`] would refuse after it.
+pub fn check_folder_of_run(folder: &Path) -> Result<()> {
+    Run::check_folder(folder)
+}
+
+/// The shard of this process, if it is a task of a Slurm job array.
+pub fn shard_of_slurm_task() -> Result<Option<Shard>> {
+    Shard::of_slurm_task(|name| std::env::var(name).ok())
+}
