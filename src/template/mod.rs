@@ -1,6 +1,6 @@
 //! Templates, and the readers of their three forms: JSON, patterns and tables.
 
-mod criterion;
+mod field_test;
 mod json;
 mod ontology;
 mod pattern;
@@ -10,7 +10,7 @@ mod units;
 use std::fmt::Display;
 use std::path::Path;
 
-pub(crate) use criterion::{Bound, Criterion, Function, Literal};
+pub(crate) use field_test::{Bound, Criterion, Function, Literal};
 use foldhash::{HashMap, HashSet};
 use gmmf_ingest::internal::{Limit, bad_input, holds_graph, nearest_hint, quoted, read_text};
 use gmmf_ingest::{Monitor, Result, Silent, TextOptions};

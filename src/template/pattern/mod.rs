@@ -10,14 +10,14 @@
 //! test       = name . key comparison value | name . key IN list | value comparison name . key | name labels
 //! ```
 
-mod lexer;
+mod tokens;
 
 use std::fmt::Display;
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{bad_input, nearest_hint, printable, quoted};
-use lexer::{Fault, Token};
+use tokens::{Fault, Token};
 
 use super::{Bound, Criterion, Function, Literal, Template, TemplateEdge, TemplateNode};
 
@@ -35,7 +35,7 @@ struct Parser {
 }
 
 pub fn parse(source: &str, origin: impl Display) -> Result<Template> {
-    let parsed = lexer::tokens(source).and_then(|tokens| {
+    let parsed = tokens::tokens(source).and_then(|tokens| {
         let mut parser = Parser {
             tokens,
             next: 0,
