@@ -49,6 +49,14 @@ pub struct EnumerateOptions {
     #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().padding))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Matches"))]
     pub padding: Padding,
+    /// Template nodes, edges and conditions that every match must meet; `where` is all conditions
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAMES", value_delimiter = ','))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Matches"))]
+    pub require: Vec<String>,
+    /// The value of the template's $NAME: a number, a text, a [list], date("...") or duration("...")
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME=VALUE", help_heading = "Matches"))]
+    pub param: Vec<String>,
+
     /// A table of template_node, node and similarity, which multiplies the template's own
     #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Matches"))]
     pub similarity: Option<PathBuf>,
@@ -85,6 +93,8 @@ impl Default for EnumerateOptions {
             with_symmetries: false,
             distinct: Vec::new(),
             padding: Padding::Naive,
+            require: Vec::new(),
+            param: Vec::new(),
             similarity: None,
             seeds: None,
             limit: None,
@@ -141,21 +151,31 @@ fn search(
     template: &Template,
     options: &EnumerateOptions,
     monitor: &dyn Monitor,
-    run: impl for<'p> FnOnce(&'p Chance<'p>, &CompleteSearch, Question) -> Result<(Count, bool)>,
+    run: impl for<'p> FnOnce(
+        &'p Chance<'p>,
+        &CompleteSearch,
+        Question,
+        Option<u64>,
+    ) -> Result<(Count, bool)>,
 ) -> Result<Enumerated> {
     options.check()?;
+    let template = &*template.adjusted(&options.require, &options.param)?;
     let row = |id: &String| {
         template
             .node_index(id)
             .map_err(|problem| bad_input(&template.origin, format!("--distinct: {problem}")))
     };
     let mut distinct: Vec<usize> = options.distinct.iter().map(row).collect::<Result<_>>()?;
+    if distinct.is_empty() {
+        distinct.clone_from(&template.output.distinct);
+    }
     distinct.sort_unstable();
     distinct.dedup();
     let monitor = Deadline::new(monitor, options.time_limit);
-    let problem = Problem::new(&store.graph, template, &options.for_matching(), &monitor)?;
+    let problem =
+        Problem::even_if_impossible(&store.graph, template, &options.for_matching(), &monitor)?;
     let warnings = problem.warnings.clone();
-    if problem.size() > store.graph.node_count() as usize {
+    if problem.is_impossible || problem.size() > store.graph.node_count() as usize {
         return Ok(Enumerated { count: Count::ZERO, complete: true, warnings });
     }
     let (chance, edits) = (Chance::new(&problem), Objective::of_edits(&problem));
@@ -165,8 +185,12 @@ fn search(
         memory: options.memory,
         ..Question::within_edits(&edits, options.max_edits)
     };
-    let (count, complete) =
-        run(&chance, &CompleteSearch::new(&edits, Work::UNLIMITED, &monitor), question)?;
+    let (search, limit) = (
+        CompleteSearch::new(&edits, Work::UNLIMITED, &monitor),
+        options.limit.or(template.output.limit()),
+    );
+    let (count, complete) = run(&chance, &search, question, limit)?;
+    problem.joints.check()?;
     Ok(Enumerated { count, complete, warnings })
 }
 
@@ -190,8 +214,8 @@ pub fn count_matches(
     options: &EnumerateOptions,
     monitor: &dyn Monitor,
 ) -> Result<Enumerated> {
-    search(store, template, options, monitor, |_, search, question| {
-        search.count(question, options.limit)
+    search(store, template, options, monitor, |_, search, question, limit| {
+        search.count(question, limit)
     })
 }
 
@@ -207,11 +231,11 @@ pub fn enumerate(
     monitor: &dyn Monitor,
     mut visit: impl FnMut(&[Match]) -> ControlFlow<()>,
 ) -> Result<Enumerated> {
-    search(store, template, options, monitor, |chance, search, question| {
+    search(store, template, options, monitor, |chance, search, question, limit| {
         let objective = Objective::new(chance, 1.0, 0.0);
         let describer = Describer::new(&objective, chance, 0)?;
         let (pending, fault) = (Vec::new(), None);
-        let limit = options.limit.unwrap_or(u64::MAX);
+        let limit = limit.unwrap_or(u64::MAX);
         let mut stream = Stream { describer, visit: &mut visit, pending, given: 0, limit, fault };
         let is_all = search.list(question, &mut stream)? & stream.flush().is_continue();
         stream.fault.map_or(Ok((stream.given.into(), is_all)), Err)
@@ -245,6 +269,10 @@ impl Sink for Stream<'_, '_> {
     }
 
     fn flush(&mut self) -> ControlFlow<()> {
+        if let Err(fault) = self.describer.problem.joints.check() {
+            self.fault = Some(fault);
+            return ControlFlow::Break(());
+        }
         let (describer, first) = (&self.describer, self.given as usize + 1);
         let describe = |(index, image): (usize, Vec<u32>)| {
             Ok(Match { rank: first + index, ..describer.describe(&image)? })

@@ -62,7 +62,7 @@ mod builder;
 mod cli;
 mod count;
 mod enumeration;
-mod explanation;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod internal;
@@ -88,13 +88,13 @@ pub use builder::{TemplateBuilder, Wishes};
 pub use cli::run_command_line;
 pub use count::Count;
 pub use enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate};
-pub use explanation::{ExplainedPart, Explanation, explain};
 pub use gmmf_ingest::{
     ArrowTable, ArrowTables, Dangling, DateOrder, DecimalMark, Duplicates, Error, ErrorKind,
     IngestOptions, IngestSummary, Monitor, Result, Silent, TextOptions,
 };
 pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Objective, Padding, Penalty};
+pub use problem::explain::{ExplainedCondition, ExplainedPart, Explanation, explain};
 pub use report::write_report;
 pub use results::run::Run;
 pub use results::tables::ResultTables;

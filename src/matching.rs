@@ -27,6 +27,7 @@ pub fn find_matches(
     monitor: &dyn Monitor,
 ) -> Result<Matches> {
     options.check()?;
+    let template = &*template.adjusted(&options.require, &options.param)?;
     let monitor = Deadline::new(monitor, options.time_limit);
     let problem = Problem::new(&store.graph, template, options, &monitor)?;
     let (chance, supports) = (Chance::new(&problem), SupportCache::default());
@@ -101,6 +102,7 @@ impl<'a, 'p> Prepared<'a, 'p> {
             settled.prove(objective, Work::UNLIMITED, &mut best, monitor)?;
         }
         let (mut ranked, proved) = (best.rank(&describer?, options)?, settled.proves(&best));
+        problem.joints.check()?;
         let mut upper_bound = rounded(objective.upper_bound);
         if let (Some(first), true) = (ranked.matches.first(), options.prove) {
             upper_bound = if proved {
@@ -119,12 +121,20 @@ impl<'a, 'p> Prepared<'a, 'p> {
             || (is_random && ranked.has_dropped);
         let complete = !monitor.has_stopped_work();
         let mut warnings = problem.warnings.clone();
+        let required = match problem.template.conditions.iter().any(|condition| condition.required)
+        {
+            true => "edges and conditions",
+            false => "edges",
+        };
         if ranked.matches.is_empty() && (proved || problem.is_impossible) {
-            warnings.push("no match can have all the required edges".into());
+            warnings.push(format!("no match can have all the required {required}"));
         } else if ranked.matches.is_empty() {
-            warnings.push(
-                "no match that was found has all the required edges; one may still exist".into(),
-            );
+            warnings.push(format!(
+                "no match that was found has all the required {required}; one may still exist"
+            ));
+        }
+        if problem.template.output.is_count {
+            warnings.push("this lists the best matches; `gmmf enumerate` answers the template's count exactly".into());
         }
         if ranked.is_led_by_hubs && !problem.is_by_surprise {
             warnings.push(

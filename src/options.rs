@@ -80,6 +80,14 @@ pub struct MatchOptions {
     /// If the template has more nodes than the graph, leave some unmatched instead of failing
     #[cfg_attr(feature = "cli", arg(long, help_heading = "Objective"))]
     pub allow_unmatched: bool,
+    /// Template nodes, edges and conditions that every match must meet; `where` is all conditions
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAMES", value_delimiter = ','))]
+    #[cfg_attr(feature = "cli", arg(help_heading = "Objective"))]
+    pub require: Vec<String>,
+    /// The value of the template's $NAME: a number, a text, a [list], date("...") or duration("...")
+    #[cfg_attr(feature = "cli", arg(long, value_name = "NAME=VALUE", help_heading = "Objective"))]
+    pub param: Vec<String>,
+
     /// A table of template_node, node and similarity, which multiplies the template's own
     #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Objective"))]
     pub similarity: Option<PathBuf>,
@@ -175,6 +183,8 @@ impl Default for MatchOptions {
             padding: Padding::Naive,
             weighted: false,
             allow_unmatched: false,
+            require: Vec::new(),
+            param: Vec::new(),
             similarity: None,
             seeds: None,
             avoid: None,

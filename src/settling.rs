@@ -1,5 +1,7 @@
 //! What the complete search can settle for a `match`: all of the closest matches, and a proof of the best.
 
+use std::ops::ControlFlow;
+
 use foldhash::HashSet;
 use gmmf_ingest::{Monitor, Result};
 
@@ -7,13 +9,18 @@ use crate::options::MatchOptions;
 use crate::problem::objective::Objective;
 use crate::results::{Best, rounded};
 use crate::search::Sink;
-use crate::search::complete::{CompleteSearch, is_out_of_reach};
+use crate::search::complete::{CompleteSearch, Question, is_out_of_reach};
 use crate::work::Work;
 
 /// What the listing and the proof may each spend unasked: about a hundredth of a second,
 const LEAST_ALLOWANCE: Work = Work(4_000_000);
 /// and this part of what the guided search spent.
 const ALLOWANCE_SHARE: u64 = 4;
+/// Support knows nothing of joint conditions, so where they are what sets a copy apart, only the
+/// complete search is sure to find it. It may then also spend this much for each entry of the relations,
+const JOINT_PASSES: u64 = 16;
+/// up to this, which is under half a second.
+const MOST_JOINT_ALLOWANCE: Work = Work(128_000_000);
 /// So many matches are listed even if they differ only in their leaves,
 const FEW: usize = 100;
 /// and more only if there are at most this many for each choice of the other nodes. Otherwise the
@@ -43,32 +50,52 @@ impl Settled {
     ) -> Result<Self> {
         let (mut settled, allowance) =
             (Self::default(), LEAST_ALLOWANCE + work.over(ALLOWANCE_SHARE));
-        if is_out_of_reach(objective, allowance) {
+        let has_joints = !objective.problem.joints.all.is_empty();
+        let passes = Work::of(objective.entries_and_rows().0).times(JOINT_PASSES);
+        let for_listing =
+            allowance + if has_joints { passes.min(MOST_JOINT_ALLOWANCE) } else { Work::NONE };
+        if is_out_of_reach(objective, for_listing) {
             return Ok(settled);
         }
         // Weights and unmatched nodes are no part of what `enumerate` defines.
         if !options.weighted && objective.size() <= objective.problem.graph.node_count() as usize {
-            settled.list_closest(objective, options.most_matches(), allowance, best, monitor)?;
+            let edits = Objective::of_edits(objective.problem);
+            let search = CompleteSearch::new(&edits, for_listing, monitor);
+            settled.list_closest(&edits, &search, options.most_matches(), best)?;
+            if has_joints && settled.listed_within == Some(0.0) {
+                settled.list_near_misses(&edits, &search, best)?;
+            }
         }
         settled.prove(objective, allowance, best, monitor).map(|()| settled)
     }
 
+    /// Lists the matches within one edit too, if they are few.
+    fn list_near_misses(
+        &mut self,
+        edits: &Objective,
+        search: &CompleteSearch,
+        best: &mut Best,
+    ) -> Result<()> {
+        let mut found = AtMost { images: Vec::new(), most: best.room().min(FEW) };
+        if search.list(Question::within_edits(edits, 1.0), &mut found)? {
+            found.images.iter().for_each(|image| _ = best.take(image));
+            self.listed_within = Some(1.0);
+        }
+        Ok(())
+    }
+
     fn list_closest(
         &mut self,
-        objective: &Objective,
+        edits: &Objective,
+        search: &CompleteSearch,
         most: usize,
-        allowance: Work,
         best: &mut Best,
-        monitor: &dyn Monitor,
     ) -> Result<()> {
-        let edits = Objective::of_edits(objective.problem);
         let known = best.images().map(|image| edits.shortfall(image)).reduce(f64::min);
-        let closest = CompleteSearch::new(&edits, allowance, monitor)
-            .closest(known, most.saturating_add(1))?;
+        let closest = search.closest(known, most.saturating_add(1))?;
         let (images, distance) = (&closest.images, rounded(edits.least_edits() + closest.least));
         self.no_exact_copy = distance > 0.0;
-        let inner: Vec<usize> =
-            (0..objective.size()).filter(|&row| !objective.is_leaf(row)).collect();
+        let inner: Vec<usize> = (0..edits.size()).filter(|&row| !edits.is_leaf(row)).collect();
         let cores = images.iter().map(|image| Vec::from_iter(inner.iter().map(|&row| image[row])));
         let is_wanted = images.len() <= FEW.max(VARIANTS * HashSet::from_iter(cores).len());
         images
@@ -100,5 +127,22 @@ impl Settled {
     /// Whether nothing scores above the best match or, if there is none, whether none exists.
     pub fn proves(&self, best: &Best) -> bool {
         rounded(best.least_shortfall().unwrap_or(f64::INFINITY)) <= rounded(self.least_shortfall)
+    }
+}
+
+/// The sink that gives up once there are more matches than it keeps.
+struct AtMost {
+    images: Vec<Vec<u32>>,
+    most: usize,
+}
+
+impl Sink for AtMost {
+    fn take(&mut self, image: &[u32]) -> ControlFlow<()> {
+        self.images.push(image.to_vec());
+        if self.images.len() > self.most {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::printable;
+use gmmf_ingest::internal::{bad_usage, printable};
 use rayon::prelude::*;
 
 use super::inputs::GraphAndTemplate;
@@ -16,6 +16,7 @@ use crate::enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate}
 use crate::report::short;
 use crate::results::Match;
 use crate::results::listing::{Listing, json_line};
+use crate::results::returned::as_text;
 use crate::template::Template;
 
 #[derive(clap::Args)]
@@ -47,7 +48,17 @@ pub fn run(
     console.catch_interrupts();
     out.as_deref().map(Listing::check_folder).transpose()?;
     let (store, template) = inputs.open(&options.text, console)?;
-    if count {
+    let output = template.adjusted(&options.require, &options.param)?.output.clone();
+    let mut options = options;
+    if options.distinct.is_empty() {
+        options.distinct =
+            output.distinct.iter().map(|&node| template.nodes[node].id.clone()).collect();
+    }
+    if output.is_count && out.is_some() {
+        return Err(bad_usage(
+            "--out writes matches, and the template returns a count; drop one of the two",
+        ));
+    } else if count || output.is_count {
         let counted = count_matches(&store, &template, &options, &WhileRead::new(console))?;
         console.clear();
         console.warn(&counted.warnings);
@@ -89,7 +100,8 @@ pub fn run(
 
 fn text_line(found: &Match) -> String {
     let places = found.nodes.iter().map(|node| format!("{}={}", node.template_node, node.shown()));
-    let mut line = places.collect::<Vec<_>>().join("  ");
+    let values = found.returned.iter().map(|(name, value)| format!("{name}={}", as_text(value)));
+    let mut line = places.chain(values).collect::<Vec<_>>().join("  ");
     if !found.edits.is_empty() {
         line += &format!("  [edit distance {}: {}]", short(found.edit_distance), flaws(found));
     }

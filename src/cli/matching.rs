@@ -12,6 +12,7 @@ use super::{print, print_json};
 use crate::matching::find_matches;
 use crate::options::MatchOptions;
 use crate::report::short;
+use crate::results::returned::as_text;
 use crate::results::run::Run;
 use crate::results::{Edit, EditKind, Match, Matches, Stop};
 
@@ -38,9 +39,16 @@ pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Consol
     console.catch_interrupts();
     out.as_deref().map(Run::check_folder).transpose()?;
     let (store, template) = inputs.open(&options.text, console)?;
+    let limit = template.adjusted(&options.require, &options.param)?.output.limit();
+    let options =
+        MatchOptions { top: options.top.or(limit.map(|limit| limit as usize)), ..options };
     // On the terminal `--top` counts groups, so the matches are cut only afterwards.
-    let mut found =
-        find_matches(&store, &template, &MatchOptions { top: None, ..options.clone() }, console)?;
+    let mut found = find_matches(
+        &store,
+        &template,
+        &MatchOptions { top: Some(usize::MAX), ..options.clone() },
+        console,
+    )?;
     console.clear();
     console.warn(&found.warnings);
     if !json {
@@ -72,28 +80,35 @@ fn summary(found: &Matches, options: &MatchOptions) -> String {
     let mut text = headline(found);
     let Some(best) = found.matches.first() else { return text };
     let row = |leader: &Match| {
-        vec![
+        let scores = [
             leader.group.to_string(),
             short(leader.objective),
             format!("{}/{}", leader.edges_matched, leader.edges.len()),
             short(leader.edit_distance),
             format!("{:.0}", leader.surprise),
             first_few(leader.nodes.iter().map(|node| node.shown().to_owned()), 24),
-            flaws(leader)
-                + match (leader.optimal, leader.edits.is_empty()) {
-                    (true, true) => " (optimal)",
-                    (true, false) => " (none better)",
-                    (false, _) => "",
-                },
-        ]
+        ];
+        let values = leader.returned.values().map(as_text);
+        let flaws = flaws(leader)
+            + match (leader.optimal, leader.edits.is_empty()) {
+                (true, true) => " (optimal)",
+                (true, false) => " (none better)",
+                (false, _) => "",
+            };
+        scores.into_iter().chain(values).chain([flaws]).collect()
     };
     let (mut leaders, by_chance): (Vec<_>, Vec<_>) =
         found.best_of_groups().partition(|leader| leader.stands_out);
     let standing = leaders.len();
     leaders.extend(by_chance);
-    let rows = header(&["group", "objective", "edges", "edits", "surprise", "nodes", "flaws"])
-        .chain(leaders.into_iter().take(shown).map(row));
-    let table_text = table(">>>>><<", rows);
+    let returned = best.returned.keys().map(String::as_str);
+    let titles: Vec<&str> = ["group", "objective", "edges", "edits", "surprise", "nodes"]
+        .into_iter()
+        .chain(returned)
+        .chain(["flaws"])
+        .collect();
+    let rows = header(&titles).chain(leaders.into_iter().take(shown).map(row));
+    let table_text = table(&format!("{:<<1$}", ">>>>>", titles.len()), rows);
     let mut lines: Vec<&str> = table_text.lines().collect();
     let line = format!(
         "----- {} Chance could give matches like those below.",
@@ -185,6 +200,9 @@ fn first_few(items: impl ExactSizeIterator<Item = String>, width: usize) -> Stri
 pub fn flaws(found: &Match) -> String {
     let flaw = |edit: &Edit| {
         let ends = edit.template_nodes.join("->");
+        if let Some(words) = &edit.condition {
+            return format!("broken {words}");
+        }
         match edit.kind {
             EditKind::MissingEdge => format!("missing {ends}"),
             EditKind::ExtraEdge => format!("extra {ends}"),

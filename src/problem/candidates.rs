@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Column, Graph, NONE, Side};
+use gmmf_ingest::internal::{Graph, NONE, Side};
 use rayon::prelude::*;
 use roaring::{MultiOps, RoaringBitmap};
 
+use super::evaluate::{Program, Subject};
 use super::grader::Grader;
 use super::node_set::NodeSet;
 use super::similarity::{Similarity, SimilarityBuilder};
-use crate::template::{Criterion, Function, Template};
+use crate::template::{Criterion, FieldTest, Function, Template};
 
 /// Evaluates each distinct criterion, and each distinct list of them, once.
 pub struct Candidates<'g> {
@@ -52,21 +53,22 @@ impl<'g> Candidates<'g> {
     }
 
     /// Anchors tend to name values of one column, which is then read once for all of them.
-    fn shortlist(&mut self, criterion: &Criterion, place: &str) -> Result<Option<&[u32]>> {
-        let all = self.template.nodes.iter().flat_map(|node| &node.criteria);
+    fn shortlist(&mut self, test: &FieldTest, place: &str) -> Result<Option<&[u32]>> {
+        let all =
+            self.template.nodes.iter().flat_map(|node| &node.criteria).filter_map(Criterion::test);
         let lists = all.filter_map(|other| match &other.function {
-            Function::Exact(values) if other.fields == criterion.fields => {
+            Function::Exact(values) if other.fields == test.fields => {
                 Some((&other.fields[0], values))
             }
             _ => None,
         });
         let lists: Vec<_> = lists.collect();
-        let (Function::Exact(_), &[(field, _), _, ..]) = (&criterion.function, &lists[..]) else {
+        let (Function::Exact(_), &[(field, _), _, ..]) = (&test.function, &lists[..]) else {
             return Ok(None);
         };
         if !self.shortlists.contains_key(field.as_str()) {
             let values = lists.iter().flat_map(|(_, values)| *values).cloned().collect();
-            let any = Criterion::new(field, Function::Exact(values));
+            let any = FieldTest::new(field, Function::Exact(values));
             let grader = Grader::new(self.graph, Side::Nodes, &any, place)?;
             let passes = |row, cell| (grader.of_cell(row, cell).ok()? > 0.0).then_some(row);
             let rows = grader.columns[0].filter_map(passes)?.concat();
@@ -77,44 +79,75 @@ impl<'g> Candidates<'g> {
     }
 
     fn evaluate(&mut self, criterion: &Criterion, place: &str) -> Result<Similarity> {
-        let grader = Grader::new(self.graph, Side::Nodes, criterion, place)?;
-        let Some(column) = grader.columns.first() else {
+        let graph = self.graph;
+        let program =
+            Program::of_condition(graph, &criterion.expression, Some(Side::Nodes), place)?
+                .confirmed()?;
+        if !program.needs_rows() {
             let mut builder = SimilarityBuilder::default();
-            for kind in self.graph.node_types() {
+            for kind in graph.node_types().iter().filter(|kind| kind.start < kind.end) {
                 builder.push(
                     kind.start..kind.end,
-                    grader.of_labels(kind.labels.iter().map(String::as_str)),
+                    program.grade(&|_| Subject::Node { node: kind.start, row: 0 }),
                 )?;
             }
             return builder.finish();
+        }
+        let node_of_row = graph.node_of_row()?;
+        if let Some((test, grader)) = criterion.test().zip(program.grader()) {
+            return self.scan_column(test, grader, node_of_row, place);
+        }
+        // In the order of the rows, which is that of the columns.
+        let graded = |(row, &node): (usize, &u32)| {
+            let subject = (node != NONE).then_some(Subject::Node { node, row: row as u32 })?;
+            Some((node, program.grade(&|_| subject))).filter(|&(_, grade)| grade > 0.0)
         };
-        let node_of_row = self.graph.node_of_row()?;
-        // Checks the other coordinates' chunks now, so that reading them below cannot fail.
-        grader.columns[1..].iter().try_for_each(Column::check)?;
-        let null = grader.of_null();
+        let found = node_of_row.par_iter().enumerate().filter_map(graded);
+        match program.is_graded() {
+            true => of_grades(found.collect()),
+            false => Ok(Similarity::of_set(set_of(found.map(|(node, _)| node).collect()))),
+        }
+    }
+
+    /// A test needs to see only the cells that are not null.
+    fn scan_column(
+        &mut self,
+        test: &FieldTest,
+        grader: &Grader,
+        node_of_row: &[u32],
+        place: &str,
+    ) -> Result<Similarity> {
+        let (column, null) = (&grader.columns[0], grader.of_null());
         let unlike_null = |row: u32, cell| {
             let grade = grader.of_cell(row, cell).ok().filter(|&grade| grade != null)?;
             Some((node_of_row[row as usize], grade)).filter(|&(node, _)| node != NONE)
         };
         if grader.is_graded() {
-            let mut grades: Vec<_> =
-                column.filter_map(unlike_null)?.into_iter().flatten().collect();
-            grades.par_sort_unstable_by_key(|&(node, _)| node);
-            return Similarity::of_grades(grades);
+            return of_grades(column.filter_map(unlike_null)?.concat());
         }
         let node_of = |row, cell| Some(unlike_null(row, cell)?.0);
-        let mut nodes = match self.shortlist(criterion, place)? {
+        let found = set_of(match self.shortlist(test, place)? {
             Some(rows) => {
                 rows.par_iter().filter_map(|&row| node_of(row, column.get(row).ok()??)).collect()
             }
             None => column.filter_map(node_of)?.concat(),
-        };
-        nodes.par_sort_unstable();
-        let found = nodes
-            .par_chunks(1 << 20)
-            .map(|nodes| nodes.iter().collect())
-            .collect::<Vec<RoaringBitmap>>()
-            .union();
+        });
         Ok(Similarity::of_set(if null > 0.0 { self.everything() - found } else { found }))
     }
+}
+
+fn of_grades(mut grades: Vec<(u32, f64)>) -> Result<Similarity> {
+    grades.par_sort_unstable_by_key(|&(node, _)| node);
+    Similarity::of_grades(grades)
+}
+
+fn set_of(mut nodes: Vec<u32>) -> RoaringBitmap {
+    /// Enough for a task to outweigh joining its set to the others.
+    const TASK_NODES: usize = 1 << 20;
+    nodes.par_sort_unstable();
+    nodes
+        .par_chunks(TASK_NODES)
+        .map(|nodes| nodes.iter().collect())
+        .collect::<Vec<RoaringBitmap>>()
+        .union()
 }

@@ -13,29 +13,64 @@ use super::relation::{Combine, Relation};
 use super::selection::Selection;
 use super::{check_shape, place};
 use crate::options::MatchOptions;
-use crate::template::{Criterion, Function, Template, TemplateEdge};
+use crate::store::Store;
+use crate::template::{Condition, Criterion, FieldTest, Function, Template, TemplateEdge};
 
-#[derive(Serialize)]
+/// The candidates of a template's parts. It serialises to the output of `gmmf explain --json`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Explanation {
+    /// The template's name.
     pub template: String,
-    pub nodes: Vec<Part>,
-    pub edges: Vec<Part>,
+    /// In the template's order.
+    pub nodes: Vec<ExplainedPart>,
+    /// In the template's order.
+    pub edges: Vec<ExplainedPart>,
+    /// By their ids.
+    pub conditions: Vec<ExplainedCondition>,
+    /// What the user should know of the template itself, a sentence each.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
 }
 
-/// A template node or edge.
-#[derive(Serialize)]
-pub struct Part {
+/// A template node or edge, and its candidates.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ExplainedPart {
+    /// Its id in the template.
     pub id: String,
+    /// What it asks for, in words.
     pub asks: String,
-    /// Nodes with S > 0, or pairs of nodes that a fitting edge joins.
+    /// The nodes whose similarity is above 0, or the pairs of nodes that a fitting edge joins.
     pub candidates: u64,
     /// For an edge: those of its candidates whose ends are candidates of the template edge's ends.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub between_candidates: Option<u64>,
+    /// The likely typos, if it has no candidates.
     pub hints: Vec<String>,
 }
 
-pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
+/// A top-level condition of a template.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ExplainedCondition {
+    /// The name by which it can be required.
+    pub id: String,
+    /// As the template words it.
+    pub asks: String,
+    /// The node or edge whose fit it is part of. `None` if it has a weight of its own.
+    pub part_of: Option<String>,
+    /// What breaking it costs.
+    pub weight: f64,
+    /// Whether a match that breaks it is no match.
+    pub required: bool,
+}
+
+/// Counts the candidates in `store` of each node and edge of `template`, and suggests typos.
+///
+/// A template with parameters must have been given their values, by [`Template::with`].
+pub fn explain(store: &Store, template: &Template) -> Result<Explanation> {
+    let (graph, template) = (&store.graph, &*template.adjusted(&[], &[])?);
     check_shape(
         graph,
         template,
@@ -45,7 +80,7 @@ pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
     let (mut nodes, mut similarities) = (Vec::new(), Vec::new());
     for node in &template.nodes {
         let similarity = candidates.of(&node.criteria, "")?;
-        nodes.push(Part {
+        nodes.push(ExplainedPart {
             id: node.id.clone(),
             asks: Criterion::describe(&node.criteria),
             candidates: similarity.candidates.len.into(),
@@ -58,7 +93,43 @@ pub fn explain(graph: &Graph, template: &Template) -> Result<Explanation> {
         explain_edge(graph, template, edge, edge.ends.map(|end| &similarities[end].candidates))
     };
     let edges = template.edges.iter().map(explained).collect::<Result<_>>()?;
-    Ok(Explanation { template: template.name.clone(), nodes, edges })
+    Ok(Explanation {
+        template: template.name.clone(),
+        nodes,
+        edges,
+        conditions: conditions(template),
+        warnings: template.warnings.clone(),
+    })
+}
+
+fn conditions(template: &Template) -> Vec<ExplainedCondition> {
+    let nodes = template.nodes.iter().map(|node| (&node.id, node.weight, &node.criteria, false));
+    let edges =
+        template.edges.iter().map(|edge| (&edge.id, edge.weight, &edge.criteria, edge.required));
+    let of_parts = nodes.chain(edges).flat_map(|(part, weight, criteria, required)| {
+        criteria.iter().filter_map(move |criterion| {
+            let written = criterion.written.clone().filter(|written| !written.id.is_empty())?;
+            let (part_of, required) = (Some(part.clone()), required || criterion.required);
+            Some(ExplainedCondition {
+                id: written.id,
+                asks: written.words,
+                part_of,
+                weight,
+                required,
+            })
+        })
+    });
+    let of_its_own = |condition: &Condition| ExplainedCondition {
+        id: condition.written.id.clone(),
+        asks: condition.written.words.clone(),
+        part_of: None,
+        weight: condition.weight(),
+        required: condition.required,
+    };
+    let mut all: Vec<_> = of_parts.chain(template.conditions.iter().map(of_its_own)).collect();
+    // Shorter first keeps where2 before where10.
+    all.sort_by(|a, b| (a.id.len(), &a.id).cmp(&(b.id.len(), &b.id)));
+    all
 }
 
 /// `from` and `to` are the candidates of its ends.
@@ -67,7 +138,7 @@ fn explain_edge(
     template: &Template,
     edge: &TemplateEdge,
     [from, to]: [&NodeSet; 2],
-) -> Result<Part> {
+) -> Result<ExplainedPart> {
     let selection = Selection::new(graph, &edge.criteria, edge.directed, false, "")?;
     let relation = selection.relation(Combine::HasNth(0))?;
     let count = |direction| -> u64 {
@@ -97,7 +168,7 @@ fn explain_edge(
     let [source, target] = edge.ends.map(|end| &template.nodes[end].id);
     let arrow = if edge.directed { "->" } else { "--" };
     let asks = format!("{source} {arrow} {target}: {}", Criterion::describe(&edge.criteria));
-    Ok(Part {
+    Ok(ExplainedPart {
         id: edge.id.clone(),
         asks,
         candidates: all,
@@ -200,7 +271,9 @@ fn node_hints(
 }
 
 fn is_on_type(graph: &Graph, side: Side, criterion: &Criterion) -> bool {
-    fields::resolve(graph, side, &criterion.fields[0]) == Ok(Field::Type)
+    criterion
+        .test()
+        .is_some_and(|test| fields::resolve(graph, side, &test.fields[0]) == Ok(Field::Type))
 }
 
 fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<String>> {
@@ -213,10 +286,14 @@ fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<S
         }
     };
     let mut hints = Vec::new();
-    for criterion in criteria.iter().filter(|criterion| is_on_type(graph, side, criterion)) {
-        let Function::Exact(values) = &criterion.function else { continue };
+    for test in criteria
+        .iter()
+        .filter(|criterion| is_on_type(graph, side, criterion))
+        .filter_map(Criterion::test)
+    {
+        let Function::Exact(values) = &test.function else { continue };
         for value in values {
-            let alone = Criterion::new(&criterion.fields[0], Function::Exact(vec![value.clone()]));
+            let alone = FieldTest::new(&test.fields[0], Function::Exact(vec![value.clone()]));
             if Grader::new(graph, side, &alone, "")?.of_labels(names.iter().copied()) == 0.0 {
                 let value = value.to_string();
                 hints.push(format!(
@@ -235,14 +312,15 @@ fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<Vec<S
 fn value_hint(graph: &Graph, side: Side, criterion: &Criterion) -> Result<Option<String>> {
     /// Past this many rows, looking for the nearest value would take longer than the search.
     const ROWS_SEARCHED: u32 = 1 << 20;
-    let grader = Grader::new(graph, side, criterion, "")?;
+    let mut hint = format!("no {} has {}", side.noun(), quoted(&criterion.to_string()));
+    let Some(test) = criterion.test() else { return Ok(Some(hint)) };
+    let grader = Grader::new(graph, side, test, "")?;
     let Some(column) = grader.columns.first() else { return Ok(None) };
-    let wanted = match &criterion.function {
+    let wanted = match &test.function {
         Function::Exact(values) => values.first().map(ToString::to_string),
         Function::Fuzzy { value, .. } => Some(value.clone()),
         _ => None,
     };
-    let mut hint = format!("no {} has {}", side.noun(), quoted(&criterion.to_string()));
     if let Some(wanted) = wanted.filter(|wanted| wanted.len() < 200) {
         let is_close =
             |text: &&str| text.len().abs_diff(wanted.len()) <= 3 && likeness(text, &wanted) >= 0.6;

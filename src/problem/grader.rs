@@ -1,29 +1,16 @@
-//! Applies a template's criterion to the cells of a store.
+//! Applies a template's test to the cells of a store.
 
 use std::cmp::Ordering;
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{
-    Column, Graph, Side, Value, accent_forms, bad_input, is_integer, likeness, quoted, truth,
+    Column, Graph, Side, Value, accent_forms, bad_input, is_integer, quoted, truth,
 };
 
 use super::fields::{self, Field};
-use crate::template::{Bound, Criterion, Function, Literal};
-
-const EARTH_RADIUS: f64 = 6_371_008.8;
-
-/// Metres between two points given as latitude and longitude in degrees.
-pub fn haversine(a: [f64; 2], b: [f64; 2]) -> f64 {
-    let half_sine = |axis: usize| ((b[axis] - a[axis]).to_radians() / 2.0).sin().powi(2);
-    let chord = half_sine(0) + a[0].to_radians().cos() * b[0].to_radians().cos() * half_sine(1);
-    2.0 * EARTH_RADIUS * chord.sqrt().min(1.0).asin()
-}
-
-/// The degrees of latitude that `metres` span.
-pub fn degrees_of(metres: f64) -> f64 {
-    (metres / EARTH_RADIUS).to_degrees()
-}
+use super::nearness::{euclidean, falloff, fuzzy, haversine};
+use crate::template::{Bound, FieldTest, Function, Literal};
 
 /// A literal in every form in which a cell might equal it, as tables often hold numbers as text.
 struct Operand {
@@ -34,12 +21,14 @@ struct Operand {
     whole: Option<i64>,
     /// Whether it is an integer that a float would round.
     is_long: bool,
+    /// Whether digits in quotes order a text as text, as in Cypher, and not as a number.
+    orders_as_text: bool,
     number: Option<f64>,
     time: Option<i64>,
 }
 
 impl Operand {
-    fn new(literal: &Literal) -> Self {
+    fn new(literal: &Literal, function: &Function) -> Self {
         let text = literal.to_string();
         let whole = text.parse().ok().filter(|whole: &i64| whole.to_string() == text);
         let number = if let Literal::Float(number) = literal {
@@ -52,6 +41,10 @@ impl Operand {
             is_text: matches!(literal, Literal::Text(_) | Literal::DefaultLabel),
             whole,
             is_long: is_integer(&text) && whole.is_none_or(|whole| whole.unsigned_abs() >> 53 > 0),
+            orders_as_text: matches!(
+                (literal, function),
+                (Literal::Text(_), Function::Range { null_passes: false, .. })
+            ),
             number,
             time: Value::Text(&text).time(),
             text,
@@ -68,6 +61,9 @@ impl Operand {
                 Some(compare_integers(digits, &self.text))
             }
             (Value::Bool(cell), _) => Some(cell.cmp(&truth(&self.text)?)),
+            (Value::Text(text), Self { orders_as_text: true, number: Some(_), .. }) => {
+                Some(text.cmp(&self.text))
+            }
             (_, Self { number: Some(own), .. }) => cell.number()?.partial_cmp(own),
             (_, Self { time: Some(own), .. }) => Some(cell.time()?.cmp(own)),
             (Value::Text(text), _) => Some(text.cmp(&self.text)),
@@ -96,25 +92,20 @@ fn compare_integers(a: &str, b: &str) -> Ordering {
     }
 }
 
-/// A criterion, bound to a store's columns.
+/// A test, bound to a store's columns.
 pub struct Grader<'a> {
     function: &'a Function,
     operands: Vec<Operand>,
     /// The grades of texts, where there are too many to try in turn.
     by_text: Option<HashMap<String, f64>>,
-    /// One for each coordinate. Empty if the criterion is on the type.
+    /// One for each coordinate. Empty if the test is on the type.
     pub columns: Vec<Column<'a>>,
 }
 
 impl<'a> Grader<'a> {
     /// `place` names the template's node or edge, for messages.
-    pub fn new(
-        graph: &'a Graph,
-        side: Side,
-        criterion: &'a Criterion,
-        place: &str,
-    ) -> Result<Self> {
-        let function = &criterion.function;
+    pub fn new(graph: &'a Graph, side: Side, test: &'a FieldTest, place: &str) -> Result<Self> {
+        let function = &test.function;
         let literals: Vec<&Literal> = match function {
             Function::Exact(values) => values.iter().collect(),
             Function::Differs(value) | Function::Near { value, .. } => vec![value],
@@ -139,17 +130,17 @@ impl<'a> Grader<'a> {
         let by_text = graded.map(|graded| graded.into_iter().flat_map(forms).collect());
         let mut grader = Self {
             function,
-            operands: literals.into_iter().map(Operand::new).collect(),
+            operands: literals.into_iter().map(|literal| Operand::new(literal, function)).collect(),
             by_text,
             columns: Vec::new(),
         };
-        for name in &criterion.fields {
+        for name in &test.fields {
             match fields::resolve(graph, side, name).map_err(|problem| bad_input(place, problem))? {
                 Field::Column { name, kind } => {
                     grader.check_fit(name, kind).map_err(|problem| bad_input(place, problem))?;
                     grader.columns.push(graph.column(side, name)?);
                 }
-                Field::Type if criterion.fields.len() == 1 => {}
+                Field::Type if test.fields.len() == 1 => {}
                 Field::Type => return Err(bad_input(place, "the type cannot be a coordinate")),
             }
         }
@@ -218,8 +209,24 @@ impl<'a> Grader<'a> {
             .unwrap_or(self.of_null())
     }
 
-    pub fn of_row(&self, row: u32) -> Result<f64> {
-        self.columns[0].get(row)?.map_or(Ok(self.of_null()), |first| self.of_cell(row, first))
+    /// [`Self::of_labels`], or `None` where Cypher would have a null.
+    pub fn truth_of_labels<'l>(
+        &self,
+        labels: impl Iterator<Item = &'l str> + Clone,
+    ) -> Option<f64> {
+        let is_known =
+            labels.clone().next().is_some() || matches!(self.function, Function::Exact(_));
+        Some(self.of_labels(labels)).filter(|&grade| is_known || grade > 0.0)
+    }
+
+    /// The grade of `row`, or `None` where Cypher would have a null. The columns must be confirmed.
+    #[inline]
+    pub fn truth_of_row(&self, row: u32) -> Option<f64> {
+        let Some(first) = self.columns[0].get(row).ok()? else {
+            return Some(self.of_null()).filter(|&grade| grade > 0.0);
+        };
+        let is_known = || matches!(first, Value::List(_)) || !self.cannot_compare(first);
+        self.of_cell(row, first).ok().filter(|&grade| grade > 0.0 || is_known())
     }
 
     /// The grade of `row`, whose cell in the first column is `first`.
@@ -242,18 +249,14 @@ impl<'a> Grader<'a> {
         for column in &self.columns[1..] {
             point.push(column.get(row)?.and_then(Value::number));
         }
-        let Some(point) = point
-            .into_iter()
-            .collect::<Option<Vec<_>>>()
-            .filter(|point| point.len() == centre.len())
-        else {
-            return Ok(0.0);
+        let point: Option<Vec<_>> = point.into_iter().collect();
+        let distance = match (self.function, point.as_deref()) {
+            (Function::Geo { .. }, Some(&[latitude, longitude])) => {
+                Some(haversine([latitude, longitude], [centre[0], centre[1]]))
+            }
+            (_, point) => point.and_then(|point| euclidean(point, centre)),
         };
-        let distance = match self.function {
-            Function::Geo { .. } => haversine([point[0], point[1]], [centre[0], centre[1]]),
-            _ => point.iter().zip(centre).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt(),
-        };
-        Ok(falloff(distance, scale))
+        Ok(distance.map_or(0.0, |distance| falloff(distance, scale)))
     }
 
     #[inline]
@@ -281,20 +284,9 @@ impl<'a> Grader<'a> {
                     number.map_or_else(seconds_apart, |number| Some(cell.number()? - number));
                 apart.map_or(0.0, |apart| falloff(apart.abs(), *scale))
             }
-            Function::Fuzzy { value, threshold } => {
-                let text = cell.to_string();
-                // Lengths alone rule most cells out, at a fraction of an edit distance's cost.
-                let [a, b] = [&text, value].map(|text| text.chars().count() as f64);
-                let grade =
-                    if a.min(b) < threshold * a.max(b) { 0.0 } else { likeness(&text, value) };
-                if grade >= *threshold { grade } else { 0.0 }
-            }
+            Function::Fuzzy { value, threshold } => fuzzy(&cell.to_string(), value, *threshold),
             Function::Ontology { .. } => self.of_scalar(Value::Text(&cell.to_string())),
             Function::Vector { .. } | Function::Geo { .. } => 0.0,
         }
     }
-}
-
-fn falloff(distance: f64, scale: f64) -> f64 {
-    (1.0 - distance / scale).max(0.0)
 }

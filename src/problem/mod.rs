@@ -2,13 +2,19 @@
 //!
 //! A [`Problem`] does not depend on λ or ε, so a sweep builds one for each template.
 
+mod band;
 mod candidates;
 pub mod chance;
+mod condition_key;
+mod conditions;
 pub mod constraint;
 pub mod edges;
+pub mod evaluate;
 pub mod explain;
 mod fields;
 mod grader;
+pub mod joint;
+mod nearness;
 pub mod node_set;
 mod nodes;
 pub mod objective;
@@ -22,26 +28,30 @@ pub mod similarity;
 pub mod surprise;
 pub mod symmetry;
 pub mod terms;
+mod traced;
 pub mod unary;
 
 use candidates::Candidates;
-use constraint::BoundConstraint;
+use constraint::Constraint;
 use edges::{EdgeBinding, Edges};
+use evaluate::Program;
 use gmmf_ingest::internal::{Graph, Side, bad_input, listed, quoted};
-use gmmf_ingest::{Monitor, Result};
+use gmmf_ingest::{ErrorKind, Monitor, Result};
+use joint::Joints;
 pub use nodes::NodeBinding;
 pub use pairs::Pair;
 use pairs::Tables;
 
 use crate::options::MatchOptions;
-use crate::template::{Constraint, Template, TemplateEdge};
+use crate::template::{Condition, Template, TemplateEdge};
 
 pub struct Problem<'a> {
     pub graph: &'a Graph,
     pub template: &'a Template,
     pub nodes: Vec<NodeBinding>,
     pub edges: Edges<'a>,
-    pub constraints: Vec<BoundConstraint<'a>>,
+    pub constraints: Vec<Constraint<'a>>,
+    pub joints: Joints<'a>,
     pub soft_seeds: Vec<Pair>,
     pub avoided: Vec<Pair>,
     pub warnings: Vec<String>,
@@ -58,7 +68,24 @@ impl<'a> Problem<'a> {
         Tables::read(graph, template, options, &mut Vec::new()).map(drop)
     }
 
+    /// Fails if a template node has no place that it may take, as a search needs a whole assignment.
     pub fn new(
+        graph: &'a Graph,
+        template: &'a Template,
+        options: &MatchOptions,
+        monitor: &dyn Monitor,
+    ) -> Result<Self> {
+        let problem = Self::even_if_impossible(graph, template, options, monitor)?;
+        match problem.nodes.iter().position(NodeBinding::has_no_place) {
+            Some(row) => Err(bad_input(
+                place(template, "node", &template.nodes[row].id),
+                "no node meets its required similarity; `gmmf explain` shows why",
+            )),
+            None => Ok(problem),
+        }
+    }
+
+    pub fn even_if_impossible(
         graph: &'a Graph,
         template: &'a Template,
         options: &MatchOptions,
@@ -74,24 +101,32 @@ impl<'a> Problem<'a> {
             || Edges::bind(graph, template, options),
         );
         let (mut nodes, edges) = (nodes?, edges?);
-        let left = required::places_left(&nodes, &edges, graph.node_count());
+        let has_places = !nodes.iter().any(NodeBinding::has_no_place);
+        let left =
+            has_places.then(|| required::places_left(&nodes, &edges, graph.node_count())).flatten();
         let is_impossible = left.is_none();
         for (row, allowed) in left.into_iter().flatten().enumerate() {
             allowed.map(|allowed| nodes::restrict(&mut nodes, row, allowed)).transpose()?;
         }
         warnings.extend(explain::unmet(graph, template, &mut candidates)?);
         warnings.extend(explain::unmet_edges(graph, template, &edges)?);
+        for shown in &template.output.values {
+            match Program::of_value(
+                graph,
+                &shown.expression,
+                None,
+                &place(template, "RETURN", &shown.name),
+            ) {
+                Err(fault) if fault.kind() == ErrorKind::Input => {
+                    warnings.push(format!("{fault}; it is returned as null"))
+                }
+                bound => drop(bound?),
+            }
+        }
         if options.weighted && graph.weight_column().is_none() {
             warnings.push("the store has no weight column, so each edge weighs 1; ingest with --weight to choose one".into());
         }
-        let has_edge = |node: usize| {
-            template.edges.iter().any(|edge| !edge.is_loop() && edge.ends.contains(&node))
-        };
-        let bind = |spec: &'a Constraint| {
-            let pools = spec.ends.map(|node| (!has_edge(node)).then_some(&*nodes[node].pool));
-            BoundConstraint::new(graph, spec, pools, &place(template, "constraint", &spec.id))
-        };
-        let constraints = template.constraints.iter().map(bind).collect::<Result<_>>()?;
+        let (constraints, joints) = conditions::bind(graph, template, &nodes, &edges)?;
         let Tables { soft_seeds, avoided, .. } = tables;
         Ok(Self {
             graph,
@@ -99,6 +134,7 @@ impl<'a> Problem<'a> {
             nodes,
             edges,
             constraints,
+            joints,
             soft_seeds,
             avoided,
             warnings,
@@ -121,12 +157,18 @@ impl<'a> Problem<'a> {
         self.template.edges.iter().zip(&self.edges.bindings)
     }
 
-    /// Whether a whole assignment has all the required edges.
+    /// Whether a whole assignment has all the required edges, and meets all the required conditions.
     pub fn has_required(&self, image: &[u32]) -> bool {
-        self.edges.links.iter().all(|link| {
-            let [from, to] = link.ends.map(|end| image[end]);
-            link.required.is_none_or(|id| self.edges[id].matrices()[0].csr.find(from, to).is_some())
-        })
+        let mut constraints = self.constraints.iter().filter(|constraint| constraint.spec.required);
+        let has_required_joint = self.joints.all.iter().any(|joint| joint.spec.required);
+        constraints.all(|constraint| {
+            constraint.grade(0, image[constraint.ends[0]], image[constraint.ends[1]]) > 0.0
+        }) && (!has_required_joint || self.joints.loss(&self.edges, image).required == 0.0)
+            && self.edges.links.iter().all(|link| {
+                let [from, to] = link.ends.map(|end| image[end]);
+                link.required
+                    .is_none_or(|id| self.edges[id].matrices()[0].csr.find(from, to).is_some())
+            })
     }
 
     /// Whether a typical row of a matrix this size is long, and holds a large part of the graph.
@@ -179,14 +221,17 @@ fn check_shape(graph: &Graph, template: &Template, options: &MatchOptions) -> Re
     for (side, id, criteria) in
         nodes.chain(template.edges.iter().map(|edge| (Side::Edges, &edge.id, &edge.criteria)))
     {
-        let place = place(template, side.noun(), id);
         criteria.iter().try_for_each(|criterion| {
-            grader::Grader::new(graph, side, criterion, &place).map(drop)
+            let place = match (criterion.test(), &criterion.written) {
+                (None, Some(written)) => place(template, "condition", &written.words),
+                _ => place(template, side.noun(), id),
+            };
+            Program::of_condition(graph, &criterion.expression, Some(side), &place).map(drop)
         })?;
     }
-    let check = |spec: &Constraint| {
-        BoundConstraint::new(graph, spec, [None, None], &place(template, "constraint", &spec.id))
+    let check = |spec: &Condition| {
+        Program::of_condition(graph, &spec.expression, None, &conditions::place_of(template, spec))
             .map(drop)
     };
-    template.constraints.iter().try_for_each(check)
+    template.conditions.iter().try_for_each(check)
 }

@@ -31,6 +31,10 @@ pub struct NodeBinding {
 }
 
 impl NodeBinding {
+    pub fn has_no_place(&self) -> bool {
+        self.allowed.as_ref().is_some_and(|allowed| allowed.len == 0)
+    }
+
     /// Its one place, if it has no choice.
     pub fn fixed(&self) -> Option<u32> {
         self.allowed.as_ref().filter(|allowed| allowed.len == 1).map(|allowed| allowed.hull.start)
@@ -122,8 +126,6 @@ fn allowed(
     let meeting = &candidates.of(&required, place)?.candidates;
     if seed.is_some_and(|seed| !meeting.contains(seed)) {
         Err(bad_input(place, "its seed does not meet its required similarity"))
-    } else if meeting.len == 0 {
-        Err(bad_input(place, "no node meets its required similarity; `gmmf explain` shows why"))
     } else {
         Ok(seeded.or_else(|| Some(meeting.clone())))
     }

@@ -1,8 +1,11 @@
-//! The objective, as a quadratic function of the assignment σ. It is computed nowhere else.
+//! The objective of an assignment σ. It is computed nowhere else.
 //!
 //! ```text
 //! f(σ) = constant + Σᵢ Lᵢ(σi) + Σ_links c · B[σi,σj] + extra · Σ_{i<j} U[σi,σj] + Σ_constraints w · holds(σi,σj)
+//!        − the loss by joint conditions
 //! ```
+//!
+//! All but the last term is quadratic, which is what Frank-Wolfe relaxes.
 //!
 //! Naive padding is the paper's Σ A·B: c is the edge's weight w, and there is no extra-edge term.
 //! Centered padding is Σ (2A − J)·(2B − J), multiplied out so that it stays sparse: U counts the
@@ -20,6 +23,7 @@ use gmmf_ingest::internal::NONE;
 
 use super::Problem;
 use super::chance::Chance;
+use super::joint::Loss;
 use super::terms::{ArcId, ConstraintEnd, ExtraEdges, Rates, ScoredLink, TemplateArc, Terms};
 use super::unary::Unary;
 
@@ -45,6 +49,8 @@ pub struct Objective<'p> {
     pub ideal: Vec<f64>,
     /// No assignment scores more.
     pub upper_bound: f64,
+    /// What a required part is worth. No match that has them all falls short by as much.
+    bonus: f64,
     /// The most that the terms between nodes can add.
     pair_ceiling: f64,
 }
@@ -104,7 +110,7 @@ impl<'p> Objective<'p> {
 
     fn with_rates(problem: &'p Problem<'p>, rates: Rates<'p>) -> Self {
         let m = problem.size();
-        let Terms { unary, arcs, links, constraint_ends, extra, constant, edge_unit } =
+        let Terms { unary, arcs, links, constraint_ends, extra, constant, edge_unit, bonus } =
             Terms::new(problem, rates);
         let arc_starts: Vec<_> =
             (0..=m).map(|row| arcs.partition_point(|arc| arc.from < row)).collect();
@@ -132,6 +138,7 @@ impl<'p> Objective<'p> {
             edge_unit,
             ideal,
             upper_bound,
+            bonus,
             pair_ceiling,
         }
     }
@@ -176,10 +183,40 @@ impl<'p> Objective<'p> {
     /// What a constraint adds with `node` at its end, and `other` at the other end.
     pub fn constraint_value(&self, constraint: ConstraintEnd, node: u32, other: u32) -> f64 {
         let bound = &self.problem.constraints[constraint.index];
-        if node != other && bound.holds(constraint.end, node, other) {
-            constraint.weight
-        } else {
+        match if node == other { 0.0 } else { bound.grade(constraint.end, node, other) } {
+            0.0 => 0.0,
+            grade => constraint.weight - bound.spec.weight() * (1.0 - grade),
+        }
+    }
+
+    /// Whether the template has conditions that are terms of their own.
+    pub fn has_conditions(&self) -> bool {
+        !self.problem.template.conditions.is_empty()
+    }
+
+    /// Whether a match that falls short by so much must lack a required part.
+    #[inline]
+    pub fn lacks_required(&self, shortfall: f64) -> bool {
+        shortfall > self.bonus - 0.5
+    }
+
+    fn worth(&self, loss: Loss) -> f64 {
+        (self.bonus * loss.required + loss.edits).max(0.0)
+    }
+
+    /// What the joint conditions take from the nodes that `image` places.
+    pub fn joint_loss(&self, image: &Image) -> f64 {
+        self.worth(self.problem.joints.loss(&self.problem.edges, image))
+    }
+
+    /// How much of that is due to putting `row` at `node`, beside the other nodes that `image` places.
+    #[inline]
+    fn joint_loss_at(&self, row: usize, node: u32, image: &Image) -> f64 {
+        let Problem { joints, edges, .. } = self.problem;
+        if joints.count_at(row) == 0 {
             0.0
+        } else {
+            self.worth(joints.loss_at(edges, row, node, image))
         }
     }
 
@@ -215,6 +252,10 @@ impl<'p> Objective<'p> {
 
     /// The terms between `row`, put at `node`, and the other nodes that `image` places.
     pub fn pair_gain(&self, row: usize, node: u32, image: &Image) -> f64 {
+        self.quadratic_gain(row, node, image) - self.joint_loss_at(row, node, image)
+    }
+
+    fn quadratic_gain(&self, row: usize, node: u32, image: &Image) -> f64 {
         let mut gain = 0.0;
         self.for_each_pair_term(row, node, image, |value, _| gain += value);
         gain
@@ -228,6 +269,10 @@ impl<'p> Objective<'p> {
 
     /// How far the terms of [`Self::pair_gain`] lie below their ceilings.
     pub fn pair_shortfall(&self, row: usize, node: u32, image: &Image) -> f64 {
+        self.quadratic_shortfall(row, node, image) + self.joint_loss_at(row, node, image)
+    }
+
+    fn quadratic_shortfall(&self, row: usize, node: u32, image: &Image) -> f64 {
         let mut shortfall = 0.0;
         self.for_each_pair_term(row, node, image, |value, most| shortfall += below(most, value));
         shortfall
@@ -235,13 +280,13 @@ impl<'p> Objective<'p> {
 
     /// The quadratic part of f, over the nodes that `image` places.
     pub fn pair_score(&self, image: &Image) -> f64 {
-        placed(image).map(|(row, node)| self.pair_gain(row, node, &image[..row])).sum()
+        placed(image).map(|(row, node)| self.quadratic_gain(row, node, &image[..row])).sum()
     }
 
     /// The objective over the nodes that `image` places, with `linear` in the place of L.
     pub fn score_with(&self, image: &Image, linear: impl Fn(usize, u32) -> f64) -> f64 {
         let linear: f64 = placed(image).map(|(row, node)| linear(row, node)).sum();
-        self.constant + linear + self.pair_score(image)
+        self.constant + linear + self.pair_score(image) - self.joint_loss(image)
     }
 
     /// The objective f(σ) of a whole assignment.
@@ -252,9 +297,9 @@ impl<'p> Objective<'p> {
     /// How far a whole assignment lies below the upper bound. It is 0 for an optimal one.
     pub fn shortfall(&self, image: &Image) -> f64 {
         let own = |(row, node)| {
-            self.unary_shortfall(row, node) + self.pair_shortfall(row, node, &image[..row])
+            self.unary_shortfall(row, node) + self.quadratic_shortfall(row, node, &image[..row])
         };
-        placed(image).map(own).sum()
+        placed(image).map(own).sum::<f64>() + self.joint_loss(image)
     }
 
     /// The sizes of all arcs' matrices, added up.

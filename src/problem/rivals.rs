@@ -47,7 +47,7 @@ pub enum Tally {
 impl Rival {
     /// The layer of `witness`, and whether it runs from the second node to the first.
     fn slot<'a>(&self, witness: &Witness<'a>) -> (&'a str, bool) {
-        (witness.layer.name(), witness.reversed != self.is_flipped)
+        (witness.layer, witness.reversed != self.is_flipped)
     }
 }
 

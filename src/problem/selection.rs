@@ -1,20 +1,22 @@
 //! The graph edges that a template edge accepts, and what each is worth.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use foldhash::HashSet;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Column, Direction, Graph, Layer, Side, bad_input, bad_usage, quoted};
 use rayon::prelude::*;
 
-use super::grader::Grader;
+use super::evaluate::{Program, Subject};
 use super::relation::{BuiltMatrix, Combine, Contribution, Relation, windows};
+use super::traced::TracedLayer;
 use crate::template::Criterion;
 
 /// A graph edge that a template edge accepts.
 #[derive(Clone, Copy)]
 pub struct Witness<'a> {
-    pub layer: Layer<'a>,
+    pub layer: &'a str,
     pub row: u32,
     /// How well it meets the criteria, from 0 to 1.
     pub grade: f64,
@@ -24,12 +26,20 @@ pub struct Witness<'a> {
     pub reversed: bool,
 }
 
+impl<'a> Witness<'a> {
+    pub fn subject(&self) -> Subject<'a> {
+        Subject::Edge { layer: self.layer, row: self.row }
+    }
+}
+
 pub struct Selection<'a> {
     graph: &'a Graph,
     /// Each layer that counts, with its grade.
     pub layers: Vec<(Layer<'a>, f64)>,
+    /// The same layers, once an edge has been looked up.
+    traced: OnceLock<Vec<TracedLayer<'a>>>,
     /// The criteria on columns.
-    graders: Vec<Grader<'a>>,
+    filters: Vec<Program<'a>>,
     weights: Option<Column<'a>>,
     /// Whether the store is directed and the template edge is not.
     pub either_way: bool,
@@ -46,15 +56,16 @@ impl<'a> Selection<'a> {
         weighted: bool,
         place: &str,
     ) -> Result<Self> {
-        let graders =
-            criteria.iter().map(|criterion| Grader::new(graph, Side::Edges, criterion, place));
-        let (on_type, graders): (Vec<_>, _) = graders
-            .collect::<Result<Vec<_>>>()?
-            .into_iter()
-            .partition(|grader| grader.columns.is_empty());
+        let bind = |criterion: &'a Criterion| {
+            Program::of_condition(graph, &criterion.expression, Some(Side::Edges), place)?
+                .confirmed()
+        };
+        let programs: Vec<_> = criteria.iter().map(bind).collect::<Result<_>>()?;
+        let (filters, on_type): (Vec<_>, Vec<_>) =
+            programs.into_iter().partition(Program::needs_rows);
         let graded = |layer: Layer<'a>| {
-            let grade = on_type.iter().map(|grader| grader.of_labels([layer.name()].into_iter()));
-            (layer, grade.product::<f64>())
+            let subject = Subject::Edge { layer: layer.name(), row: 0 };
+            (layer, on_type.iter().map(|program| program.grade(&|_| subject)).product::<f64>())
         };
         let layers = graph.layers().map(graded).filter(|&(_, grade)| grade > 0.0).collect();
         let weights = graph
@@ -65,7 +76,8 @@ impl<'a> Selection<'a> {
         Ok(Self {
             graph,
             layers,
-            graders,
+            traced: OnceLock::new(),
+            filters,
             weights,
             either_way: graph.is_directed() && !directed,
             per_edge: true,
@@ -78,7 +90,8 @@ impl<'a> Selection<'a> {
         Self {
             graph,
             layers,
-            graders: Vec::new(),
+            traced: OnceLock::new(),
+            filters: Vec::new(),
             weights: None,
             either_way: graph.is_directed(),
             per_edge: false,
@@ -88,7 +101,7 @@ impl<'a> Selection<'a> {
     /// Whether an edge may fit in part.
     pub fn is_graded(&self) -> bool {
         self.layers.iter().any(|&(_, grade)| grade != 1.0)
-            || self.graders.iter().any(Grader::is_graded)
+            || self.filters.iter().any(Program::is_graded)
     }
 
     pub fn shares_a_layer_with(&self, other: &Self) -> bool {
@@ -97,10 +110,10 @@ impl<'a> Selection<'a> {
     }
 
     /// The grade and the value of the edge in `row`, if it is accepted.
-    fn judge(&self, row: u32, layer_grade: f64) -> Result<Option<(f64, f64)>> {
+    fn judge(&self, layer: &'a str, row: u32, layer_grade: f64) -> Result<Option<(f64, f64)>> {
         let mut grade = layer_grade;
-        for grader in &self.graders {
-            grade *= grader.of_row(row)?;
+        for filter in &self.filters {
+            grade *= filter.grade(&|_| Subject::Edge { layer, row });
             if grade == 0.0 {
                 return Ok(None);
             }
@@ -126,18 +139,27 @@ impl<'a> Selection<'a> {
         }
     }
 
+    pub fn traced(&self) -> Result<&[TracedLayer<'a>]> {
+        if let Some(traced) = self.traced.get() {
+            return Ok(traced);
+        }
+        // Not within `get_or_init`: checksums run on the thread pool, where waiting could deadlock.
+        let traced =
+            self.layers.iter().map(|&(layer, _)| TracedLayer::new(layer)).collect::<Result<_>>()?;
+        Ok(self.traced.get_or_init(|| traced))
+    }
+
     /// The accepted edges from `source` to `target`, best first.
     pub fn between(&self, source: u32, target: u32) -> Result<Vec<Witness<'a>>> {
         let mut witnesses = Vec::new();
         let ways = [(source, target, false), (target, source, true)];
         let ways = &ways[..1 + usize::from(self.either_way && source != target)];
         let parallel = if self.per_edge { usize::MAX } else { 1 };
-        for &(layer, layer_grade) in &self.layers {
-            let matrix = layer.matrix(Direction::Outgoing)?;
+        for (traced, &(_, layer_grade)) in self.traced()?.iter().zip(&self.layers) {
+            let layer = traced.name;
             for &(from, to, reversed) in ways {
-                let Some(entry) = matrix.find(from, to) else { continue };
-                for row in layer.edge_rows()?.of(entry).take(parallel) {
-                    if let Some((grade, value)) = self.judge(row, layer_grade)? {
+                for row in traced.rows_between(from, to).take(parallel) {
+                    if let Some((grade, value)) = self.judge(layer, row, layer_grade)? {
                         witnesses.push(Witness { layer, row, grade, value, reversed });
                     }
                 }
@@ -148,7 +170,7 @@ impl<'a> Selection<'a> {
     }
 
     pub fn relation(&self, combine: Combine) -> Result<Relation<'a>> {
-        let needs_rows = !self.graders.is_empty()
+        let needs_rows = !self.filters.is_empty()
             || (self.per_edge && !matches!(combine, Combine::Nth(0) | Combine::HasNth(0)));
         if let (&[(layer, 1.0)], false, false) = (&self.layers[..], needs_rows, self.either_way) {
             return layer.matrices().map(Relation::Stored);
@@ -185,7 +207,7 @@ impl<'a> Selection<'a> {
 
     fn gather(
         &self,
-        (layer, grade): (Layer, f64),
+        (layer, grade): (Layer<'a>, f64),
         direction: Direction,
         window: Range<u32>,
         needs_rows: bool,
@@ -210,7 +232,7 @@ impl<'a> Selection<'a> {
                 };
                 for edge in edge_rows.of(entry) {
                     found.extend(
-                        self.judge(edge, grade)?
+                        self.judge(layer.name(), edge, grade)?
                             .map(|(_, value)| Contribution::new(row, column, value)),
                     );
                 }

@@ -7,6 +7,7 @@ use super::chance::Chance;
 use super::edges::Link;
 use super::relation::Matrix;
 use super::unary::Unary;
+use crate::template::Condition;
 
 /// One of an objective's arcs.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -70,6 +71,7 @@ pub struct ConstraintEnd {
     pub index: usize,
     pub end: usize,
     pub other: usize,
+    /// The most that it adds, with the bonus of a required one.
     pub weight: f64,
 }
 
@@ -120,6 +122,7 @@ pub struct Terms<'p> {
     pub extra: Option<ExtraEdges<'p>>,
     pub constant: f64,
     pub edge_unit: f64,
+    pub bonus: f64,
 }
 
 impl<'p> Terms<'p> {
@@ -143,18 +146,23 @@ impl<'p> Terms<'p> {
             Some(extra) => edges.add_centered(extra, rates.edge),
         }
         let edge_unit = typical(edges.arcs.iter().map(|arc| arc.matrix.typical(arc.net)));
+        let bonus = (edges.span(extra.as_ref(), rates.lambda) + 1.0).ceil();
         if !rates.is_of_edits() {
-            edges.add_required(edges.span(extra.as_ref(), rates.lambda));
+            edges.add_required(bonus);
         }
-        let EdgeTerms { arcs, links, loops, constant, .. } = edges;
+        let EdgeTerms { arcs, links, loops, mut constant, .. } = edges;
+        constant += problem.joints.all.iter().map(|joint| joint.spec.weight()).sum::<f64>();
+        constant -=
+            bonus * problem.constraints.iter().filter(|bound| bound.spec.required).count() as f64;
         Self {
             unary: unary(problem, loops, rates),
             arcs: sorted_by_source(arcs),
             links,
-            constraint_ends: constraint_ends(problem),
+            constraint_ends: constraint_ends(problem, bonus),
             extra,
             constant,
             edge_unit,
+            bonus,
         }
     }
 }
@@ -198,9 +206,8 @@ impl<'p> EdgeTerms<'p> {
         (0..m).for_each(|node| self.add_loops(node, &diagonal, extra.coefficient));
     }
 
-    /// A required edge carries a bonus that outweighs `all_else`, which the constant takes back.
-    fn add_required(&mut self, all_else: f64) {
-        let bonus = (all_else + 1.0).ceil();
+    /// A required edge carries a bonus that outweighs all else, which the constant takes back.
+    fn add_required(&mut self, bonus: f64) {
         for link in &self.problem.edges.links {
             if let Some(matched) = link.required {
                 self.add(link.ends, self.problem.edges[matched].matrices(), bonus, bonus);
@@ -224,7 +231,11 @@ impl<'p> EdgeTerms<'p> {
             .loops
             .iter()
             .map(|loops| loops.values().fold(0.0, |most: f64, bonus| most.max(2.0 * bonus.abs())));
-        let constraints = template.constraints.iter().map(|spec| spec.weight);
+        let constraints = template.conditions.iter().map(Condition::weight);
+        // For a joint condition's sake an edge may fit worse, and under centered padding leave a layer extra.
+        let is_chosen = |_: &_| !self.problem.joints.all.is_empty();
+        let constraints = constraints
+            .chain(template.edges.iter().filter(is_chosen).map(|edge| edge.weight + 1.0));
         let extra_edges =
             extra.map(|extra| nodes.len().pow(2) as f64 * extra.matrix.ceiling(-extra.coefficient));
         similarity.chain(pairs).chain(loops).chain(constraints).chain(extra_edges).sum()
@@ -292,13 +303,13 @@ fn unary<'p>(problem: &'p Problem, loops: Vec<BTreeMap<u32, f64>>, rates: Rates)
     avoid.into_iter().zip(loops).enumerate().map(row).collect()
 }
 
-fn constraint_ends(problem: &Problem) -> Vec<Vec<ConstraintEnd>> {
+fn constraint_ends(problem: &Problem, bonus: f64) -> Vec<Vec<ConstraintEnd>> {
     let mut constraint_ends = vec![Vec::new(); problem.size()];
-    for (index, spec) in problem.template.constraints.iter().enumerate() {
+    for (index, bound) in problem.constraints.iter().enumerate() {
+        let weight = bound.spec.weight() + if bound.spec.required { bonus } else { 0.0 };
         for end in 0..2 {
-            let constraint =
-                ConstraintEnd { index, end, other: spec.ends[1 - end], weight: spec.weight };
-            constraint_ends[spec.ends[end]].push(constraint);
+            let constraint = ConstraintEnd { index, end, other: bound.ends[1 - end], weight };
+            constraint_ends[bound.ends[end]].push(constraint);
         }
     }
     constraint_ends

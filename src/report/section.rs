@@ -6,6 +6,7 @@ use maud::{Markup, html};
 
 use super::drawing::Canvas;
 use super::{cdf, grouped, short, surprise};
+use crate::results::returned::as_text;
 use crate::results::run::Run;
 use crate::results::{EditKind, Match, assign_groups};
 
@@ -187,7 +188,16 @@ fn drawings(leaders: &[&Match]) -> Markup {
                     @if found.surprise > 0.0 { ", " (short(found.surprise.round())) " bits" }
                     @if found.stands_out { ", " b { "stands out" } }
                     @if found.edges_extra > 0 { ", " (found.edges_extra) " extra" }
-                    @for edit in found.edits_of(EditKind::BrokenConstraint) { ", breaks " (edit.id) }
+                    @for edit in &found.edits {
+                        @if let Some(words) = &edit.condition { ", breaks " code { (words) } }
+                        @else if edit.kind == EditKind::BrokenConstraint { ", breaks " (edit.id) }
+                    }
+                }
+                @if !found.returned.is_empty() {
+                    table {
+                        tr { @for name in found.returned.keys() { th.text { (name) } } }
+                        tr { @for value in found.returned.values() { td.text { (as_text(value)) } } }
+                    }
                 }
                 (canvas.draw(found))
             }

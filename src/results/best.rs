@@ -22,6 +22,8 @@ struct Entry {
     /// As it is reported.
     score: f64,
     shortfall: f64,
+    /// The part of that which is due to joint conditions.
+    joint_loss: f64,
     has_required: bool,
     stands_out: bool,
 }
@@ -51,7 +53,7 @@ pub struct Ranked {
     /// Whether a match was dropped that stands out or is as good as the best.
     pub has_dropped_a_copy: bool,
     pub has_dropped: bool,
-    /// Whether any match is left out, by `--max-matches` or by `--top`.
+    /// Whether any match is left out, by `--max-matches`, `--top` or `DISTINCT`.
     pub is_cut: bool,
     /// Whether the best match is only what hubs would give.
     pub is_led_by_hubs: bool,
@@ -111,6 +113,7 @@ impl<'a, 'p> Best<'a, 'p> {
                     image: image.to_vec(),
                     score,
                     shortfall,
+                    joint_loss: self.objective.joint_loss(image),
                     has_required,
                     stands_out,
                 });
@@ -127,11 +130,22 @@ impl<'a, 'p> Best<'a, 'p> {
         // The shortfall tells apart what a large λ rounds together.
         let by_score = |&a: &usize, &b: &usize| {
             let by_score = self.entries[b].score.total_cmp(&self.entries[a].score);
-            by_score.then(shortfalls[a].total_cmp(&shortfalls[b])).then(a.cmp(&b))
+            // An edge that is missing may only be unseen, but a broken condition speaks against a match.
+            let by_conditions = self.entries[a].joint_loss.total_cmp(&self.entries[b].joint_loss);
+            by_score
+                .then(shortfalls[a].total_cmp(&shortfalls[b]))
+                .then(by_conditions)
+                .then(a.cmp(&b))
         };
         let mut order: Vec<usize> =
             (0..self.entries.len()).filter(|&index| self.entries[index].has_required).collect();
         order.sort_by(by_score);
+        let (distinct, mut seen) =
+            (&self.objective.problem.template.output.distinct, HashSet::default());
+        let choice = |index: usize| {
+            Vec::from_iter(distinct.iter().map(|&row| self.entries[index].image[row]))
+        };
+        order.retain(|&index| distinct.is_empty() || seen.insert(choice(index)));
         let Some(&best) = order.first().filter(|_| order.len() > self.most) else {
             return (order, false);
         };
@@ -170,7 +184,8 @@ impl<'a, 'p> Best<'a, 'p> {
     pub fn rank(&self, describer: &Describer, options: &MatchOptions) -> Result<Ranked> {
         let problem = self.objective.problem;
         let (order, has_dropped_a_copy) = self.order();
-        let shown = &order[..order.len().min(self.most).min(options.top.unwrap_or(usize::MAX))];
+        let top = options.top.or(problem.template.output.limit().map(|limit| limit as usize));
+        let shown = &order[..order.len().min(self.most).min(top.unwrap_or(usize::MAX))];
         let image = |index: usize| &self.entries[index].image;
         let mut matches: Vec<Match> = shown
             .par_iter()
@@ -215,7 +230,7 @@ impl<'a, 'p> Best<'a, 'p> {
             outline: outline.collect(),
             has_dropped_a_copy,
             has_dropped,
-            is_cut: shown.len() < order.len(),
+            is_cut: shown.len() < self.valid,
             is_led_by_hubs,
         })
     }

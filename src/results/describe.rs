@@ -7,26 +7,30 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Column, ID_COLUMN, Side, position};
 use rayon::prelude::*;
 
+use super::returned::Returned;
+use super::unmet::Unmet;
 use super::{Edit, EditKind, Match, MatchedEdge, MatchedNode, rounded};
 use crate::problem::chance::Chance;
 use crate::problem::selection::Witness;
 use crate::problem::{NodeBinding, Problem};
 
 use crate::problem::objective::{Image, Objective};
-use crate::template::{Criterion, TemplateEdge, TemplateNode};
+use crate::template::{Condition, Criterion, TemplateEdge, TemplateNode};
 
 const LABEL_COLUMNS: [&str; 5] =
     ["label", "name", "title", "textValue", "http://www.w3.org/2000/01/rdf-schema#label"];
 
 pub struct Describer<'a, 'p> {
     objective: &'a Objective<'p>,
-    problem: &'p Problem<'p>,
+    pub problem: &'p Problem<'p>,
     chance: &'a Chance<'p>,
     row_of_node: &'p [u32],
     ids: Column<'p>,
     labels: Option<Column<'p>>,
     /// What each template edge asks for, in words.
     wanted: Vec<String>,
+    unmet: Unmet<'p>,
+    returned: Returned<'p>,
 }
 
 /// A graph edge that a template edge accounts for: the template nodes at its ends, and its layer.
@@ -65,60 +69,74 @@ impl<'a, 'p> Describer<'a, 'p> {
             ids,
             labels,
             wanted,
+            unmet: Unmet::new(problem)?,
+            returned: Returned::new(problem)?,
         })
     }
 
     fn edit(&self, kind: EditKind, id: &str, nodes: &[usize], cost: f64) -> Edit {
         let template_nodes =
             nodes.iter().map(|&node| self.problem.template.nodes[node].id.clone()).collect();
-        Edit { kind, id: id.to_owned(), template_nodes, cost: rounded(cost) }
+        Edit { kind, id: id.to_owned(), template_nodes, cost: rounded(cost), condition: None }
     }
 
-    /// The graph edge that each template edge takes.
-    fn witnesses(&self, image: &Image) -> Result<Vec<Option<Witness<'p>>>> {
+    /// The graph edge that each template edge takes, and the edits.
+    fn judge(&self, image: &Image) -> Result<(Vec<Option<Witness<'p>>>, Vec<Edit>)> {
+        let Problem { constraints, joints, edges, .. } = self.problem;
         let mut witnesses = vec![None; self.problem.template.edges.len()];
         for link in &self.problem.edges.links {
             let chosen = self.problem.edges.witnesses(link, link.ends.map(|end| image[end]))?;
             link.edges.iter().zip(chosen).for_each(|(&edge, witness)| witnesses[edge] = witness);
         }
-        Ok(witnesses)
+        let grades = joints.choose(edges, image, &mut witnesses)?;
+        let mut edits = self.edits(image, &witnesses)?;
+        for constraint in constraints {
+            let grade = constraint.grade(0, image[constraint.ends[0]], image[constraint.ends[1]]);
+            edits.extend(self.broken(constraint.spec, &constraint.ends, grade));
+        }
+        let joints = joints.all.iter().zip(grades);
+        edits.extend(
+            joints.filter_map(|(joint, grade)| self.broken(joint.spec, &joint.nodes, grade)),
+        );
+        Ok((witnesses, edits))
+    }
+
+    fn broken(&self, spec: &Condition, nodes: &[usize], grade: f64) -> Option<Edit> {
+        (grade < 1.0).then(|| Edit {
+            condition: spec.is_in_own_words().then(|| spec.written.words.clone()),
+            ..self.edit(
+                EditKind::BrokenConstraint,
+                &spec.written.id,
+                nodes,
+                spec.weight() * (1.0 - grade),
+            )
+        })
     }
 
     fn edits(&self, image: &Image, witnesses: &[Option<Witness<'p>>]) -> Result<Vec<Edit>> {
-        let Problem { template, nodes, constraints, .. } = self.problem;
+        let Problem { template, nodes, .. } = self.problem;
         let (mut edits, mut claims) = (Vec::new(), Vec::new());
-        for (edge, witness) in template.edges.iter().zip(witnesses) {
+        for (index, (edge, witness)) in template.edges.iter().zip(witnesses).enumerate() {
             let (grade, [from, to]) = (witness.map_or(0.0, |witness| witness.grade), edge.ends);
             if grade < 1.0 {
                 let kind =
                     if witness.is_some() { EditKind::ImperfectEdge } else { EditKind::MissingEdge };
-                edits.push(self.edit(kind, &edge.id, &edge.ends, edge.weight * (1.0 - grade)));
+                let condition = self.unmet.of_edge(index, image, witness.as_ref())?;
+                edits.push(Edit {
+                    condition,
+                    ..self.edit(kind, &edge.id, &edge.ends, edge.weight * (1.0 - grade))
+                });
             }
             claims.extend(witness.map(|witness| {
-                (if witness.reversed { [to, from] } else { [from, to] }, witness.layer.name())
+                (if witness.reversed { [to, from] } else { [from, to] }, witness.layer)
             }));
         }
         self.extra_edges(image, &claims, &mut edits)?;
         for (row, (spec, &node)) in template.nodes.iter().zip(image).enumerate() {
             let lack = 1.0 - nodes[row].own_similarity.of(node);
             if lack > 0.0 {
-                edits.push(self.edit(
-                    EditKind::ImperfectNode,
-                    &spec.id,
-                    &[row],
-                    spec.weight * lack,
-                ));
-            }
-        }
-        for constraint in constraints {
-            let spec = constraint.spec;
-            if !constraint.holds(0, image[spec.ends[0]], image[spec.ends[1]]) {
-                edits.push(self.edit(
-                    EditKind::BrokenConstraint,
-                    &spec.id,
-                    &spec.ends,
-                    spec.weight,
-                ));
+                let edit = self.edit(EditKind::ImperfectNode, &spec.id, &[row], spec.weight * lack);
+                edits.push(Edit { condition: self.unmet.of_node(row, node), ..edit });
             }
         }
         Ok(edits)
@@ -126,14 +144,13 @@ impl<'a, 'p> Describer<'a, 'p> {
 
     /// The objective and the edit distance, of a match that is not described.
     pub fn scores(&self, image: &Image) -> Result<(f64, f64)> {
-        let edits = self.edits(image, &self.witnesses(image)?)?;
+        let (_, edits) = self.judge(image)?;
         Ok((rounded(self.objective.score(image)), distance(&edits)))
     }
 
     /// Its rank and group are left 0.
     pub fn describe(&self, image: &Image) -> Result<Match> {
-        let witnesses = self.witnesses(image)?;
-        let (edits, nodes) = (self.edits(image, &witnesses)?, self.nodes(image)?);
+        let ((witnesses, edits), nodes) = (self.judge(image)?, self.nodes(image)?);
         let (edges_matched, odds) = (witnesses.iter().flatten().count(), self.chance.odds(image));
         Ok(Match {
             rank: 0,
@@ -153,6 +170,7 @@ impl<'a, 'p> Describer<'a, 'p> {
             edits,
             nodes,
             edges: self.edges(&witnesses),
+            returned: self.returned.of(image, &witnesses),
         })
     }
 
@@ -187,7 +205,7 @@ impl<'a, 'p> Describer<'a, 'p> {
                 wanted: wanted.clone(),
                 matched: witness.is_some(),
                 similarity: witness.map_or(0.0, |witness| witness.grade),
-                edge_type: witness.map(|witness| witness.layer.name().to_owned()),
+                edge_type: witness.map(|witness| witness.layer.to_owned()),
                 source_file: source.map(|(file, _)| file.to_owned()),
                 source_row: source.map(|(_, row)| row.into()),
             }
@@ -216,13 +234,8 @@ impl<'a, 'p> Describer<'a, 'p> {
             for b in (a..image.len()).filter(|&b| neighbours.weight_of(image[b]) > 0.0) {
                 for witness in all_layers.between(image[a], image[b])? {
                     let ends = if witness.reversed { [b, a] } else { [a, b] };
-                    if !claimed.contains(&(ends, witness.layer.name())) {
-                        edits.push(self.edit(
-                            EditKind::ExtraEdge,
-                            witness.layer.name(),
-                            &ends,
-                            1.0,
-                        ));
+                    if !claimed.contains(&(ends, witness.layer)) {
+                        edits.push(self.edit(EditKind::ExtraEdge, witness.layer, &ends, 1.0));
                     }
                 }
             }

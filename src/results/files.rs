@@ -55,6 +55,11 @@ impl Pending {
         Ok((Self { hidden, path: path.to_owned(), target }, file))
     }
 
+    /// Gives up its name, and returns what has been written.
+    pub fn into_unnamed(self) -> Result<File> {
+        File::open(&self.hidden).or_cannot("read", &self.path)
+    }
+
     pub fn with_content(
         path: &Path,
         write: impl FnOnce(&mut dyn Write) -> io::Result<()>,

@@ -10,7 +10,8 @@ use serde_json::{Value, json};
 
 use super::files::{FORMAT_VERSION, Pending, read_json};
 use super::run::{GraphRecord, RUN_FILE, to_json};
-use super::tables::{self, TABLES, Writer};
+use super::tables::{self, TABLES};
+use super::writer::Writer;
 use super::{Edit, Match, MatchedEdge, MatchedNode};
 use crate::enumeration::{EnumerateOptions, Enumerated};
 use crate::store::Store;
@@ -35,6 +36,8 @@ pub fn json_line(found: &Match) -> String {
         edits: &'m [Edit],
         nodes: &'m [MatchedNode],
         edges: &'m [MatchedEdge],
+        #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+        returned: &'m serde_json::Map<String, Value>,
     }
     let &Match {
         objective,
@@ -47,7 +50,7 @@ pub fn json_line(found: &Match) -> String {
         stands_out,
         ..
     } = found;
-    let Match { mapping, edits, nodes, edges, .. } = found;
+    let Match { mapping, edits, nodes, edges, returned, .. } = found;
     let listed = Listed {
         objective,
         edit_distance,
@@ -61,6 +64,7 @@ pub fn json_line(found: &Match) -> String {
         edits,
         nodes,
         edges,
+        returned,
     };
     serde_json::to_string(&listed).expect("a match has only string keys")
 }

@@ -5,8 +5,11 @@ mod describe;
 pub(crate) mod files;
 mod groups;
 pub(crate) mod listing;
+pub(crate) mod returned;
 pub(crate) mod run;
 pub(crate) mod tables;
+mod unmet;
+pub(crate) mod writer;
 
 use std::collections::BTreeMap;
 
@@ -103,6 +106,9 @@ pub struct Match {
     pub nodes: Vec<MatchedNode>,
     /// In the template's order.
     pub edges: Vec<MatchedEdge>,
+    /// The values that the template's `RETURN` asks for, by name and in its order.
+    #[serde(default, skip_serializing_if = "serde_json::Map::is_empty")]
+    pub returned: serde_json::Map<String, serde_json::Value>,
 }
 
 /// A template node and its place.
@@ -153,12 +159,15 @@ pub struct MatchedEdge {
 pub struct Edit {
     /// What is wrong.
     pub kind: EditKind,
-    /// The id of the template's node, edge or constraint. For an extra edge, its type.
+    /// The id of the template's node, edge or condition. For an extra edge, its type.
     pub id: String,
-    /// The template nodes concerned: one, or a source and a target.
+    /// The template nodes concerned: one, a source and a target, or all that a condition depends on.
     pub template_nodes: Vec<String>,
     /// Its part of the edit distance.
     pub cost: f64,
+    /// The conditions that are not met, as the template words them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub condition: Option<String>,
 }
 
 /// The ways in which a match can differ from its template.
@@ -174,7 +183,7 @@ pub enum EditKind {
     ExtraEdge,
     /// A node's similarity is below 1.
     ImperfectNode,
-    /// A time or distance constraint does not hold.
+    /// A condition that has a weight of its own does not hold, or holds only in part.
     BrokenConstraint,
 }
 

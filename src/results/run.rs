@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use super::files::{FORMAT_VERSION, Pending, read_json};
 use super::tables::{self, TABLES};
+use super::writer::Writer;
 use super::{Matches, NodeOutline, Restart};
 use crate::options::MatchOptions;
 use crate::store::Store;
@@ -126,7 +127,7 @@ impl Run {
         Self::check_folder(folder)?;
         fs::create_dir_all(folder).or_cannot("create", folder)?;
         let record = Pending::with_json(&folder.join(RUN_FILE), self)?;
-        let mut writer = tables::Writer::new(folder);
+        let mut writer = Writer::new(folder);
         writer.add(tables::of_search(&self.results))?;
         let tables = writer.finish()?;
         [record].into_iter().chain(tables).try_for_each(Pending::commit)

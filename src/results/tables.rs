@@ -1,20 +1,14 @@
-//! The tables of a run, a sweep or an enumeration, as Arrow batches and as Parquet files.
+//! The tables of a run, a sweep or an enumeration, as Arrow batches.
 
-use std::fs::File;
-use std::io;
-use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, RecordBatch, StringArray, new_null_array,
 };
-use gmmf_ingest::Result;
-use gmmf_ingest::internal::IoContext;
-use parquet::arrow::ArrowWriter;
-use parquet::basic::Compression;
-use parquet::file::properties::WriterProperties;
+use arrow::datatypes::DataType;
+use serde_json::Value;
 
-use super::files::Pending;
+use super::returned::as_text;
 use super::run::Run;
 use super::{EditKind, Match, Matches};
 
@@ -136,7 +130,11 @@ fn restarts(search: &Matches) -> Columns {
 }
 
 /// The tables of a run, in the order of [`TABLES`].
-pub fn of_search(search: &Matches) -> Vec<Columns> {
+pub fn of_search(search: &Matches) -> Vec<RecordBatch> {
+    batches(columns_of_search(search), &search.matches)
+}
+
+fn columns_of_search(search: &Matches) -> Vec<Columns> {
     let all = &search.matches;
     let mut columns = [matches(all), outcome(search), odds(all)].concat();
     // A run that does not say why it stopped is from before these fields, so they are not known.
@@ -150,26 +148,72 @@ pub fn of_search(search: &Matches) -> Vec<Columns> {
 }
 
 /// The same, with columns that say which template, ε and λ they are from.
-pub fn of_cell(run: &Run) -> Vec<Columns> {
+pub fn of_cell(run: &Run) -> Vec<RecordBatch> {
     let named = |columns: Columns| {
         let rows = &vec![(); columns[0].1.len()];
         let option = |name| (name, numbers(rows, |()| run.number(name)));
         let template = ("template", texts(rows, |()| Some(&run.results.template)));
         [vec![template, option("epsilon"), option("lambda")], columns].concat()
     };
-    of_search(&run.results).into_iter().map(named).collect()
+    batches(columns_of_search(&run.results).into_iter().map(named).collect(), &run.results.matches)
 }
 
 /// The first three tables, for matches that were enumerated, and so have no groups.
-pub fn of_listed(listed: &[Match]) -> Vec<Columns> {
+pub fn of_listed(listed: &[Match]) -> Vec<RecordBatch> {
     let mut tables = vec![[matches(listed), odds(listed)].concat(), nodes(listed), edges(listed)];
     tables.iter_mut().for_each(|columns| columns.retain(|(name, _)| *name != "group"));
-    tables
+    batches(tables, listed)
 }
 
-fn batch(columns: Columns) -> RecordBatch {
-    let columns = columns.into_iter().map(|(name, array)| (name, array, true));
-    RecordBatch::try_from_iter_with_nullable(columns).expect("the columns are of one length")
+/// The narrowest type that holds the values of both.
+pub fn wider(first: DataType, second: DataType) -> DataType {
+    use DataType::{Float64, Int64, Null, Utf8};
+    match (first, second) {
+        (Null, other) | (other, Null) => other,
+        (Int64, Float64) | (Float64, Int64) => Float64,
+        (first, second) if first == second => first,
+        _ => Utf8,
+    }
+}
+
+/// The column of one of a `RETURN`'s values.
+fn returned(rows: &[Match], name: &str) -> ArrayRef {
+    let cells = rows.iter().map(|found| found.returned.get(name).unwrap_or(&Value::Null));
+    let kind = |cell: &Value| match cell {
+        Value::Null => DataType::Null,
+        Value::Bool(_) => DataType::Boolean,
+        Value::Number(number) if number.is_i64() => DataType::Int64,
+        Value::Number(_) => DataType::Float64,
+        _ => DataType::Utf8,
+    };
+    match cells.clone().map(kind).fold(DataType::Null, wider) {
+        DataType::Null => new_null_array(&DataType::Null, rows.len()),
+        DataType::Boolean => Arc::new(BooleanArray::from_iter(cells.map(Value::as_bool))),
+        DataType::Int64 => Arc::new(Int64Array::from_iter(cells.map(Value::as_i64))),
+        DataType::Float64 => Arc::new(Float64Array::from_iter(cells.map(Value::as_f64))),
+        _ => Arc::new(StringArray::from_iter(
+            cells.map(|cell| (!cell.is_null()).then(|| as_text(cell))),
+        )),
+    }
+}
+
+/// The first table is that of `rows`, and gains the values of their `RETURN`.
+fn batches(tables: Vec<Columns>, rows: &[Match]) -> Vec<RecordBatch> {
+    let batch = |(index, columns): (usize, Columns)| {
+        let mut columns: Vec<_> =
+            columns.into_iter().map(|(name, array)| (name.to_owned(), array, true)).collect();
+        for name in
+            rows.iter().take(usize::from(index == 0)).flat_map(|first| first.returned.keys())
+        {
+            let mut free = name.clone();
+            while columns.iter().any(|(taken, ..)| taken.eq_ignore_ascii_case(&free)) {
+                free.push('_');
+            }
+            columns.push((free, returned(rows, name), true));
+        }
+        RecordBatch::try_from_iter_with_nullable(columns).expect("the columns are of one length")
+    };
+    tables.into_iter().enumerate().map(batch).collect()
 }
 
 /// Results as Arrow tables, with the columns of the Parquet files of the same names.
@@ -192,8 +236,8 @@ impl ResultTables {
         Self::new(of_listed(matches))
     }
 
-    fn new(tables: Vec<Columns>) -> Self {
-        let mut tables = tables.into_iter().map(batch);
+    fn new(tables: Vec<RecordBatch>) -> Self {
+        let mut tables = tables.into_iter();
         let [matches, nodes, edges] =
             std::array::from_fn(|_| tables.next().expect("all results have these three"));
         Self { matches, nodes, edges, restarts: tables.next() }
@@ -204,51 +248,5 @@ impl Matches {
     /// The tables that `gmmf match --out` writes.
     pub fn to_arrow(&self) -> ResultTables {
         ResultTables::new(of_search(self))
-    }
-}
-
-/// Writes tables a part at a time, so that any number of rows fits in memory.
-pub struct Writer<'a> {
-    folder: &'a Path,
-    files: Vec<(Pending, ArrowWriter<File>)>,
-}
-
-impl<'a> Writer<'a> {
-    pub fn new(folder: &'a Path) -> Self {
-        Self { folder, files: Vec::new() }
-    }
-
-    pub fn add(&mut self, tables: Vec<Columns>) -> Result<()> {
-        for (index, columns) in tables.into_iter().enumerate() {
-            let path = self.folder.join(TABLES[index]);
-            let batch = batch(columns);
-            if index == self.files.len() {
-                let (pending, file) = Pending::create(&path)?;
-                let properties =
-                    WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-                let writer = ArrowWriter::try_new(file, batch.schema(), Some(properties));
-                self.files
-                    .push((pending, writer.map_err(io::Error::other).or_cannot("write", &path)?));
-            }
-            self.files[index]
-                .1
-                .write(&batch)
-                .map_err(io::Error::other)
-                .or_cannot("write", &path)?;
-        }
-        Ok(())
-    }
-
-    /// The files, which the caller commits.
-    pub fn finish(self) -> Result<Vec<Pending>> {
-        let close = |(pending, writer): (Pending, ArrowWriter<File>)| {
-            writer
-                .into_inner()
-                .map_err(io::Error::other)
-                .and_then(|file| file.sync_data())
-                .or_cannot("write", &pending.path)?;
-            Ok(pending)
-        };
-        self.files.into_iter().map(close).collect()
     }
 }

@@ -308,7 +308,7 @@ mod tests {
             let shape = Shape { m: 6, n: 9, padding, seeded: false, features: Features::All };
             let Instance { store, template, options, .. } = &Instance::new(seed, shape);
             // Constraints are left to Frank-Wolfe.
-            let template = &Template { constraints: Vec::new(), ..template.clone() };
+            let template = &Template { conditions: Vec::new(), ..template.clone() };
             let problem = Problem::new(&store.graph, template, options, &Silent).unwrap();
             let chance = Chance::new(&problem);
             let objective = Objective::new(&chance, options.lambda, 0.0);

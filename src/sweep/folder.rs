@@ -14,6 +14,7 @@ use super::identity::{FORMAT, Identity};
 use crate::results::files::{Pending, lock, read_json};
 use crate::results::run::{RUN_FILE, Run};
 use crate::results::tables::{self, TABLES};
+use crate::results::writer::Writer;
 
 pub const SWEEP_FILE: &str = "sweep.json";
 const CELLS: &str = "cells";
@@ -171,7 +172,7 @@ impl Folder<'_> {
         {
             return Ok(false);
         }
-        let mut writer = tables::Writer::new(self.0);
+        let mut writer = Writer::new(self.0);
         self.finished_cells()?
             .iter()
             .flatten()

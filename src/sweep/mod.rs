@@ -89,6 +89,9 @@ pub fn sweep(
     out: impl AsRef<Path>,
     monitor: &dyn Monitor,
 ) -> Result<SweepSummary> {
+    let adjusted =
+        |template: &Template| template.with(&options.matching.require, &options.matching.param);
+    let templates = &templates.iter().map(adjusted).collect::<Result<Vec<_>>>()?;
     let grid = checked_grid(store, templates, options)?;
     let folder = Folder(out.as_ref());
     folder.claim(Identity::new(store, templates, &options.matching)?)?;

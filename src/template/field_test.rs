@@ -1,4 +1,4 @@
-//! What a template asks of one node or edge.
+//! A test of a node's or an edge's fields against values that the template gives.
 
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
@@ -26,6 +26,9 @@ pub struct Bound {
     pub inclusive: bool,
 }
 
+/// The likeness below which a text is not like another at all, unless the template says otherwise.
+pub const FUZZY_THRESHOLD: f64 = 0.6;
+
 /// Grades a value from 0 to 1. The graded ones fall in a straight line, to 0 at their scale.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,6 +38,7 @@ pub enum Function {
     Range {
         min: Option<Bound>,
         max: Option<Bound>,
+        /// True in JSON. Otherwise it is a pattern's comparison, and follows Cypher's rules.
         null_passes: bool,
     },
     /// For dates, `scale` is in seconds.
@@ -62,44 +66,48 @@ pub enum Function {
     },
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub struct Criterion {
+#[derive(Clone, Debug, PartialEq)]
+pub struct FieldTest {
     /// One column, or one for each coordinate.
     pub fields: Vec<String>,
     pub function: Function,
-    /// A grade of 0 rules the node or edge out.
-    pub required: bool,
 }
 
-impl Criterion {
+impl FieldTest {
     pub fn new(field: impl Into<String>, function: Function) -> Self {
-        Self { fields: vec![field.into()], function, required: false }
+        Self { fields: vec![field.into()], function }
     }
 
     pub fn of_type(names: impl IntoIterator<Item = String>) -> Self {
         Self::new(TYPE_COLUMN, Function::Exact(names.into_iter().map(Literal::Text).collect()))
     }
 
-    /// Equal for lists that ask the same, in whatever order.
-    pub fn key(criteria: &[Self]) -> String {
-        let mut keys: Vec<_> = criteria.iter().map(Self::own_key).collect();
-        keys.sort_unstable();
-        keys.concat()
-    }
-
-    fn own_key(&self) -> String {
+    /// Equal for tests that ask the same, in whatever order they list their values.
+    pub fn key(&self) -> String {
         let Function::Exact(values) = &self.function else { return format!("{self:?}") };
         let values = BTreeSet::from_iter(values.iter().map(|value| format!("{value:?}")));
-        format!("{:?}", (&self.fields, values, self.required))
-    }
-
-    /// A few words for people, such as `Person, age in [18, 65]`.
-    pub fn describe(criteria: &[Self]) -> String {
-        criteria.iter().map(Self::to_string).collect::<Vec<_>>().join(", ")
+        format!("{:?}", (&self.fields, values))
     }
 }
 
-impl Display for Criterion {
+/// Bounded, so that sums of weights stay far from overflow.
+pub fn positive(name: &str, number: f64) -> Result<f64, String> {
+    match (1e-15..=1e15).contains(&number) {
+        true => Ok(number),
+        false => {
+            Err(format!("{name} is {number}, and must be a positive number from 1e-15 to 1e15"))
+        }
+    }
+}
+
+pub fn share(name: &str, number: f64) -> Result<f64, String> {
+    match (0.0..=1.0).contains(&number) {
+        true => Ok(number),
+        false => Err(format!("{name} is {number}, and must be from 0 to 1")),
+    }
+}
+
+impl Display for FieldTest {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let field = self.fields.join("/");
         let joined = |values: &[Literal]| {

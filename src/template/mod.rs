@@ -1,20 +1,32 @@
 //! Templates, and the readers of their three forms: JSON, patterns and tables.
 
+mod adjust;
+mod condition;
+mod criterion;
+mod expression;
 mod field_test;
 mod json;
 mod ontology;
+mod output;
 mod pattern;
+mod simplify;
 mod tables;
-mod units;
+pub(crate) mod units;
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::path::Path;
 
-pub(crate) use field_test::{Bound, Criterion, Function, Literal};
+pub(crate) use condition::Condition;
+pub(crate) use criterion::Criterion;
+pub(crate) use expression::{CalendarField, Expr, Neighbour, Operator, Part};
+pub(crate) use field_test::{Bound, FieldTest, Function, Literal};
 use foldhash::{HashMap, HashSet};
 use gmmf_ingest::internal::{Limit, bad_input, holds_graph, nearest_hint, quoted, read_text};
 use gmmf_ingest::{Monitor, Result, Silent, TextOptions};
+pub(crate) use output::{Output, Shown};
 use serde::Serialize;
+pub(crate) use simplify::whole_text_regex;
 
 /// The assignment step costs m³ at worst.
 const NODES: Limit = Limit { most: 1000, what: "template nodes" };
@@ -26,7 +38,10 @@ pub struct Template {
     pub(crate) name: String,
     pub(crate) nodes: Vec<TemplateNode>,
     pub(crate) edges: Vec<TemplateEdge>,
-    pub(crate) constraints: Vec<Constraint>,
+    #[serde(rename = "constraints")]
+    pub(crate) conditions: Vec<Condition>,
+    #[serde(skip_serializing_if = "Output::keeps_all")]
+    pub(crate) output: Output,
     /// Where it was read from, for messages.
     #[serde(skip)]
     pub(crate) origin: String,
@@ -66,25 +81,6 @@ pub(crate) struct TemplateEdge {
 
 fn is_zero(number: &usize) -> bool {
     *number == 0
-}
-
-/// Bounds on a quantity between two nodes.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Constraint {
-    pub id: String,
-    pub ends: [usize; 2],
-    pub weight: f64,
-    pub measure: Measure,
-    pub min: Option<f64>,
-    pub max: Option<f64>,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) enum Measure {
-    /// The second node's time minus the first's, in seconds, from the column of this name.
-    Time(String),
-    /// Metres over the globe.
-    Distance,
 }
 
 impl TemplateNode {
@@ -137,12 +133,13 @@ impl Template {
             tables::read(path, text, monitor)?
         } else {
             let source = read_text(path, text.encoding.as_deref())?;
+            let files = (path.parent().unwrap_or(Path::new("")), text);
             if ["cypher", "cql"].contains(&&*extension)
                 || (extension != "json" && Self::is_pattern(&source))
             {
-                pattern::parse(&source, path.display())?
+                pattern::parse(&source, path.display(), files)?
             } else {
-                json::parse(&source, path.display(), path.parent().unwrap_or(Path::new("")), text)?
+                json::parse(&source, path.display(), files)?
             }
         };
         let name = if path.is_dir() { path.file_name() } else { path.file_stem() };
@@ -152,7 +149,7 @@ impl Template {
 
     /// Parses a template in JSON. Files that it names are looked for in the working folder.
     pub fn from_json(json: &str) -> Result<Self> {
-        json::parse(json, "template", Path::new(""), &TextOptions::default())?
+        json::parse(json, "template", (Path::new(""), &TextOptions::default()))?
             .checked("template", "template")
     }
 
@@ -164,7 +161,8 @@ impl Template {
     /// # Ok::<(), gmmf::Error>(())
     /// ```
     pub fn from_pattern(pattern: &str) -> Result<Self> {
-        pattern::parse(pattern, "pattern")?.checked("pattern", "pattern")
+        pattern::parse(pattern, "pattern", (Path::new(""), &TextOptions::default()))?
+            .checked("pattern", "pattern")
     }
 
     /// The name that it gives itself, or else that of its file.
@@ -179,10 +177,13 @@ impl Template {
 
     pub(crate) fn is_pattern(text: &str) -> bool {
         let text = text.trim_start();
+        let starts_with = |start: &str| {
+            text.get(..start.len()).is_some_and(|word| word.eq_ignore_ascii_case(start))
+        };
         text.starts_with('(')
             || text.starts_with("//")
             || text.starts_with("/*")
-            || text.get(..5).is_some_and(|word| word.eq_ignore_ascii_case("match"))
+            || ["match", "optional match"].iter().any(|start| starts_with(start))
                 && text.contains('(')
     }
 
@@ -192,6 +193,48 @@ impl Template {
             format!("the template has no node {}{}", quoted(id), nearest_hint(id, self.node_ids()))
         };
         self.node_ids().position(|known| known == id).ok_or_else(unknown)
+    }
+
+    /// The template nodes that a condition depends on: those it names, and the ends of its edges.
+    pub(crate) fn nodes_of(&self, expression: &Expr) -> Vec<usize> {
+        let ends = |part| match part {
+            Part::Node(node) => [node; 2],
+            Part::Edge(edge) => self.edges[edge].ends,
+        };
+        BTreeSet::from_iter(expression.parts().into_iter().flat_map(ends)).into_iter().collect()
+    }
+
+    fn add_criterion(&mut self, part: Part, mut criterion: Criterion) {
+        let criteria = match part {
+            Part::Node(node) => &mut self.nodes[node].criteria,
+            Part::Edge(edge) => {
+                self.edges[edge].required |= std::mem::take(&mut criterion.required);
+                &mut self.edges[edge].criteria
+            }
+        };
+        let asks_the_same = |known: &&mut Criterion| match (known.test(), criterion.test()) {
+            (Some(known), Some(new)) => known == new,
+            _ => known.expression == criterion.expression,
+        };
+        match criteria.iter_mut().find(asks_the_same) {
+            Some(known) => known.required |= criterion.required,
+            None => criteria.push(criterion),
+        }
+    }
+
+    /// A condition on one node or edge is part of how well that fits, unless it has its own weight.
+    fn add_condition(&mut self, condition: Condition) {
+        let Condition { expression, written, required, .. } = &condition;
+        let is_plain = condition.own_weight.is_none() && expression.parameters().is_empty();
+        match Vec::from_iter(expression.parts())[..] {
+            _ if *expression == Expr::TRUE => {}
+            [part] if is_plain => {
+                let (expression, written) =
+                    (expression.clone().about_the_first(), Some(written.clone()));
+                self.add_criterion(part, Criterion { expression, required: *required, written });
+            }
+            _ => self.conditions.push(condition),
+        }
     }
 
     fn check_size(nodes: usize, edges: usize, origin: impl Display) -> Result<()> {
@@ -212,7 +255,7 @@ impl Template {
     }
 
     fn checked(mut self, origin: impl Display, default_name: &str) -> Result<Self> {
-        Self::check_size(self.nodes.len(), self.edges.len() + self.constraints.len(), &origin)?;
+        Self::check_size(self.nodes.len(), self.edges.len() + self.conditions.len(), &origin)?;
         if self.nodes.is_empty() {
             return Err(bad_input(origin, "the template has no nodes"));
         }

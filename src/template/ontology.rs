@@ -1,18 +1,60 @@
 //! Closeness of types, from a table of child and parent.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
-use gmmf_ingest::internal::read_rows;
+use gmmf_ingest::internal::{nearest_hint, quoted, read_rows};
 use gmmf_ingest::{Result, TextOptions};
 
+use super::field_test::{Function, share};
+
+/// The tables that one template names, each read once.
+#[derive(Debug)]
+pub struct Ontologies<'a> {
+    /// What their paths are relative to.
+    folder: &'a Path,
+    text: &'a TextOptions,
+    read: HashMap<PathBuf, Ontology>,
+}
+
+impl<'a> Ontologies<'a> {
+    pub fn new(folder: &'a Path, text: &'a TextOptions) -> Self {
+        Self { folder, text, read: HashMap::default() }
+    }
+
+    /// The function that grades types by how near they are to one of `values`.
+    pub fn function(
+        &mut self,
+        values: Vec<String>,
+        table: &Path,
+        decay: Option<f64>,
+        max_steps: Option<u32>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Function, String> {
+        /// A sibling type, two steps away, then earns a quarter, and a cousin nothing.
+        const USUAL: (f64, u32) = (0.5, 2);
+        let decay = share("decay", decay.unwrap_or(USUAL.0))?;
+        if !self.read.contains_key(table) {
+            let read = Ontology::read(&self.folder.join(table), self.text);
+            self.read.insert(table.to_owned(), read.map_err(|cause| cause.to_string())?);
+        }
+        let ontology = &self.read[table];
+        for value in values.iter().filter(|value| ontology.types().all(|known| known != *value)) {
+            let hint = nearest_hint(value, ontology.types());
+            warnings.push(format!("{} has no type {}{hint}", table.display(), quoted(value)));
+        }
+        let grades = ontology.grades(&values, decay, max_steps.unwrap_or(USUAL.1));
+        Ok(Function::Ontology { grades, values })
+    }
+}
+
 /// Each type's parents and children.
-#[derive(Default)]
-pub struct Ontology(HashMap<String, Vec<String>>);
+#[derive(Debug, Default)]
+struct Ontology(HashMap<String, Vec<String>>);
 
 impl Ontology {
-    pub fn read(path: &Path, text: &TextOptions) -> Result<Self> {
+    fn read(path: &Path, text: &TextOptions) -> Result<Self> {
         let mut ontology = Self::default();
         read_rows(path, &["child", "parent"], 2, text, |row| {
             // A root has no parent.
@@ -25,12 +67,12 @@ impl Ontology {
         Ok(ontology)
     }
 
-    pub fn types(&self) -> impl Iterator<Item = &str> {
+    fn types(&self) -> impl Iterator<Item = &str> {
         self.0.keys().map(String::as_str)
     }
 
     /// `decay` to the power of the steps from the nearest of `values`, for up to `max_steps` steps.
-    pub fn grades(&self, values: &[String], decay: f64, max_steps: u32) -> Vec<(String, f64)> {
+    fn grades(&self, values: &[String], decay: f64, max_steps: u32) -> Vec<(String, f64)> {
         let mut grades = BTreeMap::new();
         let mut frontier = values.to_vec();
         let mut grade = 1.0;

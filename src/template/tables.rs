@@ -8,7 +8,7 @@ use gmmf_ingest::internal::{
 };
 use gmmf_ingest::{Monitor, Result, TextOptions};
 
-use super::{Criterion, Function, Literal, Template, TemplateEdge, TemplateNode};
+use super::{FieldTest, Function, Literal, Template, TemplateEdge, TemplateNode};
 use crate::store::tables_at;
 
 pub fn read(path: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Template> {
@@ -27,7 +27,7 @@ pub fn read(path: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Te
             .type_of(node)
             .labels
             .iter()
-            .map(|label| Criterion::of_type([label.clone()]))
+            .map(|label| FieldTest::of_type([label.clone()]).into())
             .collect();
         nodes.push((node, TemplateNode { criteria, ..TemplateNode::new(id) }));
     }
@@ -57,9 +57,12 @@ fn edges(graph: &Graph, index_of: &[usize], path: &Path) -> Result<Vec<TemplateE
         let criteria = match name {
             "" => Vec::new(),
             "0" if is_benchmark_graph(path) => {
-                vec![Criterion::new(TYPE_COLUMN, Function::Exact(vec![Literal::DefaultLabel]))]
+                vec![
+                    FieldTest::new(TYPE_COLUMN, Function::Exact(vec![Literal::DefaultLabel]))
+                        .into(),
+                ]
             }
-            _ => vec![Criterion::of_type([name.into()])],
+            _ => vec![FieldTest::of_type([name.into()]).into()],
         };
         for (entry, ends) in layer.matrix(Direction::Outgoing)?.entries().enumerate() {
             let ends = ends.map(|node| index_of[node as usize]);

@@ -38,3 +38,27 @@ pub fn seconds(unit: Option<&str>) -> Result<f64, String> {
 pub fn metres(unit: Option<&str>) -> Result<f64, String> {
     unit.map_or(Ok(1.0), |unit| convert(unit, &LENGTH))
 }
+
+/// Durations and times are held in whole microseconds.
+pub fn microseconds(seconds: f64) -> i64 {
+    (seconds * 1e6).round() as i64
+}
+
+/// The microseconds of a duration such as `P3DT12H` or `3 days 12 hours`.
+pub fn duration(text: &str) -> Option<i64> {
+    let span: jiff::Span = text.parse().ok()?;
+    let calendar = [
+        (i64::from(span.get_years()), "year"),
+        (span.get_months().into(), "month"),
+        (span.get_weeks().into(), "week"),
+        (span.get_days().into(), "day"),
+        (span.get_hours().into(), "hour"),
+        (span.get_minutes(), "minute"),
+        (span.get_seconds(), "second"),
+        (span.get_milliseconds(), "millisecond"),
+    ];
+    let finer = span.get_microseconds().checked_add(span.get_nanoseconds() / 1000)?;
+    calendar.into_iter().try_fold(finer, |sum, (count, unit)| {
+        sum.checked_add(count.checked_mul(microseconds(convert(unit, &TIME).ok()?))?)
+    })
+}

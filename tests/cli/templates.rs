@@ -121,9 +121,20 @@ fn what_is_outside_the_subset_is_pointed_at() {
     let scratch = people();
     for (pattern, column, cause) in [
         ("(a)-[:wire*2]->(b)", 11, "variable length"),
-        ("(a) WHERE a.age = 1 OR a.age = 2", 21, "\"OR\" is not supported"),
-        ("(a), (b) WHERE a.age < b.age", 24, "expected a number"),
-        ("(a) WHERE NOT a.ok", 11, "\"NOT\""),
+        ("(a)-->{1,3}(b)", 7, "variable length"),
+        ("p = (a)-->(b)", 1, "named paths"),
+        ("(a) OPTIONAL MATCH (a)-->(b)", 5, "OPTIONAL MATCH is not supported"),
+        ("(a) RETURN a ORDER BY a.age", 14, "ORDER BY is not supported"),
+        ("(a) RETURN sum(a.age)", 12, "aggregation sum()"),
+        ("(a) RETURN DISTINCT a.age", 21, "DISTINCT of values"),
+        ("(a) WHERE CASE WHEN a.ok", 11, "CASE is not supported"),
+        ("(a) WHERE tolowr(a.name) = 'x'", 11, "the nearest is \"toLower\""),
+        ("(a) WHERE NOT (a)-->()-->()", 23, "several edges"),
+        ("(a), (b) WHERE a = b", 16, "always distinct"),
+        ("(a) WHERE a.start > date('2024-13-45')", 21, "\"2024-13-45\" is no date"),
+        ("(a) WHERE a.start > duration('3')", 21, "no duration"),
+        ("(a) WHERE a.name =~ '('", 21, "unclosed group"),
+        ("(a) WHERE a.age >", 18, "ends where a value"),
         ("(a)-->(b", 9, "ends where `)`"),
         ("(a {name: \"open})", 11, "never closed"),
     ] {

@@ -120,7 +120,7 @@ impl<'a, 'p> CandidateGraph<'a, 'p> {
         }
         let is_uniform = are_rows_uniform
             && objective.extra.is_none()
-            && objective.constraint_ends.iter().all(Vec::is_empty)
+            && !objective.has_conditions()
             && (spare <= (2.0 * slack(budget)).min(NEGLIGIBLE * objective.edge_unit)
                 || objective.links.iter().all(|link| link.is_uniform()));
         let (domains, hops, checks, degrees, fault) = Default::default();

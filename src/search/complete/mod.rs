@@ -211,12 +211,10 @@ impl<'a, 'p> CompleteSearch<'a, 'p> {
 
     /// Whether matches of one case can be expected to cost the same.
     fn may_count_in_bulk(&self, budget: f64) -> bool {
-        let Objective { unary, links, extra, constraint_ends, .. } = self.objective;
+        let Objective { unary, links, extra, .. } = self.objective;
         let is_graded = unary.iter().any(|row| row.binding.similarity.is_graded())
             || !links.iter().all(ScoredLink::is_uniform);
-        extra.is_none()
-            && constraint_ends.iter().all(Vec::is_empty)
-            && (budget <= 0.0 || !is_graded)
+        extra.is_none() && !self.objective.has_conditions() && (budget <= 0.0 || !is_graded)
     }
 
     /// Adds to `total`, which times the first of `scale`, over the second, is the count.

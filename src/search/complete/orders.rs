@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use super::{Meter, Step};
 use crate::count::Count;
 use crate::problem::objective::Objective;
-use crate::problem::symmetry::Features;
+use crate::problem::symmetry::{Features, Labels};
 use crate::random::mix;
 use crate::work::Work;
 
@@ -19,8 +19,9 @@ pub struct Symmetries {
     pub orbits: Vec<Vec<usize>>,
 }
 
-/// The template, with all that it asks between two nodes, or of one, as a single label.
+/// The template's labels, with the nodes that must stay among themselves set apart.
 struct Shape {
+    features: Features,
     colours: Vec<u64>,
     neighbours: Vec<BTreeMap<usize, u64>>,
 }
@@ -85,22 +86,10 @@ impl Symmetries {
 
 impl Shape {
     fn new(objective: &Objective, distinct: &[usize]) -> Self {
-        let m = objective.size();
-        let mut colours: Vec<u64> = (0..m).map(|row| distinct.contains(&row).into()).collect();
-        let mut neighbours = vec![BTreeMap::<usize, u64>::new(); m];
-        for feature in Features::of(objective.problem).all {
-            let [from, to] = feature.ends;
-            for (own, other, way) in [(from, to, 1), (to, from, 1 + u64::from(feature.is_ordered))]
-            {
-                let label = if from == to {
-                    &mut colours[own]
-                } else {
-                    neighbours[own].entry(other).or_default()
-                };
-                *label = label.wrapping_add(mix(feature.class, way));
-            }
-        }
-        Self { colours, neighbours }
+        let features = Features::of(objective.problem);
+        let Labels { mut colours, neighbours } = features.labels();
+        distinct.iter().for_each(|&row| colours[row] = colours[row].wrapping_add(1));
+        Self { features, colours, neighbours }
     }
 
     /// Tells nodes apart by the colours of their neighbours, until that tells no more apart.
@@ -149,7 +138,9 @@ impl Shape {
                 row
             }
         };
-        self.keeps(a, &swapped) && self.keeps(b, &swapped)
+        self.keeps(a, &swapped)
+            && self.keeps(b, &swapped)
+            && self.features.keeps_conditions(&swapped)
     }
 
     /// Whether a symmetry takes each node to one that has its colour of `left` in `right`.
@@ -166,7 +157,10 @@ impl Shape {
         // Pairing equal colours in order is often a symmetry already.
         let mut image = vec![0; left.len()];
         sources.iter().zip(&targets).for_each(|(source, target)| image[source.1] = target.1);
-        if (0..left.len()).all(|row| self.keeps(row, &|row| image[row])) {
+        let image = |row: usize| image[row];
+        if (0..left.len()).all(|row| self.keeps(row, &image))
+            && self.features.keeps_conditions(&image)
+        {
             return Ok(true);
         }
         let classes = sources.chunk_by(|a, b| a.0 == b.0).filter(|class| class.len() > 1);

@@ -228,7 +228,7 @@ impl<'g, 'p> Walk<'g, 'p> {
         {
             (cost, cost_levels) = (cost + excess, cost_levels | levels);
         }
-        if cost > self.limit {
+        if cost > self.limit || (!graph.is_uniform && graph.objective.lacks_required(cost)) {
             let keys = (0..self.image.len()).filter(|&row| self.is_key[row]);
             return Err(keys.fold(cost_levels, |blame, key| blame | self.partial.level_of(key)));
         }
@@ -259,6 +259,12 @@ impl<'g, 'p> Walk<'g, 'p> {
             levels |= self.partial.level_of(constraint.other);
         }
         let mut terms = objective.arcs_from(row).len() + objective.constraint_ends[row].len() + 1;
+        let joints = &objective.problem.joints;
+        if joints.count_at(row) > 0 {
+            let tied = (0..self.image.len()).filter(|&other| joints.count_at(other) > 0);
+            levels = tied.fold(levels, |levels, other| levels | self.partial.level_of(other));
+            terms += joints.count_at(row);
+        }
         if objective.extra.is_some() {
             (levels, terms) = (Levels::ALL, terms + self.frames.len());
         }

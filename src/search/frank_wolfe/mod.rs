@@ -170,9 +170,13 @@ impl<'a, 'p> FrankWolfe<'a, 'p> {
             image.iter().enumerate().map(|(row, &node)| self.gradient.quadratic(row, node)).sum();
         let score = self.objective.constant + at_q + linear_at_q;
         let tolerance = self.objective.tolerance();
-        if score > self.best.1 + tolerance {
+        // The relaxation knows nothing of joint conditions, but the choice of the best does.
+        if score > self.best.1 + tolerance
+            && let whole = score - self.objective.joint_loss(image)
+            && whole > self.best.1 + tolerance
+        {
             self.best.0.copy_from_slice(image);
-            self.best.1 = score;
+            self.best.1 = whole;
         }
         // f(γP + (1 − γ)Q) − f(Q) = curvature·γ² + slope·γ.
         let curvature = self.quadratic - cross + at_q;

@@ -10,6 +10,9 @@ use super::row_search::{RowSearch, Wanted};
 use crate::problem::objective::{Image, Objective};
 use crate::search::penalty::Steering;
 
+/// The gradient knows nothing of joint conditions, so a node that has one tries this many of its best cells.
+const JOINT_CELLS: usize = 32;
+
 pub struct Repair<'a, 'p> {
     objective: &'a Objective<'p>,
     gains: Gradient<'a, 'p>,
@@ -54,16 +57,18 @@ impl<'a, 'p> Repair<'a, 'p> {
         self.gains.step_towards(image, 0.0);
         let mut changed = false;
         for row in (0..m).filter(|&row| can_gain(row)) {
-            let wanted = Wanted { row, count: 1, salt, taken: image };
+            let count =
+                if self.objective.problem.joints.count_at(row) > 0 { JOINT_CELLS } else { 1 };
+            let wanted = Wanted { row, count, salt, taken: image };
             self.search.run(&self.gains, steering.without_gradient_mask(), wanted);
-            let best =
-                self.search.top.cells.first().filter(|cell| cell.value > current[row] + tolerance);
-            if let Some(cell) = best
-                && gain(steering, row, cell.node, image)
+            let cells = self.search.top.cells.iter().take(count);
+            for cell in cells.filter(|cell| cell.value > current[row] + tolerance) {
+                if gain(steering, row, cell.node, image)
                     > gain(steering, row, image[row], image) + tolerance
-            {
-                image[row] = cell.node;
-                changed = true;
+                {
+                    image[row] = cell.node;
+                    changed = true;
+                }
             }
         }
         changed || self.swap(steering, image, &current)

@@ -28,7 +28,8 @@ pub struct Place {
     pub node: u32,
     /// Its support, with some noise.
     pub bits: f32,
-    /// L less its best, and the terms with placed nodes, leaving out extra edges to those that are no neighbours.
+    /// L less its best, and the terms with placed nodes, leaving out joint conditions, and
+    /// extra edges to those that are no neighbours.
     pub gain: f64,
     /// Whether any term with a placed node is part of that.
     pub offered: bool,
@@ -293,8 +294,9 @@ impl<'a, 'p> Domains<'a, 'p> {
     pub fn open(&mut self, row: usize, domain: &mut Domain, is_last: bool) {
         let (objective, salt) = (self.objective(), mix(self.salt, row as u64));
         let unary = &objective.unary[row];
-        let has_side_terms =
-            objective.extra.is_some() || !objective.constraint_ends[row].is_empty();
+        let has_side_terms = objective.extra.is_some()
+            || !objective.constraint_ends[row].is_empty()
+            || objective.problem.joints.count_at(row) > 0;
         self.found.clear();
         for index in domain.pending.clone() {
             let Offer::Edge(arc, hub, list) = self.links[index] else { continue };

@@ -22,6 +22,8 @@ use crate::work::Work;
 const SETUP_WORK: Work = Work(8);
 const LINK_WORK: Work = Work(16);
 const LOOK_UP_WORK: Work = Work(4);
+/// Judging a joint condition looks up its edges and their cells.
+const JOINT_WORK: Work = Work(64);
 /// A better match must gain this part of an edge, or growth would chase rounding errors in grades.
 const LEAST_GAIN: f64 = 1e-6;
 
@@ -58,6 +60,8 @@ enum Tier {
 pub struct Grower<'a, 'p> {
     pub objective: &'a Objective<'p>,
     pub domains: Domains<'a, 'p>,
+    /// If false, joint conditions are judged only once a match is whole.
+    pub heeds_joints: bool,
     image: Vec<u32>,
     domain_of: Vec<Domain>,
     /// The domains to restore on backtracking.
@@ -82,6 +86,7 @@ impl<'a, 'p> Grower<'a, 'p> {
         Self {
             objective,
             domains,
+            heeds_joints: true,
             image,
             domain_of,
             trail,
@@ -127,7 +132,10 @@ impl<'a, 'p> Grower<'a, 'p> {
         self.trail.clear();
         self.domains.work += SETUP_WORK.times(self.objective.arcs.len() as u64);
         self.search(self.score(partial), open);
-        self.best.take()
+        self.best.take().map(|grown| match self.heeds_joints {
+            true => grown,
+            false => Grown { score: self.score(&grown.image), ..grown },
+        })
     }
 
     /// The most that the terms between unplaced nodes can add.
@@ -255,7 +263,8 @@ impl<'a, 'p> Grower<'a, 'p> {
             }
         }
         let end = self.domains.places.len();
-        let is_exact = self.objective.extra.is_none() && !self.put_off[row];
+        let has_joints = self.heeds_joints && self.objective.problem.joints.count_at(row) > 0;
+        let is_exact = self.objective.extra.is_none() && !self.put_off[row] && !has_joints;
         for index in start..end {
             match (is_exact, index - start) {
                 // The first place is usually the only one tried, so the rest are ordered on demand.
@@ -286,17 +295,28 @@ impl<'a, 'p> Grower<'a, 'p> {
         self.domains.places = all;
     }
 
+    /// Scores the best few `places` in full, and puts them first, in order.
     fn rescore(&mut self, row: usize, places: Range<usize>) {
-        self.order(places.clone(), SETTINGS.rescored);
-        let front = places.start..places.end.min(places.start + SETTINGS.rescored);
-        for index in front.clone() {
-            let node = self.domains.places[index].node;
-            self.domains.places[index].gain = self.domains.steering.unary_at_start(row, node)
-                + self.objective.pair_gain(row, node, &self.image);
-            self.domains.work += LOOK_UP_WORK
-                .times((self.domains.taken.count() + self.objective.arcs_from(row).len()) as u64);
+        let joints = self.objective.problem.joints.count_at(row);
+        let most = if joints > 0 { SETTINGS.rescored_for_joints } else { SETTINGS.rescored };
+        let (mut end, mut is_lowered) = (places.start, true);
+        while is_lowered && end < places.end.min(places.start + most) {
+            let batch = end..places.end.min(end + SETTINGS.rescored);
+            self.order(end..places.end, SETTINGS.rescored);
+            end = batch.end;
+            for index in batch {
+                let Place { node, gain: hoped, .. } = self.domains.places[index];
+                let gain = self.domains.steering.unary_at_start(row, node)
+                    + self.objective.pair_gain(row, node, &self.image);
+                self.domains.places[index].gain = gain;
+                is_lowered &= gain < hoped - self.objective.slack(hoped);
+                self.domains.work += JOINT_WORK.times(joints as u64)
+                    + LOOK_UP_WORK.times(
+                        (self.domains.taken.count() + self.objective.arcs_from(row).len()) as u64,
+                    );
+            }
         }
-        self.order(front, SETTINGS.rescored);
+        self.order(places.start..end, SETTINGS.rescored);
     }
 
     fn place(&mut self, row: usize, node: u32, score: f64, open: f64) {

@@ -14,6 +14,7 @@ mod domain;
 mod growth;
 mod messages;
 mod ranking;
+mod rearrange;
 mod regrow;
 mod rounds;
 mod seeds;

@@ -12,6 +12,7 @@ use super::cycles::cycle_seeds;
 use super::growth::{Attempt, Grower, Grown};
 use super::messages::Evidence;
 use super::ranking::{Ranking, Rated};
+use super::rearrange::Rearrangements;
 use super::seeds::Seeds;
 use super::settings::{Pass, SETTINGS};
 use super::support::{Support, SupportCache};
@@ -45,6 +46,7 @@ pub struct GuidedSearch<'a, 'p> {
     room: usize,
     random: Stream,
     ranking: Ranking,
+    rearrangements: Rearrangements,
     seeds_grown: usize,
     work: Work,
     was_still_finding: bool,
@@ -75,6 +77,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             room,
             random,
             ranking,
+            rearrangements: Rearrangements::of(objective.problem),
             seeds_grown: 0,
             work: Work::NONE,
             was_still_finding: false,
@@ -213,13 +216,24 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         {
             // One attempt of each wave has no seed but the fixed ones.
             let wave: Vec<_> = seeds.take(pass.wave - 1).chain([Vec::new()]).collect();
-            let grown = self.in_parallel(support, &wave, false, |grower, seed, random| {
-                let mut partial = vec![NONE; m];
-                seed.iter().for_each(|&(row, node)| partial[row] = node);
-                grower.pin(&mut partial);
-                let (budget, noise) = (Work::NONE, SETTINGS.seed_noise_bits);
-                grower.complete(&partial, Attempt { floor, budget, salt: random.bits(), noise })
-            });
+            // Heeding joint conditions leads away from a copy that breaks some, or that is met at the
+            // wrong turn. So each seed is also grown without them.
+            let ways = if self.objective.problem.joints.all.is_empty() {
+                &[true][..]
+            } else {
+                &[true, false]
+            };
+            let tries: Vec<_> =
+                wave.iter().flat_map(|seed| ways.iter().map(move |&heeds| (seed, heeds))).collect();
+            let grown =
+                self.in_parallel(support, &tries, false, |grower, &(seed, heeds), random| {
+                    grower.heeds_joints = heeds;
+                    let mut partial = vec![NONE; m];
+                    seed.iter().for_each(|&(row, node)| partial[row] = node);
+                    grower.pin(&mut partial);
+                    let (budget, noise) = (Work::NONE, SETTINGS.seed_noise_bits);
+                    grower.complete(&partial, Attempt { floor, budget, salt: random.bits(), noise })
+                });
             grown.iter().for_each(|rated| seeds.cover(&rated.grown.image));
             new.extend(grown);
             (waves, has_more) = (waves + 1, wave.len() == pass.wave);
@@ -286,6 +300,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         let run = |grower: &mut Grower, (index, item): (usize, &I)| {
             grower.domains.work = Work::NONE;
             let grown = grow(grower, item, &mut Stream::new(mix(salt, index as u64)));
+            let grown = grown.map(|grown| self.rearrangements.best(self.objective, grown));
             let rated = grown.map(|grown| Rated {
                 odds: self.chance.odds(&grown.image),
                 grown,

@@ -60,6 +60,10 @@ pub struct Settings {
     pub intersected: usize,
     /// Under centered padding, this many of a node's best places are scored in full before one is chosen.
     pub rescored: usize,
+    /// Where joint conditions turn those down, further places are scored, up to this many.
+    pub rescored_for_joints: usize,
+    /// The symmetries of a template's nodes and edges by which a match is turned to meet its conditions.
+    pub rearrangements: usize,
     /// The noise on support when a seed grows, so that two tries differ where support is unsure.
     pub seed_noise_bits: f32,
     /// The backtracking allowed to the one growth that starts from the soft seeds.
@@ -192,6 +196,8 @@ pub const SETTINGS: Settings = Settings {
     shortlist: 512,
     intersected: 1 << 14,
     rescored: 12,
+    rescored_for_joints: 192,
+    rearrangements: 64,
     seed_noise_bits: 2.0,
     soft_seed_work: Work(1_000_000),
     chance_matches: 32,

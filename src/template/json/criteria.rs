@@ -1,28 +1,18 @@
 //! What a JSON definition asks of its node or edge.
 
-use std::path::PathBuf;
-
-use gmmf_ingest::internal::{Value as Cell, nearest_hint, quoted};
+use gmmf_ingest::internal::{Value as Cell, quoted};
 use serde_json::{Map, Value};
 
+use super::Reader;
 use super::schema::{Definition, FunctionDefinition, RangeDefinition, Several, Similarity};
-use super::{Reader, positive};
-use crate::template::ontology::Ontology;
-use crate::template::{Bound, Criterion, Function, Literal, units};
+use crate::template::field_test::{FUZZY_THRESHOLD, positive, share};
+use crate::template::{Bound, Criterion, FieldTest, Function, Literal, units};
 
 /// How near a node must be to the `latitude` and `longitude` of the knowledge base's form.
 const PLACE_METRES: f64 = 1000.0;
 /// The knowledge base's keys, which count even beside `similarities`.
 const OWN_KEYS: [&str; 7] =
     ["rdf:type", "linkTarget", "textValue", "numericValue", "argument", "latitude", "longitude"];
-
-fn share(name: &str, number: f64) -> Result<f64, String> {
-    if (0.0..=1.0).contains(&number) {
-        Ok(number)
-    } else {
-        Err(format!("{name} is {number}, and must be from 0 to 1"))
-    }
-}
 
 fn range(min: Option<Literal>, max: Option<Literal>) -> Function {
     let inclusive = |value| Bound { value, inclusive: true };
@@ -46,7 +36,7 @@ fn keyed_criteria(mut keys: Map<String, Value>) -> Result<Vec<Criterion>, String
     {
         keys.retain(|key, _| !fields.contains(key));
         let function = geo(latitude, longitude, PLACE_METRES)?;
-        criteria.push(Criterion { fields: fields.into(), function, required: false });
+        criteria.push(FieldTest { fields: fields.into(), function }.into());
     }
     for (key, value) in keys {
         let function = if value.is_object() {
@@ -57,7 +47,7 @@ fn keyed_criteria(mut keys: Map<String, Value>) -> Result<Vec<Criterion>, String
         };
         let hint = if key.starts_with("sim") { "; did you mean \"similarities\"?" } else { "" };
         let function = function.map_err(|cause| format!("{}: {cause}{hint}", quoted(&key)))?;
-        criteria.push(Criterion::new(key, function));
+        criteria.push(FieldTest::new(key, function).into());
     }
     Ok(criteria)
 }
@@ -96,7 +86,7 @@ impl Reader<'_> {
                 fields.len()
             ));
         }
-        Ok(Criterion { fields, function, required: required == Some(true) })
+        Ok(Criterion { required: required == Some(true), ..FieldTest { fields, function }.into() })
     }
 
     fn function(&mut self, definition: FunctionDefinition) -> Result<Function, String> {
@@ -124,34 +114,20 @@ impl Reader<'_> {
                 longitude,
                 positive("scale", scale)? * units::metres(units.as_deref())?,
             )?,
-            Given::Fuzzy { value, threshold } => {
-                Function::Fuzzy { value, threshold: share("threshold", threshold.unwrap_or(0.6))? }
-            }
+            Given::Fuzzy { value, threshold } => Function::Fuzzy {
+                value,
+                threshold: share("threshold", threshold.unwrap_or(FUZZY_THRESHOLD))?,
+            },
             Given::Ontology { values, table, decay, max_steps } => {
                 let values = values.0.iter().map(Literal::to_string).collect();
-                let decay = share("decay", decay.unwrap_or(0.5))?;
-                self.related_types(values, table, decay, max_steps.unwrap_or(2))?
+                self.ontologies.function(
+                    values,
+                    &table,
+                    decay,
+                    max_steps,
+                    &mut self.template.warnings,
+                )?
             }
         })
-    }
-
-    fn related_types(
-        &mut self,
-        values: Vec<String>,
-        table: PathBuf,
-        decay: f64,
-        max_steps: u32,
-    ) -> Result<Function, String> {
-        if !self.ontologies.contains_key(&table) {
-            let read = Ontology::read(&self.folder.join(&table), self.text);
-            self.ontologies.insert(table.clone(), read.map_err(|cause| cause.to_string())?);
-        }
-        let ontology = &self.ontologies[&table];
-        for value in values.iter().filter(|value| ontology.types().all(|known| known != *value)) {
-            let hint = nearest_hint(value, ontology.types());
-            let warning = format!("{} has no type {}{hint}", table.display(), quoted(value));
-            self.template.warnings.push(warning);
-        }
-        Ok(Function::Ontology { grades: ontology.grades(&values, decay, max_steps), values })
     }
 }

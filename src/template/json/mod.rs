@@ -5,30 +5,25 @@ mod criteria;
 mod schema;
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
+use gmmf_ingest::Result;
 use gmmf_ingest::internal::{bad_input, nearest_hint, quoted};
-use gmmf_ingest::{Result, TextOptions};
-use schema::{ConstraintDefinition, Definition, Document, Several};
+use schema::{ConditionDefinition, ConstraintDefinition, Definition, Document, Several};
 
-use super::ontology::Ontology;
-use super::{Constraint, Literal, Measure, Template, TemplateEdge, TemplateNode, units};
+use super::condition::{Bounds, Measure};
+use super::field_test::positive;
+use super::ontology::Ontologies;
+use super::pattern::{self, Files};
+use super::{Condition, Literal, Template, TemplateEdge, TemplateNode, units};
 
 /// Problems are strings here, and get their place from [`parse`].
 struct Reader<'a> {
     template: Template,
-    folder: &'a Path,
-    text: &'a TextOptions,
-    ontologies: HashMap<PathBuf, Ontology>,
+    files: Files<'a>,
+    ontologies: Ontologies<'a>,
 }
 
-pub fn parse(
-    source: &str,
-    origin: impl Display,
-    folder: &Path,
-    text: &TextOptions,
-) -> Result<Template> {
+pub fn parse(source: &str, origin: impl Display, files: Files) -> Result<Template> {
     let mut deserializer =
         serde_json::Deserializer::from_str(source.trim_start_matches('\u{feff}'));
     let malformed =
@@ -41,11 +36,19 @@ pub fn parse(
     let name = document.name.map(|name| name.to_string()).unwrap_or_default();
     let mut reader = Reader {
         template: Template { name, ..Template::default() },
-        folder,
-        text,
-        ontologies: HashMap::default(),
+        files,
+        ontologies: Ontologies::new(files.0, files.1),
     };
-    let known = ["name", "summary", "nodedef", "edgedef", "timeConstraints", "geoConstraints"];
+    let known = [
+        "name",
+        "summary",
+        "nodedef",
+        "edgedef",
+        "timeConstraints",
+        "geoConstraints",
+        "conditions",
+        "return",
+    ];
     reader.warn_of_unknown(document.further.keys(), &known);
 
     let at = |list: &str, index: usize, problem: String| {
@@ -67,17 +70,17 @@ pub fn parse(
                 .map_err(|problem| at(list, index, problem))?;
         }
     }
-    Ok(reader.template)
-}
-
-/// Bounded, so that sums of weights stay far from overflow.
-fn positive(name: &str, number: f64) -> Result<f64, String> {
-    match (1e-15..=1e15).contains(&number) {
-        true => Ok(number),
-        false => {
-            Err(format!("{name} is {number}, and must be a positive number from 1e-15 to 1e15"))
-        }
+    for (index, condition) in document.conditions.into_iter().flatten().enumerate() {
+        reader
+            .add_conditions(index, condition)
+            .map_err(|problem| at("conditions", index, problem))?;
     }
+    if let Some(Several(items)) = document.returned.filter(|items| !items.0.is_empty()) {
+        let output = pattern::parse_output(&items.join(", "), &mut reader.template, files);
+        reader.template.output =
+            output.map_err(|problem| bad_input(format!("{origin}, return"), problem))?;
+    }
+    Ok(reader.template)
 }
 
 fn weight(importance: Option<f64>) -> Result<f64, String> {
@@ -188,15 +191,27 @@ impl Reader<'_> {
         }
         let id = definition
             .template_id
-            .map_or(format!("c{}", self.template.constraints.len()), |id| id.to_string());
-        self.template.constraints.push(Constraint {
-            id,
-            ends,
-            weight: weight(definition.importance)?,
-            measure,
-            min,
-            max,
-        });
+            .map_or(format!("c{}", self.template.conditions.len()), |id| id.to_string());
+        let bounds = Bounds { ends, weight: weight(definition.importance)?, measure, min, max };
+        let names = ends.map(|end| self.template.nodes[end].id.as_str());
+        self.template.conditions.push(Condition::of_bounds(id, bounds, names));
+        Ok(())
+    }
+
+    fn add_conditions(
+        &mut self,
+        index: usize,
+        ConditionDefinition(given): ConditionDefinition,
+    ) -> Result<(), String> {
+        let id = given.template_id.map_or(format!("where{}", index + 1), |id| id.to_string());
+        let own_weight = given.importance.map(|_| weight(given.importance)).transpose()?;
+        for mut condition in pattern::parse_conditions(&given.text, &mut self.template, self.files)?
+        {
+            condition.written.id.clone_from(&id);
+            condition.own_weight = condition.own_weight.or(own_weight);
+            condition.required = given.required == Some(true);
+            self.template.add_condition(condition);
+        }
         Ok(())
     }
 }

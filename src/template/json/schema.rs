@@ -31,6 +31,9 @@ pub struct Document {
     pub time_constraints: Option<Vec<ConstraintDefinition>>,
     #[serde(rename = "geoConstraints")]
     pub geo_constraints: Option<Vec<ConstraintDefinition>>,
+    pub conditions: Option<Vec<ConditionDefinition>>,
+    #[serde(rename = "return")]
+    pub returned: Option<Several<String>>,
     #[serde(flatten)]
     pub further: Map<String, Value>,
 }
@@ -124,4 +127,28 @@ pub struct ConstraintDefinition {
     pub constraint: Option<String>,
     #[serde(flatten)]
     pub further: Map<String, Value>,
+}
+
+/// A condition in a pattern's syntax: its text alone, or with more.
+#[derive(Deserialize)]
+#[serde(try_from = "Value")]
+pub struct ConditionDefinition(pub FullCondition);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a text, or an object with `where`")]
+pub struct FullCondition {
+    pub template_id: Option<Literal>,
+    #[serde(rename = "where")]
+    pub text: String,
+    pub importance: Option<f64>,
+    pub required: Option<bool>,
+}
+
+impl TryFrom<Value> for ConditionDefinition {
+    type Error = serde_json::Error;
+
+    fn try_from(given: Value) -> Result<Self, Self::Error> {
+        let full = if given.is_string() { serde_json::json!({"where": given}) } else { given };
+        serde_json::from_value(full).map(Self)
+    }
 }

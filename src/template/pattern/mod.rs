@@ -1,320 +1,225 @@
 //! Patterns in Cypher's syntax.
 //!
 //! ```text
-//! query      = [MATCH] paths [WHERE tests] { MATCH paths [WHERE tests] } [RETURN names | *] [;]
-//! paths      = node { edge node } { , node { edge node } }
-//! node       = ( [name] labels [properties] )
-//! edge       = [<] - [ "[" [name] labels [properties] "]" ] - [>]
-//! labels     = { : label { "|" label } }
-//! tests      = test { AND test }
-//! test       = name . key comparison value | name . key IN list | value comparison name . key | name labels
+//! query = [MATCH] paths [WHERE expression] { MATCH paths [WHERE expression] } [RETURN items] [LIMIT n] [;]
+//! paths = node { edge node } { , node { edge node } }
+//! node  = ( [name] labels [properties] )
+//! edge  = [<] - [ "[" [name] labels [properties] "]" ] - [>]
 //! ```
 
+mod expression;
+mod functions;
+mod returning;
+mod shapes;
 mod tokens;
 
 use std::fmt::Display;
+use std::path::Path;
 
+use expression::{Conjunct, conditions, expression};
 use foldhash::HashMap;
-use gmmf_ingest::Result;
-use gmmf_ingest::internal::{bad_input, nearest_hint, printable, quoted};
-use tokens::{Fault, Token};
+use gmmf_ingest::internal::{bad_input, quoted};
+use gmmf_ingest::{Result, TextOptions};
+use shapes::Details;
+use tokens::{Fault, Input, Parsed, State, expect, keyword, position, refused, sign, takes};
+use winnow::combinator::{eof, opt, separated, terminated};
+use winnow::{LocatingSlice, Parser};
 
-use super::{Bound, Criterion, Function, Literal, Template, TemplateEdge, TemplateNode};
+use super::condition::Condition;
+use super::criterion::Written;
+use super::expression::{Expr, Part};
+use super::ontology::Ontologies;
+use super::output::Output;
+use super::{EDGES, Literal, NODES, Template, TemplateEdge, TemplateNode};
 
-#[derive(Clone, Copy)]
-enum Element {
-    Node(usize),
-    Edge(usize),
-}
+/// Where the files that a pattern names are, and how they are written.
+pub type Files<'a> = (&'a Path, &'a TextOptions);
 
-struct Parser {
-    tokens: Vec<(usize, Token)>,
-    next: usize,
-    template: Template,
-    variables: HashMap<String, Element>,
-}
-
-pub fn parse(source: &str, origin: impl Display) -> Result<Template> {
-    let parsed = tokens::tokens(source).and_then(|tokens| {
-        let mut parser = Parser {
-            tokens,
-            next: 0,
-            template: Template::default(),
-            variables: HashMap::default(),
-        };
-        parser.query().map(|()| parser.template)
+/// Runs `parser` on all of `source`, which may name the parts of `template` and add to it.
+fn parse_whole<T>(
+    source: &str,
+    template: &mut Template,
+    (folder, text): Files,
+    parser: fn(&mut Input) -> Parsed<T>,
+    instead_of_the_end: &'static str,
+) -> Result<T, Fault> {
+    let nodes =
+        template.nodes.iter().enumerate().map(|(index, node)| (node.id.clone(), Part::Node(index)));
+    let edges =
+        template.edges.iter().enumerate().map(|(index, edge)| (edge.id.clone(), Part::Edge(index)));
+    // An id that several parts have names none of them.
+    let mut meanings = HashMap::default();
+    nodes.chain(edges).for_each(|(id, part)| {
+        _ = meanings.entry(id).and_modify(|known| *known = None).or_insert(Some(part))
     });
-    parsed.map_err(|(at, problem)| {
-        let line_start = source[..at].rfind('\n').map_or(0, |newline| newline + 1);
-        let line = source[..at].matches('\n').count() + 1;
-        let column = source[line_start..at].chars().count() + 1;
-        let before = printable(
-            &source[line_start..at].chars().skip(column.saturating_sub(60)).collect::<String>(),
-        );
-        let after = printable(
-            &source[at..].lines().next().unwrap_or("").chars().take(40).collect::<String>(),
-        );
-        let pointer = " ".repeat(before.chars().count());
-        bad_input(
-            format!("{origin}, line {line}, column {column}"),
-            format!("{problem}\n  {before}{after}\n  {pointer}^"),
-        )
+    let variables = meanings.into_iter().filter_map(|(id, part)| Some((id, part?))).collect();
+    let (ontologies, lent) = (Ontologies::new(folder, text), std::mem::take(template));
+    let state = State { source, template: lent, variables, ontologies, depth: 0, conditions: 0 };
+    let mut input = Input { input: LocatingSlice::new(source), state };
+    let end = expect(instead_of_the_end, (position, eof));
+    let parsed = terminated(expect("a pattern", parser), end).parse_next(&mut input);
+    *template = input.state.template;
+    parsed.map_err(|fault| fault.into_inner().expect("the text is whole"))
+}
+
+pub fn parse(source: &str, origin: impl Display, files: Files) -> Result<Template> {
+    let mut template = Template::default();
+    let further = "an edge, a comma, WHERE, an operator, RETURN, LIMIT or the end";
+    parse_whole(source, &mut template, files, query, further).map_err(|fault| {
+        let (place, problem) = fault.shown_in(source);
+        bad_input(format!("{origin}, {place}"), problem)
+    })?;
+    Ok(template)
+}
+
+fn parse_piece<T>(
+    source: &str,
+    template: &mut Template,
+    files: Files,
+    parser: fn(&mut Input) -> Parsed<T>,
+) -> Result<T, String> {
+    parse_whole(source, template, files, parser, "an operator or the end").map_err(|fault| {
+        let (place, problem) = fault.shown_in(source);
+        format!("{place}: {problem}")
     })
 }
 
-impl Parser {
-    fn peek(&self) -> &Token {
-        &self.tokens[self.next].1
-    }
-
-    fn fail<T>(&self, problem: impl Into<String>) -> Result<T, Fault> {
-        Err((self.tokens[self.next].0, problem.into()))
-    }
-
-    fn expected<T>(&self, what: &str) -> Result<T, Fault> {
-        self.fail(match self.peek() {
-            Token::End => format!("the pattern ends where {what} should follow"),
-            Token::Word(word) => format!("{} is not supported here; expected {what}", quoted(word)),
-            _ => format!("expected {what}"),
-        })
-    }
-
-    /// Takes the next token if it is this symbol or keyword.
-    fn take(&mut self, text: &str) -> bool {
-        let found = match self.peek() {
-            Token::Symbol(symbol) => *symbol == text,
-            Token::Word(word) => word.eq_ignore_ascii_case(text),
-            _ => false,
-        };
-        self.next += usize::from(found);
-        found
-    }
-
-    fn require(&mut self, symbol: &str) -> Result<(), Fault> {
-        if self.take(symbol) { Ok(()) } else { self.expected(&format!("`{symbol}`")) }
-    }
-
-    fn name(&mut self) -> Option<String> {
-        let (Token::Word(name) | Token::QuotedWord(name)) = self.peek().clone() else {
-            return None;
-        };
-        self.next += 1;
-        Some(name)
-    }
-
-    fn required_name(&mut self, what: &str) -> Result<String, Fault> {
-        self.name().map_or_else(|| self.expected(what), Ok)
-    }
-
-    /// One or more of `item`, with `separator` between them.
-    fn separated<T>(
-        &mut self,
-        separator: &str,
-        mut item: impl FnMut(&mut Self) -> Result<T, Fault>,
-    ) -> Result<Vec<T>, Fault> {
-        let mut items = vec![item(self)?];
-        while self.take(separator) {
-            items.push(item(self)?);
-        }
-        Ok(items)
-    }
-
-    fn query(&mut self) -> Result<(), Fault> {
-        self.take("MATCH");
-        self.separated("MATCH", |parser| {
-            let first = parser.template.edges.len();
-            parser.separated(",", Self::path)?;
-            parser.template.edges[first..].iter_mut().for_each(|edge| edge.clause = first);
-            if parser.take("WHERE") {
-                parser.separated("AND", Self::test).map(drop)
-            } else {
-                Ok(())
-            }
-        })?;
-        if self.take("RETURN") && !self.take("*") {
-            self.separated(",", |parser| {
-                parser.variable().and_then(|_| {
-                    if parser.take(".") { parser.required_name("a key").map(drop) } else { Ok(()) }
-                })
-            })?;
-        }
-        self.take(";");
-        if *self.peek() == Token::End {
-            Ok(())
-        } else {
-            self.expected("an edge, a comma, WHERE, AND, RETURN or the end")
-        }
-    }
-
-    fn path(&mut self) -> Result<(), Fault> {
-        let mut left = self.node()?;
-        while matches!(self.peek(), Token::Symbol("-" | "<")) {
-            let points_left = self.take("<");
-            self.require("-")?;
-            let index = self.template.edges.len();
-            self.template.edges.push(TemplateEdge::new(format!("e{}", index + 1), [left; 2]));
-            if self.take("[") {
-                self.edge_details(index)?;
-            }
-            self.require("-")?;
-            let (points_right, right) = (self.take(">"), self.node()?);
-            let edge = &mut self.template.edges[index];
-            edge.directed = points_left != points_right;
-            edge.ends = if points_left && edge.directed { [right, left] } else { [left, right] };
-            left = right;
-        }
-        Ok(())
-    }
-
-    fn edge_details(&mut self, index: usize) -> Result<(), Fault> {
-        if let Some(name) = self.name() {
-            if self.variables.insert(name.clone(), Element::Edge(index)).is_some() {
-                self.next -= 1;
-                return self.fail(format!(
-                    "{} is in use; each edge needs a name of its own",
-                    quoted(&name)
-                ));
-            }
-            self.template.edges[index].id = name;
-        }
-        self.details(Element::Edge(index))?;
-        if *self.peek() == Token::Symbol("*") {
-            return self.fail("paths of variable length are not supported; write out each edge");
-        }
-        self.require("]")
-    }
-
-    fn node(&mut self) -> Result<usize, Fault> {
-        self.require("(")?;
-        let fresh = self.template.nodes.len();
-        let name = self.name().unwrap_or_else(|| format!("_{}", fresh + 1));
-        let Element::Node(index) =
-            *self.variables.entry(name.clone()).or_insert(Element::Node(fresh))
-        else {
-            self.next -= 1;
-            return self.fail(format!("{} is the name of an edge", quoted(&name)));
-        };
-        if index == fresh {
-            self.template.nodes.push(TemplateNode::new(name));
-        }
-        self.details(Element::Node(index))?;
-        self.require(")").map(|()| index)
-    }
-
-    fn add(&mut self, element: Element, criterion: Criterion) {
-        let criteria = match element {
-            Element::Node(index) => &mut self.template.nodes[index].criteria,
-            Element::Edge(index) => &mut self.template.edges[index].criteria,
-        };
-        if !criteria.contains(&criterion) {
-            criteria.push(criterion);
-        }
-    }
-
-    fn labels(&mut self, element: Element) -> Result<(), Fault> {
-        while self.take(":") {
-            let alternatives = self.separated("|", |parser| {
-                parser.take(":");
-                parser.required_name("a label")
-            })?;
-            self.add(element, Criterion::of_type(alternatives));
-        }
-        Ok(())
-    }
-
-    fn details(&mut self, element: Element) -> Result<(), Fault> {
-        self.labels(element)?;
-        if self.take("{") && !self.take("}") {
-            self.separated(",", |parser| {
-                let key = parser.required_name("a key")?;
-                parser.require(":")?;
-                let value = parser.value()?;
-                parser.add(element, Criterion::new(key, Function::Exact(vec![value])));
-                Ok(())
-            })?;
-            self.require("}")?;
-        }
-        Ok(())
-    }
-
-    fn variable(&mut self) -> Result<Element, Fault> {
-        let name = self.required_name("the name of a node or an edge")?;
-        self.variables.get(&name).copied().map_or_else(
-            || {
-                self.next -= 1;
-                let hint = nearest_hint(&name, self.variables.keys().map(String::as_str));
-                self.fail(format!(
-                    "{} is not a node or an edge of the pattern, nor a supported keyword{hint}",
-                    quoted(&name)
-                ))
-            },
-            Ok,
-        )
-    }
-
-    fn value(&mut self) -> Result<Literal, Fault> {
-        if self.take("true") {
-            return Ok(Literal::Bool(true));
-        } else if self.take("false") {
-            return Ok(Literal::Bool(false));
-        }
-        let wrapped = self.take("date") || self.take("datetime");
-        if wrapped {
-            self.require("(")?;
-        }
-        let value = match (self.take("-"), self.peek().clone()) {
-            (false, Token::Literal(value)) => value,
-            (true, Token::Literal(Literal::Int(whole))) => Literal::Int(-whole),
-            (true, Token::Literal(Literal::Float(number))) => Literal::Float(-number),
-            _ => return self.expected("a number, a text in quotes, true or false"),
-        };
-        self.next += 1;
-        if wrapped { self.require(")").map(|()| value) } else { Ok(value) }
-    }
-
-    fn comparison(&mut self) -> Result<&'static str, Fault> {
-        let found =
-            ["=", "<>", "!=", "<", "<=", ">", ">="].into_iter().find(|symbol| self.take(symbol));
-        found.map_or_else(|| self.expected("=, <>, <, <=, >, >= or IN"), Ok)
-    }
-
-    fn test(&mut self) -> Result<(), Fault> {
-        if matches!(self.peek(), Token::Literal(_) | Token::Symbol("-")) {
-            let value = self.value()?;
-            let comparison = self.comparison()?;
-            let element = self.variable()?;
-            self.require(".")?;
-            let key = self.required_name("a key")?;
-            self.add(element, Criterion::new(key, compared(comparison, value, true)));
-            return Ok(());
-        }
-        let element = self.variable()?;
-        if *self.peek() == Token::Symbol(":") {
-            return self.labels(element);
-        }
-        self.require(".")?;
-        let key = self.required_name("a key")?;
-        let function = if self.take("IN") {
-            self.require("[")?;
-            let values = self.separated(",", Self::value)?;
-            self.require("]").map(|()| Function::Exact(values))?
-        } else {
-            compared(self.comparison()?, self.value()?, false)
-        };
-        self.add(element, Criterion::new(key, function));
-        Ok(())
-    }
+/// The top-level conditions of what would follow `WHERE`, about the parts of `template`.
+pub fn parse_conditions(
+    source: &str,
+    template: &mut Template,
+    files: Files,
+) -> Result<Vec<Condition>, String> {
+    let conjuncts = parse_piece(source, template, files, conditions)?;
+    Ok(conjuncts.into_iter().map(|conjunct| condition(String::new(), conjunct)).collect())
 }
 
-/// As in Cypher, a null passes no comparison. `mirrored` is for a value that stands on the left.
-fn compared(comparison: &str, value: Literal, mirrored: bool) -> Function {
-    let bound = Some(Bound { value: value.clone(), inclusive: comparison.ends_with('=') });
-    match comparison {
-        "=" => Function::Exact(vec![value]),
-        "<>" | "!=" => Function::Differs(value),
-        _ if comparison.starts_with('<') != mirrored => {
-            Function::Range { min: None, max: bound, null_passes: false }
+/// What would follow `RETURN`, about the parts of `template`.
+pub fn parse_output(items: &str, template: &mut Template, files: Files) -> Result<Output, String> {
+    parse_piece(&format!("RETURN {items}"), template, files, returning::output)
+}
+
+/// The value of a parameter. What is not written as a pattern's value is text, as it stands.
+pub fn parameter_value(given: &str) -> Result<Expr, String> {
+    let files = (Path::new(""), &TextOptions::default());
+    let parsed = parse_piece(given, &mut Template::default(), files, expression);
+    let is_meant_as_value = ["\"", "'", "[", "date(", "datetime(", "duration(", "point("];
+    if is_meant_as_value.iter().any(|start| given.starts_with(start)) {
+        let is_settled = |value: &Expr| value.parameters().is_empty();
+        return parsed.and_then(|value| {
+            is_settled(&value).then_some(value).ok_or("it names another parameter".into())
+        });
+    }
+    // So 2024-01-31 is no subtraction, and 007 keeps its zeros.
+    let has_leading_zero = matches!(given.as_bytes(), [b'0', b'0'..=b'9', ..]);
+    Ok(match parsed {
+        Ok(value @ (Expr::Literal(_) | Expr::Null))
+            if !has_leading_zero && !given.contains(['/', '(', ' ']) && !given.starts_with('+') =>
+        {
+            value
         }
-        _ => Function::Range { min: bound, max: None, null_passes: false },
+        _ => Expr::Literal(Literal::Text(given.to_owned())),
+    })
+}
+
+fn query(input: &mut Input) -> Parsed<()> {
+    opt(keyword("MATCH")).parse_next(input)?;
+    separated(1.., clause, keyword("MATCH")).map(|()| ()).parse_next(input)?;
+    input.state.template.output =
+        terminated(returning::output, opt(sign(";"))).parse_next(input)?;
+    name_the_unnamed(&mut input.state);
+    Ok(())
+}
+
+fn clause(input: &mut Input) -> Parsed<()> {
+    let first = input.state.template.edges.len();
+    separated(1.., path, sign(",")).map(|()| ()).parse_next(input)?;
+    input.state.template.edges[first..].iter_mut().for_each(|edge| edge.clause = first);
+    if takes(keyword("WHERE"), input)? {
+        for conjunct in conditions(input)? {
+            input.state.conditions += 1;
+            let id = format!("where{}", input.state.conditions);
+            input.state.template.add_condition(condition(id, conjunct));
+        }
+    }
+    Ok(())
+}
+
+fn condition(id: String, Conjunct { expression, words, weight }: Conjunct) -> Condition {
+    let mut condition = Condition::new(Written { id, words }, expression);
+    condition.own_weight = weight;
+    condition
+}
+
+fn path(input: &mut Input) -> Parsed<()> {
+    let mut left = node(input)?;
+    while let Some(arrow) = shapes::arrow(expression, input)? {
+        let index = input.state.template.edges.len();
+        let mut edge = TemplateEdge::new("", [left; 2]);
+        if let Some((at, name)) = &arrow.details.name {
+            if input.state.variables.insert(name.clone(), Part::Edge(index)).is_some() {
+                return Err(refused(
+                    *at,
+                    format!("{} is in use; each edge needs a name of its own", quoted(name)),
+                ));
+            }
+            edge.id.clone_from(name);
+        }
+        input.state.template.edges.push(edge);
+        ask(Part::Edge(index), &arrow.details, input)?;
+        let right = node(input)?;
+        let edge = &mut input.state.template.edges[index];
+        (edge.directed, edge.ends) = (arrow.directed, arrow.ends(left, right));
+        left = right;
+    }
+    Ok(())
+}
+
+fn node(input: &mut Input) -> Parsed<usize> {
+    let (at, details) = (position(input)?, shapes::node(expression, input)?);
+    let State { template, variables, .. } = &mut input.state;
+    let (mut index, mut id) = (template.nodes.len(), "");
+    if let Some((at, name)) = &details.name {
+        let Part::Node(known) = *variables.entry(name.clone()).or_insert(Part::Node(index)) else {
+            return Err(refused(*at, format!("{} is the name of an edge", quoted(name))));
+        };
+        (index, id) = (known, name);
+    }
+    if index == template.nodes.len() {
+        template.nodes.push(TemplateNode::new(id));
+    }
+    // Here, and not only at the end, as a huge pattern would take many times its size.
+    if template.nodes.len() as u64 > NODES.most || template.edges.len() as u64 > EDGES.most {
+        let limits = format!("{} nodes and {} edges", NODES.most, EDGES.most);
+        return Err(refused(at, format!("the pattern is too long: it may have {limits}")));
+    }
+    ask(Part::Node(index), &details, input).map(|()| index)
+}
+
+fn ask(part: Part, details: &Details, input: &mut Input) -> Parsed<()> {
+    let template = &mut input.state.template;
+    details.labels.iter().for_each(|test| template.add_criterion(part, test.clone().into()));
+    for entry in &details.properties {
+        let written = Written { id: String::new(), words: format!("{{{}}}", entry.words) };
+        template.add_condition(Condition::new(written, entry.asked_of(part)?));
+    }
+    Ok(())
+}
+
+/// An unnamed node is `_1`, `_2`, ... by its place, and an edge `e1`, ..., unless such a name is in use.
+fn name_the_unnamed(State { template, variables, .. }: &mut State) {
+    let free = |mut name: String, is_node: bool| {
+        while variables.get(&name).is_some_and(|part| is_node || matches!(part, Part::Edge(_))) {
+            name.push('_');
+        }
+        name
+    };
+    for (node, number) in template.nodes.iter_mut().zip(1..).filter(|(node, _)| node.id.is_empty())
+    {
+        node.id = free(format!("_{number}"), true);
+    }
+    for (edge, number) in template.edges.iter_mut().zip(1..).filter(|(edge, _)| edge.id.is_empty())
+    {
+        edge.id = free(format!("e{number}"), false);
     }
 }
