@@ -2,6 +2,7 @@
 
 mod chance;
 mod compatibility;
+mod conditions;
 mod containers;
 mod docs;
 mod dumps;
@@ -14,6 +15,7 @@ mod guesses;
 mod ingest;
 mod matching;
 mod method;
+mod naive;
 mod rdf;
 mod recall;
 mod report;
