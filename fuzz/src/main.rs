@@ -75,7 +75,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         (Target::Files(_), []) => {}
         (Target::Template, _) => {
             let text = String::from_utf8_lossy(input);
-            drop((Template::from_pattern(&text), Template::from_json(&text)));
+            let (text, value) = text.split_once('\x0c').unwrap_or((&text, "1"));
+            for template in [Template::from_pattern(text), Template::from_json(text)].into_iter().flatten() {
+                drop(template.with(&["where".into()], &[format!("p={value}")]));
+            }
         }
     }
 });
