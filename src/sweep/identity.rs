@@ -14,7 +14,7 @@ use crate::options::MatchOptions;
 use crate::results::files::FORMAT_VERSION;
 use crate::results::run::to_json;
 use crate::store::Store;
-use crate::template::Template;
+use crate::template::{Expr, Template};
 
 pub const FORMAT: &str = "gmmf-sweep";
 
@@ -47,6 +47,22 @@ fn hash_cells(name: &Path, options: &MatchOptions) -> Result<u128> {
         Ok(())
     })?;
     Ok(hasher.digest128())
+}
+
+/// The values that the words of `--param` give, whatever their order and spelling.
+fn parameters(words: &Value) -> Option<BTreeMap<&str, Expr>> {
+    let showing = Template::from_pattern("(a) RETURN $value").ok()?;
+    let parameter = |word| {
+        let (name, value) = Value::as_str(word)?.split_once('=')?;
+        let mut given = showing.with(&[], &[format!("value={value}")]).ok()?;
+        Some((name, given.output.values.pop()?.expression))
+    };
+    words.as_array()?.iter().map(parameter).collect()
+}
+
+fn is_same(option: &str, before: &Value, now: &Value) -> bool {
+    let is_respelt = || parameters(now).is_some_and(|now| Some(now) == parameters(before));
+    before == now || (option == "param" && is_respelt())
 }
 
 impl Identity {
@@ -90,7 +106,7 @@ impl Identity {
         let store = (self.store != earlier.store).then(|| "the store has changed".to_owned());
         let options = self.options.iter().filter_map(|(name, now)| {
             let before = earlier.options.get(name).unwrap_or(&defaults[name]);
-            (before != now).then(|| {
+            (!is_same(name, before, now)).then(|| {
                 format!(
                     "the option --{} has changed from {before} to {now}",
                     name.replace('_', "-")
