@@ -69,6 +69,8 @@ pub mod internal;
 mod matching;
 mod monitors;
 mod options;
+#[cfg(feature = "cli")]
+mod picture;
 mod problem;
 mod random;
 mod report;

@@ -90,9 +90,14 @@ impl Run {
     }
 
     pub(crate) fn read(file: &Path) -> Result<Self> {
-        let mut run: Self = read_json(file, FORMAT)?;
-        (run.results.restarts, run.results.outline) = (run.restarts.clone(), run.outline.clone());
-        Ok(run)
+        read_json(file, FORMAT).map(Self::restored)
+    }
+
+    /// Gives the results back the fields that are saved beside them.
+    pub(crate) fn restored(mut self) -> Self {
+        (self.results.restarts, self.results.outline) =
+            (self.restarts.clone(), self.outline.clone());
+        self
     }
 
     /// What the search found.
