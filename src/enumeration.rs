@@ -53,7 +53,7 @@ pub struct EnumerateOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "NAMES", value_delimiter = ','))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Matches"))]
     pub require: Vec<String>,
-    /// The value of the template's $NAME: a number, a text, a [list], date("...") or duration("...")
+    /// The value of the template's $NAME: a number, a text, a `[list]`, date("...") or duration("...")
     #[cfg_attr(feature = "cli", arg(long, value_name = "NAME=VALUE", help_heading = "Matches"))]
     pub param: Vec<String>,
 

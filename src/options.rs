@@ -84,7 +84,7 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "NAMES", value_delimiter = ','))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Objective"))]
     pub require: Vec<String>,
-    /// The value of the template's $NAME: a number, a text, a [list], date("...") or duration("...")
+    /// The value of the template's $NAME: a number, a text, a `[list]`, date("...") or duration("...")
     #[cfg_attr(feature = "cli", arg(long, value_name = "NAME=VALUE", help_heading = "Objective"))]
     pub param: Vec<String>,
 
