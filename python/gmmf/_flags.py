@@ -67,7 +67,10 @@ def _reword(mention: re.Match[str]) -> str:
         return f"{keyword}=True{rest}"
     if word in _ALL[name]["choices"]:
         return f"{keyword}={_literal(word)}"
-    return f"{keyword}={word}" if word.startswith('"') else keyword + rest
+    if word.startswith('"'):
+        return f"{keyword}={word}"
+    is_remedy = mention.string.endswith((" with ", " pass "), 0, mention.start())
+    return keyword + "=..." * (is_remedy and not word) + rest
 
 
 def _literal(word: str) -> str:

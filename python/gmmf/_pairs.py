@@ -11,6 +11,7 @@ from ._match import Match
 from ._matches import Matches
 from ._matrices import Entries, is_matrix
 from ._names import Ids
+from ._optional import is_instance
 from ._tables import is_frame, is_path, table_of
 from ._template import Template
 
@@ -72,6 +73,8 @@ def word_for(
     name = f"<{keyword}>"
     if is_path(given):
         return str(os.fspath(given))
+    if is_instance(given, "pandas", "Series"):
+        given = given.to_dict()
     if isinstance(given, Matches) and keyword == "avoid":
         table: _native.Table = given._table("nodes")
     elif is_frame(given) or (isinstance(given, Mapping) and {"template_node", "node"} <= {*given}):

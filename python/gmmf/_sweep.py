@@ -216,6 +216,12 @@ def sweep(
             warn([f'this task of a Slurm array runs shard {given["shard"]}; shard="1/1" runs all'])
     store = store if isinstance(store, Store) else open(store)
     read, options = store._prepare("sweep", sources, given)
+    names = [template.name for template in read]
+    if repeated := next((name for name in names if names.count(name) > 1), None):
+        raise UsageError(
+            f"two templates are named {repeated!r}, and results are kept by name; pass a dict from "
+            "names to templates"
+        )
     whole = _Task(store, read, options, epsilons, lambdas, Path(os.path.abspath(out)))
     summary = whole() if executor is None else _run_on(executor, whole, tasks)
     warn(summary["warnings"])

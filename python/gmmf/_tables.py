@@ -47,12 +47,28 @@ def _of_pandas(name: str, frame: Any) -> Any:
         return _columns.table(name, frame.items())
 
 
+def _of_polars(frame: Any) -> Any:
+    """polars writes columns of only nulls, and of 128-bit integers, in ways of its own."""
+    polars = need("polars", "a frame")
+
+    def plain(kind: Any) -> Any:
+        if isinstance(kind, polars.List):
+            return polars.List(plain(kind.inner))
+        if isinstance(kind, polars.Struct):
+            return polars.Struct({field.name: plain(field.dtype) for field in kind.fields})
+        return polars.String if str(kind) in ("Null", "Int128", "UInt128") else kind
+
+    frame = frame.collect() if isinstance(frame, polars.LazyFrame) else frame
+    odd = {name: plain(kind) for name, kind in frame.schema.items() if plain(kind) != kind}
+    return frame.cast(odd) if odd else frame
+
+
 def table_of(name: str, source: Any, keywords: Keywords, *, may_stream: bool) -> _native.Table:
     """`source` is a frame or a dict of columns. Rows that are in memory are not copied."""
     if is_instance(source, "pandas", "DataFrame"):
         source = _of_pandas(name, source)
-    elif is_instance(source, "polars", "LazyFrame"):
-        source = source.collect()
+    elif is_instance(source, "polars", "DataFrame", "LazyFrame"):
+        source = _of_polars(source)
     elif is_instance(source, "pyarrow.dataset", "Dataset"):
         source = source.scanner().to_reader()
     elif is_instance(source, "pyarrow.dataset", "Scanner"):

@@ -62,7 +62,11 @@ def test_each_form_of_pairs_acts_as_its_file_does(payments, tmp_path):
     frame.to_csv(file := tmp_path / "pairs.csv", index=False)
     tables = [file, frame, pl.read_csv(file), frame.to_dict("list")]
     for keyword, path, forms in [
-        ("seeds", file, [*tables, {"boss": "P0913"}, [("boss", "P0913")]]),
+        (
+            "seeds",
+            file,
+            [*tables, {"boss": "P0913"}, pd.Series({"boss": "P0913"}), [("boss", "P0913")]],
+        ),
         ("soft_seeds", file, [frame]),
         ("similarity", file, [*tables, {("boss", "P0913"): 0.5}, [("boss", "P0913", 0.5)]]),
         ("avoid", tmp_path / "earlier", [earlier, earlier[0], earlier[:1]]),

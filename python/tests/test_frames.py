@@ -110,6 +110,12 @@ def test_python_values_keep_their_types():
     assert edges_of(store) == {("1", "2")}
 
 
+def test_the_types_that_only_polars_has_are_read():
+    large = pl.Series([2**100], dtype=pl.Int128)
+    edges = pl.DataFrame({"src": large, "dst": [2], "null": [None], "nulls": [[None]]})
+    assert edges_of(gmmf.ingest(edges)) == {(str(2**100), "2")}
+
+
 def test_a_matched_edge_names_its_row_of_the_frame():
     edges = pd.DataFrame({"payer": [*"abc"], "payee": [*"bcd"], "how": ["x", "y", "x"]})
     store = gmmf.ingest(edges, src="payer", dst="payee", edge_type="how")

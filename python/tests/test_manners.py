@@ -66,6 +66,13 @@ def test_errors_name_keywords_and_not_flags(payments, keywords, kind, words):
     assert "--" not in str(raised.value)
 
 
+def test_a_remedy_is_a_keyword_to_pass(payments, tmp_path):
+    with pytest.raises(gmmf.InputError, match=r"choose one with src=\.\.\.;"):
+        gmmf.ingest(pd.DataFrame([[1, 2]]))
+    with pytest.raises(gmmf.UsageError, match="pass a dict"):
+        gmmf.sweep(payments, ["(a)-->(b)", "(a)--(b)"], out=tmp_path)
+
+
 def test_the_users_text_is_not_taken_for_a_flag(payments):
     with pytest.raises(gmmf.InputError, match='"--prove"'):
         payments.match(LAUNDERING, seeds={"boss": "--prove"})
