@@ -7,9 +7,10 @@ use std::fs::File;
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use bytemuck::Pod;
+use rayon::prelude::*;
 
 use crate::error::{IoContext, Result};
 use crate::store::manifest::Extent;
@@ -25,15 +26,14 @@ pub struct BlockFile {
 }
 
 /// Where a block's buckets lie.
-#[derive(Default)]
-pub struct Buckets {
+struct Buckets {
     at: u64,
     /// In bytes from `at`.
     ends: Vec<u32>,
 }
 
 impl Buckets {
-    pub fn range(&self, bucket: usize) -> Range<usize> {
+    fn range(&self, bucket: usize) -> Range<usize> {
         bucket.checked_sub(1).map_or(0, |before| self.ends[before]) as usize
             ..self.ends[bucket] as usize
     }
@@ -88,15 +88,11 @@ impl BlockFile {
     }
 
     /// Writes the buckets as one block, and empties them.
-    pub fn append_buckets<T: Pod>(
-        &self,
-        buckets: &mut [Vec<T>],
-        joined: &mut Vec<T>,
-    ) -> Result<Buckets> {
+    fn append_buckets(&self, buckets: &mut [Vec<u8>], joined: &mut Vec<u8>) -> Result<Buckets> {
         joined.clear();
-        let end_of = |bucket: &mut Vec<T>| {
+        let end_of = |bucket: &mut Vec<u8>| {
             joined.append(bucket);
-            size_of_val(&joined[..]) as u32
+            joined.len() as u32
         };
         let ends = buckets.iter_mut().map(end_of).collect();
         Ok(Buckets { at: self.append(joined)?, ends })
@@ -113,19 +109,96 @@ impl BlockFile {
         self.file.read_exact_at(bytes, at).or_cannot("read a file in", &self.path)
     }
 
-    /// Adds one bucket of a block to `items`.
-    pub fn read_bucket<T: Pod>(
-        &self,
-        block: &Buckets,
-        bucket: usize,
-        items: &mut Vec<T>,
-    ) -> Result<()> {
+    /// Adds one bucket of a block to `bytes`.
+    fn read_bucket(&self, block: &Buckets, bucket: usize, bytes: &mut Vec<u8>) -> Result<()> {
         let range = block.range(bucket);
-        self.read(block.at + range.start as u64, range.len() / size_of::<T>(), items)
+        self.read(block.at + range.start as u64, range.len(), bytes)
+    }
+
+    /// Gives the room back. If that fails, it comes back when the file is closed.
+    pub fn discard(&self) {
+        let _ = self.file.set_len(0);
     }
 
     pub fn sync(&self) -> Result<()> {
         self.file.sync_data().or_cannot("write", &self.path)
+    }
+}
+
+/// A spill of numbered items, such as partitions, that gives its room back as they are used up.
+///
+/// Each of its files holds a run of the items. So a phase that turns one spill into another never has
+/// both whole on the disk, and threads do not all wait for one file's lock.
+pub struct SplitSpill {
+    /// Each with how many of its items are still needed.
+    files: Vec<(BlockFile, AtomicUsize)>,
+    items_per_file: usize,
+}
+
+/// Where a block's buckets lie in each file of a [`SplitSpill`].
+pub struct SplitBuckets(Vec<Buckets>);
+
+impl SplitSpill {
+    /// An eighth of a spill lingers at most, and a block's share of a file is still worth a write.
+    const FILES: usize = 8;
+
+    pub fn new(folder: &Path, items: usize) -> Result<Self> {
+        let items_per_file = items.div_ceil(Self::FILES).max(1);
+        let file = |first: usize| {
+            Ok((BlockFile::temporary(folder)?, items_per_file.min(items - first).into()))
+        };
+        let files = (0..items).step_by(items_per_file).map(file).collect::<Result<_>>()?;
+        Ok(Self { files, items_per_file })
+    }
+
+    /// All the bytes that have been written.
+    pub fn len(&self) -> u64 {
+        self.files.iter().map(|(file, _)| file.len()).sum()
+    }
+
+    pub fn file_of(&self, item: usize) -> &BlockFile {
+        &self.files[item / self.items_per_file].0
+    }
+
+    /// Writes a bucket for each item, and empties them.
+    pub fn append_buckets(
+        &self,
+        buckets: &mut [Vec<u8>],
+        joined: &mut Vec<u8>,
+    ) -> Result<SplitBuckets> {
+        let shares = self.files.iter().zip(buckets.chunks_mut(self.items_per_file));
+        let written = shares.map(|((file, _), share)| file.append_buckets(share, joined));
+        written.collect::<Result<_>>().map(SplitBuckets)
+    }
+
+    /// Adds the bucket that a block has for `item` to `bytes`.
+    pub fn read_bucket(
+        &self,
+        block: &SplitBuckets,
+        item: usize,
+        bytes: &mut Vec<u8>,
+    ) -> Result<()> {
+        let (share, bucket) = (&block.0[item / self.items_per_file], item % self.items_per_file);
+        self.file_of(item).read_bucket(share, bucket, bytes)
+    }
+
+    /// Says that `item` will not be read again.
+    pub fn release(&self, item: usize) {
+        let (file, needed) = &self.files[item / self.items_per_file];
+        if needed.fetch_sub(1, Ordering::AcqRel) == 1 {
+            file.discard();
+        }
+    }
+
+    /// Says so of every item. Freeing a large file takes a while, so all threads help.
+    pub fn release_all(&self) {
+        self.files.par_iter().with_max_len(1).for_each(|(file, _)| file.discard());
+    }
+}
+
+impl Drop for SplitSpill {
+    fn drop(&mut self) {
+        self.release_all();
     }
 }
 

@@ -140,22 +140,18 @@ type Settled = (Vec<Piece>, Option<(u32, String)>);
 /// A column's chunks, each with its first row.
 type Placed = Vec<(u32, Piece)>;
 
-/// Settles the undecided columns and writes every column's directory.
-pub fn finish(
-    job: &Job,
-    scanned: &Scanned,
-    digest: &mut Xxh3,
-    summary: &mut IngestSummary,
-) -> Result<TableEntry> {
+/// A table's columns in their stored order, with every chunk in the store.
+pub struct Columns(Vec<(String, Placed)>);
+
+/// Settles the undecided columns, and gives back the room that their text took.
+pub fn settle(job: &Job, scanned: &Scanned, summary: &mut IngestSummary) -> Result<Columns> {
     let plan = &scanned.plan;
     let mut by_name = BTreeMap::<&str, Placed>::new();
     let placed = scanned
         .batches
         .iter()
         .flat_map(|batch| batch.pieces.iter().map(|piece| (batch.first_row, piece)));
-    for (first_row, piece) in
-        placed.chain(scanned.bare_ids.iter().map(|(row, piece)| (*row, piece)))
-    {
+    for (first_row, piece) in placed {
         by_name.entry(&piece.column).or_default().push((first_row, piece.clone()));
     }
     let id = (plan.side == Side::Nodes).then_some(ID_COLUMN);
@@ -164,10 +160,26 @@ pub fn finish(
         planned.map(|name| (name, by_name.remove(name).unwrap_or_default())).collect();
     ordered.extend(by_name);
     COLUMNS.check(ordered.len() as u64, job.out.display())?;
+    let settle = |(name, pieces): (&str, _)| {
+        Ok((name.to_owned(), settle_column(job, scanned, name, pieces, summary)?))
+    };
+    let settled = ordered.into_iter().map(settle).collect::<Result<_>>()?;
+    scanned.columns.undecided.discard();
+    Ok(Columns(settled))
+}
 
-    let mut columns = Vec::new();
-    for (name, pieces) in ordered {
-        let pieces = settle_column(job, scanned, name, pieces, summary)?;
+/// Writes every column's directory.
+pub fn finish(
+    job: &Job,
+    scanned: &Scanned,
+    Columns(settled): Columns,
+    digest: &mut Xxh3,
+) -> Result<TableEntry> {
+    let (plan, mut columns) = (&scanned.plan, Vec::new());
+    for (name, mut pieces) in settled {
+        if name == ID_COLUMN {
+            pieces.extend_from_slice(&scanned.bare_ids);
+        }
         digest.update(name.as_bytes());
         let mut counts = [0; Kind::ALL.len()];
         let entry = |(first_row, piece): &(u32, Piece)| {
@@ -184,7 +196,7 @@ pub fn finish(
             .filter(|&kind| counts[kind as usize] > 0)
             .max_by_key(|&kind| counts[kind as usize]);
         columns.push(ColumnEntry {
-            name: name.to_owned(),
+            name,
             kind: commonest.map_or("empty", Kind::name).to_owned(),
             directory,
         });

@@ -14,7 +14,7 @@ use super::scan::{Scanned, ScannedBatch};
 use crate::error::Result;
 use crate::limits::NODES;
 use crate::options::Dangling;
-use crate::spill::{BlockFile, PARTITIONS};
+use crate::spill::{PARTITIONS, SplitSpill};
 use crate::store::chunk::{CHUNK_ROWS, ChunkBuilder};
 use crate::store::{ID_COLUMN, NONE};
 use crate::value::Value;
@@ -42,7 +42,7 @@ fn load(
     for batch in &nodes.batches {
         let is_implied = nodes.plan.tables[batch.position.table].is_implied;
         bytes.clear();
-        nodes.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
+        nodes.keys.read_bucket(&batch.keys, partition, &mut bytes)?;
         for (id, code) in records(&bytes) {
             let hash = hash(id);
             let rank = nodes.types.rank_of_code[u32::from_le_bytes(code) as usize];
@@ -96,7 +96,8 @@ impl Answers {
 
 /// The node number of every key.
 pub struct Joined {
-    file: BlockFile,
+    /// By partition.
+    numbers: SplitSpill,
     answers: Vec<Vec<u64>>,
     /// The bare nodes of all earlier partitions.
     bare_before: Vec<u32>,
@@ -113,9 +114,10 @@ pub struct Joined {
 struct Join<'a> {
     nodes: &'a Scanned,
     edges: &'a Scanned,
-    file: BlockFile,
+    numbers: SplitSpill,
     declared: u32,
     keeps_bare: bool,
+    names_dangling: bool,
     /// For the ids of bare nodes.
     ordered: Ordered<'a>,
 }
@@ -123,7 +125,7 @@ struct Join<'a> {
 pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let keeps_bare = job.options.dangling == Dangling::Keep || nodes.plan.tables.is_empty();
     let largest = if nodes.rows == 0 { edges } else { &*nodes };
-    let workers = job.workers(8 * largest.keys().len() as usize / PARTITIONS);
+    let workers = job.workers(8 * largest.keys.len() as usize / PARTITIONS);
     job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
     let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
         load(table, nodes, partition, keeps_bare, |_| {})?;
@@ -146,15 +148,16 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let join = Join {
         nodes,
         edges,
-        file: job.spill()?,
+        numbers: job.split_spill(PARTITIONS)?,
         declared,
         keeps_bare,
+        names_dangling: job.options.dangling != Dangling::Keep,
         ordered: Ordered::new(job)?,
     };
     let mut answers = job.for_each_index(PARTITIONS, workers, |table, partition| {
         join.answer(table, partition, &firsts[partition])
     })?;
-    let file = join.file;
+    let numbers = join.numbers;
     for (answers, start) in answers.iter_mut().zip(join.ordered.finish().into_values()) {
         answers.bare_ids.iter_mut().for_each(|(_, piece)| piece.place(start));
     }
@@ -162,7 +165,7 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     NODES.check(u64::from(nodes.rows) + bare, job.out.display())?;
     let (bare_before, node_batches) = (vec![0], nodes.batches.len());
     let mut joined = Joined {
-        file,
+        numbers,
         answers: Vec::new(),
         bare_before,
         node_batches,
@@ -215,10 +218,13 @@ impl Join<'_> {
             None => self.declared + (index - declared_here as u32),
         };
         let (mut bytes, mut written) = (Vec::new(), Vec::new());
+        // The message about a dangling edge looks up its endpoint among the keys.
+        let mut may_be_named = false;
         let mut flush =
             |found: &mut Vec<u32>, ends: &mut Vec<usize>, answers: &mut Answers| -> Result<()> {
                 found.iter_mut().for_each(|index| *index = number(*index));
-                let at = self.file.append(found)?;
+                may_be_named |= self.names_dangling && found.contains(&NONE);
+                let at = self.numbers.file_of(partition).append(found)?;
                 let starts = std::iter::once(&0).chain(&*ends).take(ends.len());
                 answers.at.extend(starts.map(|&start| at + 4 * start as u64));
                 written.push((at, found.len()));
@@ -231,7 +237,7 @@ impl Join<'_> {
                 flush(&mut found, &mut ends, &mut answers)?;
             }
             bytes.clear();
-            self.edges.keys().read_bucket(&batch.keys, partition, &mut bytes)?;
+            self.edges.keys.read_bucket(&batch.keys, partition, &mut bytes)?;
             for (id, []) in records(&bytes) {
                 let hash = hash(id);
                 let known = table.find(hash, id);
@@ -245,6 +251,10 @@ impl Join<'_> {
         }
         flush(&mut found, &mut ends, &mut answers)?;
         self.settle_bare(table, partition, declared_here, &written, &mut answers)?;
+        self.nodes.keys.release(partition);
+        if !may_be_named {
+            self.edges.keys.release(partition);
+        }
         Ok(answers)
     }
 
@@ -294,14 +304,15 @@ impl Join<'_> {
         if bare.is_empty() {
             return Ok(());
         }
+        let file = self.numbers.file_of(partition);
         for &(at, count) in written {
             let mut numbers = Vec::<u32>::new();
-            self.file.read(at, count, &mut numbers)?;
+            file.read(at, count, &mut numbers)?;
             for number in numbers.iter_mut().filter(|number| (self.declared..NONE).contains(number))
             {
                 *number = self.declared + rank_of[(*number - self.declared) as usize];
             }
-            self.file.overwrite(at, &numbers)?;
+            file.overwrite(at, &numbers)?;
         }
         Ok(())
     }
@@ -334,7 +345,7 @@ impl Joined {
         answers.clear();
         for (partition, cursor) in cursors.iter_mut().enumerate() {
             let count = std::mem::replace(cursor, answers.len());
-            self.file.read(self.answers[partition][slot], count, answers)?;
+            self.numbers.file_of(partition).read(self.answers[partition][slot], count, answers)?;
             if self.bare_before[partition] > 0 {
                 let bare = answers[*cursor..]
                     .iter_mut()
@@ -355,7 +366,7 @@ impl Resolved {
     /// The id behind the `key`-th key of the edge batch that was last resolved.
     pub fn endpoint(&self, edges: &Scanned, batch: &ScannedBatch, key: usize) -> Result<String> {
         let (route, mut bytes) = (self.routes[key], Vec::new());
-        edges.keys().read_bucket(&batch.keys, route.into(), &mut bytes)?;
+        edges.keys.read_bucket(&batch.keys, route.into(), &mut bytes)?;
         let earlier = self.routes[..key].iter().filter(|&&other| other == route).count();
         Ok(records::<0>(&bytes)
             .nth(earlier)

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::options::IngestOptions;
-use crate::spill::BlockFile;
+use crate::spill::{BlockFile, SplitSpill};
 use crate::store::manifest::DataFile;
 
 /// What every phase needs.
@@ -41,6 +41,10 @@ impl<'a> Job<'a> {
 
     pub fn spill(&self) -> Result<BlockFile> {
         BlockFile::temporary(self.folder)
+    }
+
+    pub fn split_spill(&self, items: usize) -> Result<SplitSpill> {
+        SplitSpill::new(self.folder, items)
     }
 
     /// Half the budget: the rest is for decoders, indexes and the allocator's slack.

@@ -6,7 +6,7 @@ use crate::error::{Result, bad_input};
 use crate::limits::ID_BYTES;
 use crate::names::quoted;
 use crate::source::{Batch, Reading, cells};
-use crate::spill::{BlockFile, Buckets, PARTITIONS};
+use crate::spill::{BlockFile, PARTITIONS, SplitBuckets, SplitSpill};
 use crate::value::Value;
 
 /// The rows that have a null key, ascending, if they `may_be_skipped`. A key that cannot serve as
@@ -92,7 +92,10 @@ pub fn for_each_key(
     }
 }
 
-/// Collects a batch's keys by partition: a `u16` length, the id and, for nodes, a `u32` type.
+/// In place of a length, says that one of two bytes follows.
+const LONG: u8 = u8::MAX;
+
+/// Collects a batch's keys by partition: a byte of length, the id and, for nodes, a `u32` type.
 pub struct KeyWriter {
     buckets: Vec<Vec<u8>>,
     routes: Vec<u8>,
@@ -112,7 +115,10 @@ impl KeyWriter {
         // The hash table uses the lowest and the highest bits.
         let partition = (hash(id.as_bytes()) >> 40) as u8;
         let bucket = &mut self.buckets[usize::from(partition)];
-        bucket.extend_from_slice(&(id.len() as u16).to_le_bytes());
+        bucket.push(id.len().min(LONG.into()) as u8);
+        if id.len() >= LONG.into() {
+            bucket.extend_from_slice(&(id.len() as u16).to_le_bytes());
+        }
         bucket.extend_from_slice(id.as_bytes());
         if let Some(node_type) = node_type {
             bucket.extend_from_slice(&node_type.to_le_bytes());
@@ -120,7 +126,7 @@ impl KeyWriter {
         self.routes.push(partition);
     }
 
-    pub fn finish(&mut self, keys: &BlockFile, marks: &BlockFile) -> Result<(Buckets, u64)> {
+    pub fn finish(&mut self, keys: &SplitSpill, marks: &BlockFile) -> Result<(SplitBuckets, u64)> {
         let written = (
             keys.append_buckets(&mut self.buckets, &mut self.joined)?,
             marks.append(&self.routes)?,
@@ -134,8 +140,11 @@ impl KeyWriter {
 #[inline]
 pub fn records<const TAIL: usize>(mut bytes: &[u8]) -> impl Iterator<Item = (&[u8], [u8; TAIL])> {
     std::iter::from_fn(move || {
-        let (length, rest) = bytes.split_first_chunk()?;
-        let (id, rest) = rest.split_at(u16::from_le_bytes(*length).into());
+        let (id, rest) = match bytes {
+            [] => return None,
+            [LONG, low, high, rest @ ..] => rest.split_at(u16::from_le_bytes([*low, *high]).into()),
+            [length, rest @ ..] => rest.split_at((*length).into()),
+        };
         let (tail, rest) = rest.split_first_chunk()?;
         bytes = rest;
         Some((id, *tail))

@@ -65,8 +65,7 @@ fn sort_bucket(
     directed: bool,
     [records, spare]: &mut [Vec<Record>; 2],
 ) -> Result<Vec<Stretch>> {
-    records.clear();
-    sorted.blocks.iter().try_for_each(|block| sorted.file.read_bucket(block, bucket, records))?;
+    sorted.take(bucket, records)?;
     radix_sort(records, spare);
     let previous = bucket.checked_sub(1).map(|before| sorted.splitters[before]);
     Ok(records

@@ -111,13 +111,13 @@ fn build(
     // A reader that is stopped fails in its own words, so the request is looked for first.
     let read: Result<_> = context.watched(monitor, read);
     drop(context);
-    let (mut stated, mut nodes, mut edges) = job.advance(0).and(read)?;
+    let (mut stated, mut nodes, edges) = job.advance(0).and(read)?;
     edges.batches.iter().for_each(|batch| stated.add(&batch.directions));
     let directed = stated.is_directed(options, &mut summary.warnings)?;
     let mut manifest =
         Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };
 
-    let mut write = || write_store(&job, &mut nodes, &mut edges, &mut manifest, &mut summary);
+    let mut write = || write_store(&job, &mut nodes, &edges, &mut manifest, &mut summary);
     let findings = if durable { job.flushing_meanwhile(write) } else { write() }?;
     let graph = Graph::with_manifest(out, manifest.clone())?;
     checks::run(&job, &graph, [&nodes, &edges], &findings, &mut summary)?;
@@ -129,31 +129,24 @@ fn build(
 fn write_store(
     job: &Job,
     nodes: &mut Scanned,
-    edges: &mut Scanned,
+    edges: &Scanned,
     manifest: &mut Manifest,
     summary: &mut IngestSummary,
 ) -> Result<checks::Findings> {
     let directed = manifest.directed;
+    // Each step frees its input, so this order also keeps the least on the disk.
+    let node_columns = columns::settle(job, nodes, summary)?;
+    let edge_columns = columns::settle(job, edges, summary)?;
     let joined = id_map::join(job, nodes, edges)?;
-    // The numbering and the freeing of large files are serial, so each runs beside other work.
-    let node_keys = nodes.keys.take();
-    let (partitioned, repeated) = rayon::join(
-        || sort::partition(job, &joined, edges, directed, summary),
-        || {
-            drop(node_keys);
-            numbering::write(job, &joined, nodes, manifest)
-        },
-    );
-    let ((sorted, first_dangling), repeated) = (partitioned?, repeated?);
     summary.bare_nodes = u64::from(joined.bare_count()) + joined.implied;
     let unknown_ids = joined.unknown_ids.clone();
-    let spent = (joined, edges.keys.take());
+    let repeated = numbering::write(job, &joined, nodes, manifest)?;
     let mut digest = xxhash_rust::xxh3::Xxh3::new();
-    manifest.node_table = columns::finish(job, nodes, &mut digest, summary)?;
-    manifest.edge_table = columns::finish(job, edges, &mut digest, summary)?;
+    manifest.node_table = columns::finish(job, nodes, node_columns, &mut digest)?;
+    manifest.edge_table = columns::finish(job, edges, edge_columns, &mut digest)?;
     manifest.weight_column = edges.plan.weight_column.clone();
-    manifest.layers =
-        rayon::join(|| layers::write(job, &sorted, &edges.types, directed), || drop(spent)).0?;
+    let (sorted, first_dangling) = sort::partition(job, joined, edges, directed, summary)?;
+    manifest.layers = layers::write(job, &sorted, &edges.types, directed)?;
     manifest.file_lengths = DataFile::ALL.map(|file| job.file(file).len());
     manifest.fingerprint = fingerprint(manifest, digest);
     Ok(checks::Findings { first_dangling, unknown_ids, repeated })

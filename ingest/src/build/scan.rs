@@ -10,12 +10,12 @@ use super::keys::{KeyWriter, for_each_key, rows_without_key};
 use super::ordered::Ordered;
 use super::plan::{Plan, Work};
 use super::queue::{Position, Queue};
-use super::types::{Ranked, TypeCodes};
+use super::types::{CodesOnDisk, Ranked, TypeCodes};
 use super::{IngestSummary, Job};
 use crate::error::Result;
 use crate::limits::{EDGES, NODES};
 use crate::source::{Batch, PlacesOnDisk};
-use crate::spill::{BlockFile, Buckets};
+use crate::spill::{BlockFile, PARTITIONS, SplitBuckets, SplitSpill};
 use crate::store::chunk::ChunkBuilder;
 use crate::store::{ID_COLUMN, Side};
 use crate::value::Value;
@@ -31,10 +31,10 @@ pub struct ScannedBatch {
     /// In `Scanned::marks`.
     places: PlacesOnDisk,
     /// The ids, or all sources and then all targets, in `Scanned::keys`.
-    pub keys: Buckets,
-    /// Where each key's partition (`u8`) and each row's type (`u32`) are, in `Scanned::marks`.
+    pub keys: SplitBuckets,
+    /// Where each key's partition (`u8`) and each row's type are, in `Scanned::marks`.
     pub routes_at: u64,
-    pub types_at: u64,
+    types: CodesOnDisk,
     pub pieces: Vec<Piece>,
     pub directions: Stated,
     oddities: Oddities,
@@ -46,8 +46,8 @@ pub struct Scanned {
     pub batches: Vec<ScannedBatch>,
     pub rows: u32,
     pub skipped_rows: u64,
-    /// Dropped once the ids are joined, as it is the largest spill.
-    pub keys: Option<BlockFile>,
+    /// By partition. It is the largest spill, and goes as the ids are joined.
+    pub keys: SplitSpill,
     pub marks: BlockFile,
     pub types: Ranked,
     pub columns: ColumnSink,
@@ -56,14 +56,9 @@ pub struct Scanned {
 }
 
 impl Scanned {
-    pub fn keys(&self) -> &BlockFile {
-        self.keys.as_ref().expect("keys are kept until the ids are joined")
-    }
-
     /// The rank of each row's type.
     pub fn read_types(&self, batch: &ScannedBatch, types: &mut Vec<u32>) -> Result<()> {
-        types.clear();
-        self.marks.read(batch.types_at, batch.rows, types)?;
+        batch.types.read(&self.marks, batch.rows, types)?;
         types.iter_mut().for_each(|code| *code = self.types.rank_of_code[*code as usize]);
         Ok(())
     }
@@ -81,7 +76,7 @@ impl Scanned {
 struct Scan<'a> {
     job: &'a Job<'a>,
     plan: &'a Plan,
-    keys: BlockFile,
+    keys: SplitSpill,
     marks: BlockFile,
     types: TypeCodes,
     columns: ColumnSink,
@@ -100,7 +95,7 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
     let scan = Scan {
         job,
         plan: &plan,
-        keys: job.spill()?,
+        keys: job.split_spill(PARTITIONS)?,
         marks: job.spill()?,
         types: TypeCodes::default(),
         columns: ColumnSink::new(job)?,
@@ -124,7 +119,6 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
     let skipped_rows = oddities.0.get(SKIPPED).map_or(0, |(count, _)| *count);
     summary.skipped_rows += skipped_rows;
     summary.warnings.extend(oddities.warnings());
-    let (keys, types) = (Some(keys), types.ranked());
     Ok(Scanned {
         plan,
         batches,
@@ -132,7 +126,7 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
         skipped_rows,
         keys,
         marks,
-        types,
+        types: types.ranked(),
         columns,
         bare_ids: Vec::new(),
     })
@@ -222,7 +216,7 @@ impl Scan<'_> {
         }
         self.ordered.put(position.turn(), block.bytes, false)?;
         let (keys, routes_at) = buffers.keys.finish(&self.keys, &self.marks)?;
-        let types_at = self.marks.append(&buffers.types)?;
+        let types = CodesOnDisk::write(&self.marks, &buffers.types)?;
         self.job.advance(batch.file_bytes)?;
         let directions = Stated::by_rows(&batch, plan)?;
         let (rows, places) = (batch.rows, batch.places.set_aside(&self.marks)?);
@@ -233,7 +227,7 @@ impl Scan<'_> {
             places,
             keys,
             routes_at,
-            types_at,
+            types,
             pieces,
             directions,
             oddities,

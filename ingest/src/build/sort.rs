@@ -4,21 +4,37 @@
 //! millions of parallel edges, spreads over many buckets.
 
 use super::id_map::{Joined, Resolved};
-use super::record::Record;
+use super::record::{Packing, Record};
 use super::scan::{Scanned, ScannedBatch};
 use super::{IngestSummary, Job};
 use crate::error::Result;
 use crate::names::quoted;
 use crate::options::Dangling;
-use crate::spill::{BlockFile, Buckets};
+use crate::spill::{SplitBuckets, SplitSpill};
 use crate::store::NONE;
 
 /// Bucket k holds the records after splitter k − 1, up to and including splitter k.
 pub struct Partitioned {
-    pub file: BlockFile,
-    pub blocks: Vec<Buckets>,
+    spill: SplitSpill,
+    /// One for each batch, with its first row.
+    blocks: Vec<(u32, SplitBuckets)>,
+    packings: Vec<Packing>,
     pub splitters: Vec<Record>,
     pub bucket_records: usize,
+}
+
+impl Partitioned {
+    /// Fills `records` with a bucket, in the order of the input. It can be taken only once.
+    pub fn take(&self, bucket: usize, records: &mut Vec<Record>) -> Result<()> {
+        records.clear();
+        let mut bytes = Vec::new();
+        for (first_row, block) in &self.blocks {
+            self.spill.read_bucket(block, bucket, &mut bytes)?;
+            self.packings[bucket].unpack(&mut bytes, *first_row, records);
+        }
+        self.spill.release(bucket);
+        Ok(())
+    }
 }
 
 /// Finds a record's bucket. A table over (matrix, leading bits of the row) narrows the search to the
@@ -76,8 +92,8 @@ struct Buffers {
     /// Its sources, then its targets.
     ends: Resolved,
     layers: Vec<u32>,
-    buckets: Vec<Vec<Record>>,
-    joined: Vec<Record>,
+    buckets: Vec<Vec<u8>>,
+    joined: Vec<u8>,
 }
 
 /// What the first pass learns of a batch.
@@ -94,12 +110,14 @@ struct Passes<'a> {
     job: &'a Job<'a>,
     edges: &'a Scanned,
     directed: bool,
-    numbered: BlockFile,
+    /// By batch.
+    numbered: SplitSpill,
 }
 
+/// Uses up `joined`, and the keys of `edges`.
 pub fn partition(
     job: &Job,
-    joined: &Joined,
+    joined: Joined,
     edges: &Scanned,
     directed: bool,
     summary: &mut IngestSummary,
@@ -107,12 +125,15 @@ pub fn partition(
     // Small buckets sort in cache, but too many make each block's share of one too short to read.
     let affordable = job.working_bytes() / (8 * size_of::<Record>());
     let bucket_records = (2 * edges.rows as usize / 512).max(1 << 16).min(affordable);
-    let passes = Passes { job, edges, directed, numbered: job.spill()? };
     let (batches, workers) = (edges.batches.len(), job.workers(8 << 20));
+    let passes = Passes { job, edges, directed, numbered: job.split_spill(batches)? };
     job.monitor.begin("partitioning edges", 2 * batches as u64);
     let sampled = job.for_each_index(batches, workers, |buffers, index| {
-        passes.number(joined, index, bucket_records / SAMPLES_PER_BUCKET, buffers)
+        passes.number(&joined, index, bucket_records / SAMPLES_PER_BUCKET, buffers)
     })?;
+    let nodes = joined.declared + joined.bare_count();
+    drop(joined);
+    edges.keys.release_all();
     let unresolved: u64 = sampled.iter().map(|batch| batch.unresolved).sum();
     summary.dropped_edges = unresolved - edges.skipped_rows;
     let first_dangling = sampled.iter().find_map(|batch| batch.first_dangling.clone());
@@ -121,14 +142,18 @@ pub fn partition(
     sample.sort_unstable();
     let splitters: Vec<_> =
         sample.into_iter().skip(SAMPLES_PER_BUCKET).step_by(SAMPLES_PER_BUCKET).collect();
-    let nodes = joined.declared + joined.bare_count();
-    let finder = BucketFinder::new(&splitters, 2 * edges.types.names.len(), nodes);
-    let file = job.spill()?;
+    let matrices = 2 * edges.types.names.len();
+    let finder = BucketFinder::new(&splitters, matrices, nodes);
+    let bounds = [&[Record::default()], &splitters[..], &[Record::new(matrices as u32, 0, 0, 0)]];
+    let packings: Vec<_> =
+        bounds.concat().windows(2).map(|pair| Packing::between(pair[0], pair[1])).collect();
+    let spill = job.split_spill(packings.len())?;
     let blocks = job.for_each_index(batches, workers, |buffers: &mut Buffers, index| {
-        passes.distribute(&edges.batches[index], sampled[index].at, &finder, buffers)?;
-        file.append_buckets(&mut buffers.buckets, &mut buffers.joined)
+        passes.distribute(index, sampled[index].at, &finder, &packings, buffers)?;
+        let block = spill.append_buckets(&mut buffers.buckets, &mut buffers.joined)?;
+        Ok((edges.batches[index].first_row, block))
     })?;
-    Ok((Partitioned { file, blocks, splitters, bucket_records }, first_dangling))
+    Ok((Partitioned { spill, blocks, packings, splitters, bucket_records }, first_dangling))
 }
 
 impl Passes<'_> {
@@ -155,7 +180,12 @@ impl Passes<'_> {
             }
             _ => None,
         };
-        Ok(Sampled { at: self.numbered.append(ends)?, sample, unresolved, first_dangling })
+        Ok(Sampled {
+            at: self.numbered.file_of(index).append(ends)?,
+            sample,
+            unresolved,
+            first_dangling,
+        })
     }
 
     fn first_dangling(
@@ -180,17 +210,23 @@ impl Passes<'_> {
     /// The second pass: fills the buckets with the records of a batch whose ends are spilled `at`.
     fn distribute(
         &self,
-        batch: &ScannedBatch,
+        index: usize,
         at: u64,
         finder: &BucketFinder,
+        packings: &[Packing],
         buffers: &mut Buffers,
     ) -> Result<()> {
         let Buffers { ends, layers, buckets, .. } = buffers;
+        let batch = &self.edges.batches[index];
         ends.nodes.clear();
-        self.numbered.read(at, 2 * batch.rows, &mut ends.nodes)?;
+        self.numbered.file_of(index).read(at, 2 * batch.rows, &mut ends.nodes)?;
+        self.numbered.release(index);
         self.edges.read_types(batch, layers)?;
-        buckets.resize(finder.splitters.len() + 1, Vec::new());
-        let route = |record| buckets[finder.bucket_of(record)].push(record);
+        buckets.resize(packings.len(), Vec::new());
+        let route = |record| {
+            let bucket = finder.bucket_of(record);
+            packings[bucket].push(record, batch.first_row, &mut buckets[bucket]);
+        };
         self.for_each_record(batch, &ends.nodes, layers, 0..batch.rows, route);
         Ok(())
     }

@@ -8,6 +8,7 @@ use super::plan::TablePlan;
 use crate::error::Result;
 use crate::limits::TYPES;
 use crate::source::{Batch, cells};
+use crate::spill::BlockFile;
 use crate::store::Side;
 use crate::value::{List, Value};
 
@@ -20,6 +21,35 @@ pub struct TypeCodes(Mutex<HashMap<Vec<u8>, u32>>);
 pub struct Ranked {
     pub names: Vec<Vec<u8>>,
     pub rank_of_code: Vec<u32>,
+}
+
+/// The codes of a batch's rows, set aside in as few bytes as they need.
+pub struct CodesOnDisk {
+    at: u64,
+    are_bytes: bool,
+}
+
+impl CodesOnDisk {
+    pub fn write(file: &BlockFile, codes: &[u32]) -> Result<Self> {
+        let are_bytes = codes.iter().fold(0, |bits, code| bits | code) <= u8::MAX.into();
+        let at = match are_bytes {
+            true => file.append(&Vec::from_iter(codes.iter().map(|&code| code as u8))),
+            false => file.append(codes),
+        }?;
+        Ok(Self { at, are_bytes })
+    }
+
+    /// Fills `codes` with those of the batch's `rows`.
+    pub fn read(&self, file: &BlockFile, rows: usize, codes: &mut Vec<u32>) -> Result<()> {
+        codes.clear();
+        if !self.are_bytes {
+            return file.read(self.at, rows, codes);
+        }
+        let mut bytes = Vec::<u8>::new();
+        file.read(self.at, rows, &mut bytes)?;
+        codes.extend(bytes.into_iter().map(u32::from));
+        Ok(())
+    }
 }
 
 impl TypeCodes {
