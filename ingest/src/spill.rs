@@ -72,19 +72,14 @@ impl BlockFile {
     }
 
     pub fn append_extent<T: Pod>(&self, items: &[T]) -> Result<Extent> {
-        let mut extent = Extent::default();
-        self.extend(&mut extent, items)?;
-        Ok(extent)
+        self.write_extent(self.reserve(size_of_val(items)), items)
     }
 
-    /// Grows `extent`, which must be empty or the last thing in the file.
-    pub fn extend<T: Pod>(&self, extent: &mut Extent, items: &[T]) -> Result<()> {
-        let mut hasher = crc32fast::Hasher::new_with_initial(extent.crc);
-        hasher.update(bytemuck::cast_slice(items));
-        let at = self.append(items)? - extent.len;
-        *extent =
-            Extent { at, len: extent.len + size_of_val(items) as u64, crc: hasher.finalize() };
-        Ok(())
+    /// Fills room that has been reserved `at` that place.
+    pub fn write_extent<T: Pod>(&self, at: u64, items: &[T]) -> Result<Extent> {
+        self.overwrite(at, items)?;
+        let crc = crc32fast::hash(bytemuck::cast_slice(items));
+        Ok(Extent { at, len: size_of_val(items) as u64, crc })
     }
 
     /// Writes the buckets as one block, and empties them.

@@ -57,7 +57,8 @@ impl<'a> Job<'a> {
         (self.working_bytes() / bytes.max(1)).clamp(1, rayon::current_num_threads())
     }
 
-    /// Maps `0..count` in order, on at most `workers` threads, each with a state of its own.
+    /// Maps `0..count` in order, on at most `workers` threads, each with a state of its own. If `work`
+    /// is called for an index, it is for all earlier ones too, even after a failure.
     pub fn for_each_index<S: Default, T: Send>(
         &self,
         count: usize,
@@ -69,7 +70,10 @@ impl<'a> Job<'a> {
             let mut state = S::default();
             let indexes = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
                 .take_while(|&index| index < count);
-            let step = |index| self.advance(1).and_then(|()| Ok((index, work(&mut state, index)?)));
+            let step = |index| {
+                let done = work(&mut state, index)?;
+                self.advance(1).map(|()| (index, done))
+            };
             indexes.map(step).collect::<Result<_>>().inspect_err(|_| next.store(count, Relaxed))
         };
         let done: Vec<_> =

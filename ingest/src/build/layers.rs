@@ -1,13 +1,12 @@
 //! The second half of the sort: orders each bucket in memory, and appends it to the CSR arrays.
 
-use rayon::prelude::*;
-
 use super::Job;
 use super::record::{Record, radix_sort};
 use super::sort::Partitioned;
+use super::turnstile::Turnstile;
 use super::types::Ranked;
 use crate::error::Result;
-use crate::store::manifest::{CsrEntry, DataFile, LayerEntry};
+use crate::store::manifest::{CsrEntry, DataFile, Extent, LayerEntry};
 use crate::value::List;
 
 /// A stretch of one matrix. Offsets and entries count from the stretch's start.
@@ -74,53 +73,98 @@ fn sort_bucket(
         .collect())
 }
 
-struct Writer<'a> {
-    job: &'a Job<'a>,
-    names: &'a Ranked,
-    layers: Vec<LayerEntry>,
-    open: Option<u32>,
+/// The files of a stretch's arrays. An incoming matrix has only the first three.
+const FILES: [DataFile; 5] =
+    [DataFile::Rows, DataFile::Offsets, DataFile::Targets, DataFile::EdgeRows, DataFile::Repeats];
+
+impl Stretch {
+    fn arrays(&self) -> impl Iterator<Item = (DataFile, &[u32])> {
+        let repeats = self.repeats.as_flattened();
+        let arrays = [&self.rows[..], &self.offsets, &self.targets, &self.edge_rows, repeats];
+        FILES.into_iter().zip(arrays).take(if self.matrix.is_multiple_of(2) { 5 } else { 3 })
+    }
 }
 
-impl Writer<'_> {
-    fn open_matrix(&mut self) -> Option<&mut CsrEntry> {
-        let layer = self.layers.last_mut()?;
-        Some(layer.incoming.as_mut().unwrap_or(&mut layer.outgoing))
-    }
+/// Where a stretch goes.
+struct Room {
+    /// The entries that its matrix has before it.
+    entries_before: u32,
+    starts: [u64; FILES.len()],
+}
 
-    fn close(&mut self) -> Result<()> {
-        let file = self.job.file(DataFile::Offsets);
-        self.open_matrix().map_or(Ok(()), |matrix| {
-            file.extend(&mut matrix.offsets, &[(matrix.targets.len / 4) as u32])
-        })
-    }
+/// A stretch that is in the store.
+struct Written {
+    matrix: u32,
+    edges: u64,
+    extents: [Extent; FILES.len()],
+}
 
-    fn append(&mut self, mut stretch: Stretch) -> Result<()> {
-        let (job, is_outgoing) = (self.job, stretch.matrix.is_multiple_of(2));
-        if self.open.replace(stretch.matrix) != Some(stretch.matrix) {
-            self.close()?;
-            match self.layers.last_mut() {
-                Some(layer) if !is_outgoing => layer.incoming = Some(CsrEntry::default()),
-                _ => {
-                    let name =
-                        List(&self.names.names[stretch.matrix as usize / 2]).members().collect();
-                    self.layers.push(LayerEntry { name, ..LayerEntry::default() });
-                }
-            }
-        }
-        let matrix = self.open_matrix().expect("a layer was just opened");
-        let before = (matrix.targets.len / 4) as u32;
-        stretch.offsets.iter_mut().for_each(|offset| *offset += before);
-        job.file(DataFile::Rows).extend(&mut matrix.rows, &stretch.rows)?;
-        job.file(DataFile::Offsets).extend(&mut matrix.offsets, &stretch.offsets)?;
-        job.file(DataFile::Targets).extend(&mut matrix.targets, &stretch.targets)?;
-        if let Some(layer) = self.layers.last_mut().filter(|_| is_outgoing) {
-            layer.edges += stretch.edges;
-            stretch.repeats.iter_mut().for_each(|[entry, _]| *entry = entry.wrapping_add(before));
-            job.file(DataFile::EdgeRows).extend(&mut layer.edge_rows, &stretch.edge_rows)?;
-            job.file(DataFile::Repeats).extend(&mut layer.repeats, &stretch.repeats)?;
+/// Gives out room in the files, which is the only step that must take the buckets in order.
+#[derive(Default)]
+struct Layout {
+    /// The last matrix, and its entries so far.
+    open: Option<(u32, u32)>,
+    /// For each matrix before it, the offset that ends its last row.
+    ends: Vec<Extent>,
+}
+
+impl Layout {
+    fn close(&mut self, job: &Job) -> Result<()> {
+        if let Some((_, entries)) = self.open.take() {
+            self.ends.push(job.file(DataFile::Offsets).append_extent(&[entries])?);
         }
         Ok(())
     }
+
+    fn reserve(&mut self, job: &Job, stretch: &Stretch) -> Result<Room> {
+        if self.open.is_some_and(|(matrix, _)| matrix != stretch.matrix) {
+            self.close(job)?;
+        }
+        let (_, entries) = self.open.get_or_insert((stretch.matrix, 0));
+        let mut room = Room { entries_before: *entries, starts: Default::default() };
+        *entries += stretch.targets.len() as u32;
+        for (start, (file, array)) in room.starts.iter_mut().zip(stretch.arrays()) {
+            *start = job.file(file).reserve(size_of_val(array));
+        }
+        Ok(room)
+    }
+}
+
+fn fill(job: &Job, room: Room, mut stretch: Stretch) -> Result<Written> {
+    let before = room.entries_before;
+    stretch.offsets.iter_mut().for_each(|offset| *offset += before);
+    stretch.repeats.iter_mut().for_each(|[entry, _]| *entry = entry.wrapping_add(before));
+    let mut extents = [Extent::default(); FILES.len()];
+    for (at, (file, array)) in stretch.arrays().enumerate() {
+        extents[at] = job.file(file).write_extent(room.starts[at], array)?;
+    }
+    Ok(Written { matrix: stretch.matrix, edges: stretch.edges, extents })
+}
+
+/// The manifest's entries for the stretches, which are in order.
+fn describe(written: &[Written], ends: Vec<Extent>, names: &Ranked) -> Vec<LayerEntry> {
+    let mut layers = Vec::<LayerEntry>::new();
+    for (stretches, end) in written.chunk_by(|a, b| a.matrix == b.matrix).zip(ends) {
+        let [rows, mut offsets, targets, edge_rows, repeats] = std::array::from_fn(|at| {
+            let mut whole = Extent::default();
+            stretches.iter().for_each(|stretch| whole.grow(stretch.extents[at]));
+            whole
+        });
+        offsets.grow(end);
+        let (matrix, entry) = (stretches[0].matrix, CsrEntry { rows, offsets, targets });
+        match layers.last_mut() {
+            Some(layer) if !matrix.is_multiple_of(2) => layer.incoming = Some(entry),
+            _ => layers.push(LayerEntry {
+                name: List(&names.names[matrix as usize / 2]).members().collect(),
+                edges: stretches.iter().map(|stretch| stretch.edges).sum(),
+                outgoing: entry,
+                incoming: None,
+                edge_rows,
+                repeats,
+            }),
+        }
+    }
+    layers
 }
 
 pub fn write(
@@ -130,26 +174,19 @@ pub fn write(
     directed: bool,
 ) -> Result<Vec<LayerEntry>> {
     let buckets = sorted.splitters.len() + 1;
-    // One wave is written while the next is sorted, and each bucket also needs its records.
-    let wave = (job.working_bytes() / (5 * size_of::<Record>() * sorted.bucket_records))
-        .clamp(1, 4 * rayon::current_num_threads());
-    let mut buffers = vec![[Vec::new(), Vec::new()]; wave];
-    let mut writer = Writer { job, names, layers: Vec::new(), open: None };
-    let mut ready = Vec::new();
+    // A bucket's records, their copy and its arrays, with a third to spare for a large one.
+    let workers = job.workers(4 * size_of::<Record>() * sorted.bucket_records);
+    let layout = Turnstile::new(Layout::default());
     job.monitor.begin("sorting edges", buckets as u64);
-    for first in (0..buckets + wave).step_by(wave) {
-        let next = (first..buckets.max(first)).into_par_iter().zip(&mut buffers).with_max_len(1);
-        let (written, next) = rayon::join(
-            || ready.into_iter().flatten().try_for_each(|stretch| writer.append(stretch)),
-            || {
-                next.map(|(bucket, records)| sort_bucket(sorted, bucket, directed, records))
-                    .collect::<Result<Vec<_>>>()
-            },
-        );
-        written?;
-        ready = next?;
-        job.advance(ready.len() as u64)?;
-    }
-    writer.close()?;
-    Ok(writer.layers)
+    let written = job.for_each_index(buckets, workers, |buffers, bucket| {
+        let ticket = layout.ticket(bucket);
+        let stretches = sort_bucket(sorted, bucket, directed, buffers)?;
+        let rooms: Result<Vec<_>> =
+            ticket.in_turn(|layout| stretches.iter().map(|own| layout.reserve(job, own)).collect());
+        let filled = rooms?.into_iter().zip(stretches).map(|(room, own)| fill(job, room, own));
+        filled.collect::<Result<Vec<_>>>()
+    })?;
+    let mut layout = layout.into_inner();
+    layout.close(job)?;
+    Ok(describe(&Vec::from_iter(written.into_iter().flatten()), layout.ends, names))
 }

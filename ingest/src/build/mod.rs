@@ -15,7 +15,6 @@ mod direction;
 mod id_map;
 mod id_table;
 mod inference;
-
 mod job;
 #[cfg(feature = "kernels")]
 pub mod kernels;
@@ -30,6 +29,7 @@ mod record;
 mod scan;
 mod sort;
 mod summary;
+mod turnstile;
 mod types;
 
 use std::path::Path;

@@ -42,6 +42,20 @@ pub(crate) struct Extent {
     pub crc: u32,
 }
 
+impl Extent {
+    /// Takes in the bytes of `next`, which start where these end unless there are none yet.
+    pub fn grow(&mut self, next: Self) {
+        if self.len == 0 {
+            *self = next;
+            return;
+        }
+        debug_assert_eq!(self.at + self.len, next.at);
+        let mut sum = crc32fast::Hasher::new_with_initial(self.crc);
+        sum.combine(&crc32fast::Hasher::new_with_initial_len(next.crc, next.len));
+        (self.len, self.crc) = (self.len + next.len, sum.finalize());
+    }
+}
+
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Manifest {
     /// The folder of the data files.
