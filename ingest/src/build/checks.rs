@@ -8,7 +8,7 @@ use super::sort::DanglingEdge;
 use super::{IngestSummary, Job};
 use crate::error::{Result, bad_input};
 use crate::names::{fold, listed, quoted};
-use crate::options::{Dangling, Duplicates, IngestOptions};
+use crate::options::{Dangling, Duplicates};
 use crate::source::cells::with_id;
 use crate::store::{Graph, ID_COLUMN, Layer, Side, TYPE_COLUMN};
 use crate::value::Value;
@@ -63,14 +63,14 @@ pub fn run(
             "some endpoints are dangling (in no node table), such as {examples}: {fate}{hint}"
         ));
     }
-    job.advance(0)?;
+    job.proceed()?;
     warn_of_lookalikes(
         "node",
         graph.node_types().iter().flat_map(|kind| &kind.labels).map(String::as_str),
         summary,
     );
     warn_of_lookalikes("edge", graph.layers().map(Layer::name), summary);
-    check_weights(graph, edges, options)
+    check_weights(job, graph, edges)
 }
 
 /// Types such as `Account` and `account.` stay apart, but are more often a slip than a distinction.
@@ -110,7 +110,7 @@ fn check_repeats(
     let show =
         |value: Option<Value>| value.map_or("null".to_owned(), |value| quoted(&value.to_string()));
     for first in (0..summary.merged_rows).step_by(PIECE as usize) {
-        job.advance(0)?;
+        job.proceed()?;
         let mut repeats = Vec::<[u32; 3]>::new();
         repeated.file.read(
             first * size_of::<[u32; 3]>() as u64,
@@ -165,10 +165,8 @@ fn better_id_column<'a>(
     let unknown: HashSet<&str> = unknown.iter().map(String::as_str).collect();
     let mut best = (unknown.len() / 2, None);
     for (name, _) in graph.columns(Side::Nodes).filter(|(name, _)| *name != ID_COLUMN) {
-        job.advance(0)?;
-        let hits = graph
-            .column(Side::Nodes, name)?
-            .filter_map(|_, value| with_id(value, |id| unknown.get(id).copied()))?;
+        let find = |_, value: Value| with_id(value, |id| unknown.get(id).copied());
+        let hits = graph.column(Side::Nodes, name)?.filter_map_while(|| job.proceed(), find)?;
         let distinct = hits.into_iter().flatten().collect::<HashSet<_>>().len();
         if distinct > best.0 {
             best = (distinct, Some(name));
@@ -178,13 +176,14 @@ fn better_id_column<'a>(
 }
 
 /// A column that was taken for its name alone is checked when `--weighted` uses it.
-fn check_weights(graph: &Graph, edges: &Scanned, options: &IngestOptions) -> Result<()> {
-    let Some(name) = graph.weight_column().filter(|_| options.weight.is_some()) else {
+fn check_weights(job: &Job, graph: &Graph, edges: &Scanned) -> Result<()> {
+    let Some(name) = graph.weight_column().filter(|_| job.options.weight.is_some()) else {
         return Ok(());
     };
     let is_bad = |row, value: Value| (!value.number().is_some_and(f64::is_finite)).then_some(row);
     let column = graph.column(Side::Edges, name)?;
-    let Some(row) = column.filter_map(is_bad)?.into_iter().flatten().min() else { return Ok(()) };
+    let bad_rows = column.filter_map_while(|| job.proceed(), is_bad)?;
+    let Some(row) = bad_rows.into_iter().flatten().min() else { return Ok(()) };
     let value = quoted(&column.get(row)?.map(|value| value.to_string()).unwrap_or_default());
     Err(bad_input(
         edges.place(row),

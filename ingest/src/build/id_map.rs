@@ -112,6 +112,7 @@ pub struct Joined {
 }
 
 struct Join<'a> {
+    job: &'a Job<'a>,
     nodes: &'a Scanned,
     edges: &'a Scanned,
     numbers: SplitSpill,
@@ -146,6 +147,7 @@ pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
         counts.iter().map(|counts| counts.iter().map(&mut first_of).collect()).collect();
 
     let join = Join {
+        job,
         nodes,
         edges,
         numbers: job.split_spill(PARTITIONS)?,
@@ -233,6 +235,7 @@ impl Join<'_> {
                 Ok(())
             };
         for batch in &self.edges.batches {
+            self.job.proceed()?;
             if found.len() > 1 << 16 {
                 flush(&mut found, &mut ends, &mut answers)?;
             }

@@ -85,6 +85,11 @@ impl<'a> Job<'a> {
 
     pub fn advance(&self, steps: u64) -> Result<()> {
         self.monitor.advance(steps);
+        self.proceed()
+    }
+
+    /// Fails once the job has been asked to stop. It is cheap enough to ask for each block.
+    pub fn proceed(&self) -> Result<()> {
         if self.monitor.should_stop() {
             Err(super::interrupted(self.out.display()))
         } else {
@@ -102,12 +107,13 @@ impl<'a> Job<'a> {
                 {
                     sync()?;
                 }
-                sync()
+                Ok(())
             });
             let result = work();
             drop(working);
             let flushed = flusher.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
-            result.and_then(|value| flushed.map(|()| value))
+            // What has failed or been stopped is about to be removed, and is not worth the wait.
+            result.and_then(|value| flushed.and_then(|()| sync()).map(|()| value))
         })
     }
 }

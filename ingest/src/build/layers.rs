@@ -59,12 +59,13 @@ fn encode(records: &[Record], previous: Option<Record>, directed: bool) -> Stret
 }
 
 fn sort_bucket(
+    job: &Job,
     sorted: &Partitioned,
     bucket: usize,
     directed: bool,
     [records, spare]: &mut [Vec<Record>; 2],
 ) -> Result<Vec<Stretch>> {
-    sorted.take(bucket, records)?;
+    sorted.take(job, bucket, records)?;
     radix_sort(records, spare);
     let previous = bucket.checked_sub(1).map(|before| sorted.splitters[before]);
     Ok(records
@@ -180,7 +181,7 @@ pub fn write(
     job.monitor.begin("sorting edges", buckets as u64);
     let written = job.for_each_index(buckets, workers, |buffers, bucket| {
         let ticket = layout.ticket(bucket);
-        let stretches = sort_bucket(sorted, bucket, directed, buffers)?;
+        let stretches = sort_bucket(job, sorted, bucket, directed, buffers)?;
         let rooms: Result<Vec<_>> =
             ticket.in_turn(|layout| stretches.iter().map(|own| layout.reserve(job, own)).collect());
         let filled = rooms?.into_iter().zip(stretches).map(|(room, own)| fill(job, room, own));

@@ -100,29 +100,39 @@ fn build(
     check_input(options)?;
     let folder = &staging.data_folder();
     let job = Job::new(options, monitor, out, folder)?;
-    let context = Context::new(options, folder);
     let mut summary = IngestSummary::default();
-    let read = || {
-        let tables = source::open_graph(options, &context, monitor)?;
-        let (stated, nodes, edges) = plan::plan(tables, &context, &mut summary)?;
-        let nodes = scan::scan(&job, nodes, &mut summary)?;
-        Ok((stated, nodes, scan::scan(&job, edges, &mut summary)?))
+    let mut manifest = Manifest { generation: staging.generation.clone(), ..Manifest::default() };
+    let mut write = || {
+        let (directed, mut nodes, edges) = read_tables(&job, folder, &mut summary)?;
+        manifest.directed = directed;
+        let findings = write_store(&job, &mut nodes, &edges, &mut manifest, &mut summary)?;
+        Ok((nodes, edges, findings))
     };
-    // A reader that is stopped fails in its own words, so the request is looked for first.
-    let read: Result<_> = context.watched(monitor, read);
-    drop(context);
-    let (mut stated, mut nodes, edges) = job.advance(0).and(read)?;
-    edges.batches.iter().for_each(|batch| stated.add(&batch.directions));
-    let directed = stated.is_directed(options, &mut summary.warnings)?;
-    let mut manifest =
-        Manifest { generation: staging.generation.clone(), directed, ..Manifest::default() };
-
-    let mut write = || write_store(&job, &mut nodes, &edges, &mut manifest, &mut summary);
-    let findings = if durable { job.flushing_meanwhile(write) } else { write() }?;
+    let (nodes, edges, findings) = if durable { job.flushing_meanwhile(write) } else { write() }?;
     let graph = Graph::with_manifest(out, manifest.clone())?;
     checks::run(&job, &graph, [&nodes, &edges], &findings, &mut summary)?;
     summary.describe(&graph);
     Ok((graph, manifest, summary))
+}
+
+/// Step 1. Returns whether the graph is directed, its nodes and its edges.
+fn read_tables(
+    job: &Job,
+    scratch: &Path,
+    summary: &mut IngestSummary,
+) -> Result<(bool, Scanned, Scanned)> {
+    let context = Context::new(job.options, scratch);
+    let read = || {
+        let tables = source::open_graph(job.options, &context, job.monitor)?;
+        let (stated, nodes, edges) = plan::plan(tables, &context, summary)?;
+        let nodes = scan::scan(job, nodes, summary)?;
+        Ok((stated, nodes, scan::scan(job, edges, summary)?))
+    };
+    // A reader that is stopped fails in its own words, so the request is looked for first.
+    let read: Result<_> = context.watched(job.monitor, read);
+    let (mut stated, nodes, edges) = job.proceed().and(read)?;
+    edges.batches.iter().for_each(|batch| stated.add(&batch.directions));
+    Ok((stated.is_directed(job.options, &mut summary.warnings)?, nodes, edges))
 }
 
 /// Steps 2 to 4.

@@ -25,10 +25,11 @@ pub struct Partitioned {
 
 impl Partitioned {
     /// Fills `records` with a bucket, in the order of the input. It can be taken only once.
-    pub fn take(&self, bucket: usize, records: &mut Vec<Record>) -> Result<()> {
+    pub fn take(&self, job: &Job, bucket: usize, records: &mut Vec<Record>) -> Result<()> {
         records.clear();
         let mut bytes = Vec::new();
         for (first_row, block) in &self.blocks {
+            job.proceed()?;
             self.spill.read_bucket(block, bucket, &mut bytes)?;
             self.packings[bucket].unpack(&mut bytes, *first_row, records);
         }

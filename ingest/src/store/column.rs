@@ -79,7 +79,17 @@ impl<'a> Column<'a> {
         &self,
         keep: impl Fn(u32, Value<'a>) -> Option<T> + Sync,
     ) -> Result<Vec<Vec<T>>> {
+        self.filter_map_while(|| Ok(()), keep)
+    }
+
+    /// The same, for as long as `proceed`, which is asked before each chunk, does not fail.
+    pub(crate) fn filter_map_while<T: Send>(
+        &self,
+        proceed: impl Fn() -> Result<()> + Sync,
+        keep: impl Fn(u32, Value<'a>) -> Option<T> + Sync,
+    ) -> Result<Vec<Vec<T>>> {
         let scan = |index: usize| {
+            proceed()?;
             let first_row = self.directory[index].first_row;
             let values = self.chunk(index)?.values();
             Ok(values.filter_map(|(row, value)| keep(first_row + row as u32, value)).collect())
