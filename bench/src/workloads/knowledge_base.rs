@@ -2,12 +2,18 @@
 //! power-law hubs. Five copies of each of three templates are planted in it, each noisier than the last.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write as _;
 use std::fs::File;
+use std::io::Write;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use arrow::array::{ArrayRef, Float64Array, RecordBatch, StringArray, TimestampMillisecondArray};
+use arrow::array::{
+    ArrayRef, Float64Array, RecordBatch, StringArray, StringBuilder, TimestampMillisecondArray,
+};
+use arrow::ipc::writer::StreamWriter;
 use clap::Args;
 use parquet::arrow::ArrowWriter;
 use parquet::basic::Compression;
@@ -119,44 +125,74 @@ pub fn thin(size: usize, links: &[Link], count: usize, random: &mut Random) -> V
     kept
 }
 
-fn write_table(
-    path: &Path,
+/// The batches of a table of so many `rows`. The first is empty, and gives the schema.
+fn batches(
     rows: usize,
-    mut batch: impl FnMut(std::ops::Range<usize>) -> Vec<(&'static str, ArrayRef)>,
-) -> Result<()> {
-    let mut columns = |range| {
-        RecordBatch::try_from_iter_with_nullable(
-            batch(range).into_iter().map(|(name, array)| (name, array, true)),
-        )
-    };
+    mut columns: impl FnMut(Range<usize>) -> Vec<(&'static str, ArrayRef)>,
+) -> impl Iterator<Item = RecordBatch> {
+    let ranges = (0..rows).step_by(BATCH).map(move |first| first..rows.min(first + BATCH));
+    std::iter::once(0..0).chain(ranges).map(move |range| {
+        let columns = columns(range).into_iter().map(|(name, array)| (name, array, true));
+        RecordBatch::try_from_iter_with_nullable(columns).expect("the columns are of one length")
+    })
+}
+
+fn write_parquet(path: &Path, mut batches: impl Iterator<Item = RecordBatch>) -> Result<()> {
+    let schema = batches.next().context("a table has a schema")?.schema();
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
-    let mut writer =
-        ArrowWriter::try_new(File::create(path)?, columns(0..0)?.schema(), Some(properties))?;
-    for first in (0..rows).step_by(BATCH) {
-        writer.write(&columns(first..rows.min(first + BATCH))?)?;
-    }
+    let mut writer = ArrowWriter::try_new(File::create(path)?, schema, Some(properties))?;
+    batches.try_for_each(|batch| writer.write(&batch))?;
     Ok(writer.close().map(drop)?)
 }
 
-fn texts(cells: impl Iterator<Item = String>) -> ArrayRef {
-    Arc::new(cells.map(Some).collect::<StringArray>())
+/// Each of `numbers` behind `prefix`.
+fn numbered(prefix: &str, numbers: impl Iterator<Item = u64>) -> ArrayRef {
+    let (mut texts, mut digits) = (StringBuilder::new(), itoa::Buffer::new());
+    for number in numbers {
+        texts.write_str(prefix).expect("a builder takes any text");
+        texts.append_value(digits.format(number));
+    }
+    Arc::new(texts.finish())
 }
 
 /// Writes `nodes.parquet`, `edges.parquet`, and each template with its truth.
 pub fn write(out: &Path, shape: &Shape) -> Result<()> {
-    let (n, random) = ((13e6 * shape.scale) as usize, &mut random(shape.seed));
+    let Edges { base, count, mut random } = write_all_but_edges(out, shape)?;
+    write_parquet(&out.join("edges.parquet"), base.edges(count, &mut random))
+}
+
+/// The edges of a knowledge base, which are made as they are written.
+pub struct Edges {
+    base: KnowledgeBase,
+    count: usize,
+    random: Random,
+}
+
+impl Edges {
+    /// Writes them as an Arrow stream.
+    pub fn stream(mut self, into: impl Write) -> Result<()> {
+        let mut batches = self.base.edges(self.count, &mut self.random);
+        let schema = batches.next().context("a table has a schema")?.schema();
+        let mut writer = StreamWriter::try_new(into, &schema)?;
+        batches.try_for_each(|batch| writer.write(&batch))?;
+        Ok(writer.finish()?)
+    }
+}
+
+pub fn write_all_but_edges(out: &Path, shape: &Shape) -> Result<Edges> {
+    let (n, mut random) = ((13e6 * shape.scale) as usize, random(shape.seed));
     ensure!(
         shape.layers > 0 && shape.template_nodes > 0 && n >= 50 * shape.template_nodes,
         "there must be a layer, and 50 nodes for each template node"
     );
-    let mut base = KnowledgeBase::new(n, shape.layers, random);
+    let mut base = KnowledgeBase::new(n, shape.layers, &mut random);
     for (index, (name, anchors)) in TEMPLATES.into_iter().enumerate() {
         let size = shape.template_nodes;
-        let (pattern, copies) = base.plant(size, anchors, n + index * size, random)?;
+        let (pattern, copies) = base.plant(size, anchors, n + index * size, &mut random)?;
         pattern.write(out, name, &copies)?;
     }
-    base.write_nodes(&out.join("nodes.parquet"), random)?;
-    base.write_edges(&out.join("edges.parquet"), (n as f64 * shape.edges_per_node) as usize, random)
+    write_parquet(&out.join("nodes.parquet"), base.nodes(&mut random))?;
+    Ok(Edges { base, count: (n as f64 * shape.edges_per_node) as usize, random })
 }
 
 struct KnowledgeBase {
@@ -186,8 +222,14 @@ impl KnowledgeBase {
         Self { schema, type_of, members, numbers, planted, anchors, taken }
     }
 
-    fn id(&self, node: u32) -> String {
-        format!("n{}", 1_000_000_000 + 7 * u64::from(self.numbers[node as usize]))
+    /// What follows the `n` of a node's id.
+    fn id_number(&self, node: u32) -> u64 {
+        1_000_000_000 + 7 * u64::from(self.numbers[node as usize])
+    }
+
+    fn ids(&self, nodes: impl Iterator<Item = u32>) -> ArrayRef {
+        // In a loop of their own, the look-ups wait for memory together.
+        numbered("n", Vec::from_iter(nodes.map(|node| self.id_number(node))).into_iter())
     }
 
     fn fresh_node(&mut self, kind: usize, random: &mut Random) -> Result<u32> {
@@ -216,7 +258,7 @@ impl KnowledgeBase {
             let kept = thin(size, &links, (missing * links.len() + 50) / 100, random);
             self.planted
                 .extend(kept.iter().map(|&(from, to, layer)| (nodes[from], nodes[to], layer)));
-            let ids = nodes.into_iter().map(|node| self.id(node));
+            let ids = nodes.into_iter().map(|node| format!("n{}", self.id_number(node)));
             copies.push(Copy { edges: kept.len(), mapping: mapping(ids) });
         }
         let fields = |(at, kind): (usize, &usize)| {
@@ -233,9 +275,9 @@ impl KnowledgeBase {
         ))
     }
 
-    fn write_nodes(&self, path: &Path, random: &mut Random) -> Result<()> {
+    fn nodes(&self, random: &mut Random) -> impl Iterator<Item = RecordBatch> {
         let n = self.type_of.len();
-        write_table(path, n, |rows| {
+        batches(n, move |rows| {
             let link = |node: usize| match self.anchors.get(&(node as u32)) {
                 Some(link) => Some(link.clone()),
                 None => random.random_bool(0.1).then(|| format!("Q{}", random.random_range(0..n))),
@@ -246,8 +288,8 @@ impl KnowledgeBase {
             };
             let values: Float64Array = rows.clone().map(value).collect();
             vec![
-                ("id", texts(rows.clone().map(|node| self.id(node as u32)))),
-                ("type", texts(rows.map(|node| format!("T{}", self.type_of[node])))),
+                ("id", self.ids(rows.clone().map(|node| node as u32))),
+                ("type", numbered("T", rows.map(|node| self.type_of[node].into()))),
                 ("link", Arc::new(links)),
                 ("value", Arc::new(values)),
             ]
@@ -255,30 +297,35 @@ impl KnowledgeBase {
     }
 
     /// The planted edges take random rows. Each layer has hubs of its own, and its targets more so.
-    fn write_edges(&self, path: &Path, count: usize, random: &mut Random) -> Result<()> {
+    fn edges(&self, count: usize, random: &mut Random) -> impl Iterator<Item = RecordBatch> {
         let (count, layers) = (count.max(self.planted.len()), self.schema.len());
         let rows = rand::seq::index::sample(random, count, self.planted.len());
         let planted: BTreeMap<usize, _> = rows.into_iter().zip(self.planted.clone()).collect();
         let busy = zipf(layers, 0.5);
         let shifts =
             Vec::from_iter((0..2 * layers).map(|_| random.random_range(0..self.type_of.len())));
-        write_table(path, count, |rows| {
-            let edge = |row| {
+        batches(count, move |rows| {
+            let draw = |_| {
                 let layer = random.sample(&busy);
-                let [from, to] = [(0, 1.5), (1, 3.0)].map(|(side, skew)| {
-                    let nodes = &self.members[self.schema[layer][side]];
-                    let rank = (random.random::<f64>().powf(skew) * nodes.len() as f64) as usize;
-                    nodes[(rank + shifts[2 * layer + side]) % nodes.len()]
+                let [from, to] = [0, 1].map(|side| {
+                    let (nodes, even) =
+                        (&self.members[self.schema[layer][side]], random.random::<f64>());
+                    // To the power 1.5 for sources, and 3 for targets.
+                    let skewed = if side == 0 { even * even.sqrt() } else { even.powi(3) };
+                    let rank = (skewed * nodes.len() as f64) as usize;
+                    &nodes[(rank + shifts[2 * layer + side]) % nodes.len()]
                 });
-                planted.get(&row).copied().unwrap_or((from, to, layer))
+                (from, to, layer)
             };
-            let rows: Vec<_> = rows.map(edge).collect();
-            let times =
-                rows.iter().map(|_| 1000 * random.random_range(1_500_000_000..1_600_000_000));
+            let drawn: Vec<_> = rows.clone().map(draw).collect();
+            let mut edges: Vec<_> =
+                drawn.iter().map(|&(&from, &to, layer)| (from, to, layer)).collect();
+            planted.range(rows.clone()).for_each(|(row, edge)| edges[row - rows.start] = *edge);
+            let times = rows.map(|_| 1000 * random.random_range(1_500_000_000..1_600_000_000));
             vec![
-                ("src", texts(rows.iter().map(|row| self.id(row.0)))),
-                ("dst", texts(rows.iter().map(|row| self.id(row.1)))),
-                ("type", texts(rows.iter().map(|row| format!("rel{}", row.2)))),
+                ("src", self.ids(edges.iter().map(|edge| edge.0))),
+                ("dst", self.ids(edges.iter().map(|edge| edge.1))),
+                ("type", numbered("rel", edges.iter().map(|edge| edge.2 as u64))),
                 ("time", Arc::new(TimestampMillisecondArray::from_iter_values(times))),
             ]
         })
