@@ -17,6 +17,8 @@ use workloads::knowledge_base;
 enum Command {
     /// Measure speed, memory and quality, beside whichever peers are installed
     Run(suite::Arguments),
+    /// Ingest a knowledge base whose edges are piped from the generator, and match its templates
+    Stream(suite::streamed::Arguments),
     /// Count the embeddings of a published query set, beside DAF
     Counts(suite::exact::counts::Arguments),
     /// Decide which of a list of LAD pairs have an embedding
@@ -58,6 +60,7 @@ fn main() -> anyhow::Result<ExitCode> {
     }
     match Command::parse() {
         Command::Run(arguments) => suite::run(&arguments)?,
+        Command::Stream(arguments) => suite::streamed::run(&arguments)?,
         Command::Counts(arguments) => suite::exact::counts::run(&arguments)?,
         Command::Pairs(arguments) => suite::exact::pairs::run(&arguments)?,
         Command::Cycles(arguments) => suite::exact::cycles::run(&arguments)?,

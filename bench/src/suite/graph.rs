@@ -69,14 +69,18 @@ impl Graph {
     }
 
     pub fn ingest(&self, flags: &[&str]) -> Result<Measured> {
+        measure(&mut self.ingest_command(flags)?)
+    }
+
+    /// Removes the store, and returns the command that makes it anew.
+    pub fn ingest_command(&self, flags: &[&str]) -> Result<Command> {
         remove(&self.store)?;
         let (options, mut command) = (tables(&self.tables)?, gmmf("ingest")?);
-        for nodes in &options.nodes {
-            command.arg("--nodes").arg(nodes);
+        for (flag, paths) in [("--nodes", &options.nodes), ("--edges", &options.edges)] {
+            paths.iter().for_each(|path| _ = command.arg(flag).arg(path));
         }
-        measure(
-            command.arg("--edges").args(&options.edges).arg("--out").arg(&self.store).args(flags),
-        )
+        command.arg("--out").arg(&self.store).args(flags);
+        Ok(command)
     }
 
     pub fn search(&self, template: &Path, flags: &[&str]) -> Result<Measured> {

@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{Read, Seek};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -13,6 +13,8 @@ const SAMPLING: Duration = Duration::from_millis(5);
 
 pub struct Measured {
     pub seconds: f64,
+    /// Of all its threads, with the time that the system spent for them.
+    pub cpu_seconds: f64,
     /// The most anonymous memory seen resident, in MiB.
     pub heap: f64,
     /// The same with the pages of mapped files, which the system can take back at any time.
@@ -30,26 +32,59 @@ fn memory(process: u32) -> [f64; 2] {
     ["RssAnon:", "VmHWM:"].map(|key| kibibytes(key).unwrap_or(0.0) / 1024.0)
 }
 
+/// The processor time of all the children that have ended.
+fn children_cpu_seconds() -> f64 {
+    const TICKS_PER_SECOND: f64 = 100.0;
+    let stat = fs::read_to_string("/proc/self/stat").unwrap_or_default();
+    // `cutime` and `cstime` are the 14th and 15th fields after the program's name.
+    let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace().skip(13).take(2);
+    fields.filter_map(|ticks| ticks.parse::<f64>().ok()).sum::<f64>() / TICKS_PER_SECOND
+}
+
 pub fn measure(command: &mut Command) -> Result<Measured> {
-    let (mut output, started) = (tempfile::tempfile()?, Instant::now());
-    let mut child = command.stdin(Stdio::null()).stdout(output.try_clone()?).spawn()?;
+    measure_watching(command.stdin(Stdio::null()), SAMPLING, |_| {})
+}
+
+/// Also calls `watch` with the process's id once in each `period`.
+pub fn measure_watching(
+    command: &mut Command,
+    period: Duration,
+    watch: impl FnMut(u32) + Send,
+) -> Result<Measured> {
+    let (status, measured) = run_watching(command, period, watch)?;
+    ensure!(status.success(), "{command:?} ended with {status}");
+    Ok(measured)
+}
+
+/// The same, for a command that may fail.
+pub fn run_watching(
+    command: &mut Command,
+    period: Duration,
+    mut watch: impl FnMut(u32) + Send,
+) -> Result<(ExitStatus, Measured)> {
+    let (mut output, cpu_before) = (tempfile::tempfile()?, children_cpu_seconds());
+    let started = Instant::now();
+    let mut child = command.stdout(output.try_clone()?).spawn()?;
     let (process, (running, ended)) = (child.id(), channel::<()>());
-    let sampler = std::thread::spawn(move || {
+    let sample = move || {
         let mut peaks = [0f64; 2];
-        while ended.recv_timeout(SAMPLING) == Err(RecvTimeoutError::Timeout) {
+        while ended.recv_timeout(period) == Err(RecvTimeoutError::Timeout) {
             peaks.iter_mut().zip(memory(process)).for_each(|(peak, now)| *peak = peak.max(now));
+            watch(process);
         }
         peaks
+    };
+    let (status, seconds, [heap, resident]) = std::thread::scope(|scope| {
+        let sampler = scope.spawn(sample);
+        let (status, seconds) = (child.wait(), started.elapsed().as_secs_f64());
+        drop(running);
+        (status, seconds, sampler.join().unwrap_or_default())
     });
-    let status = child.wait()?;
-    let seconds = started.elapsed().as_secs_f64();
-    drop(running);
-    let [heap, resident] = sampler.join().unwrap_or_default();
-    ensure!(status.success(), "{command:?} ended with {status}");
-    let mut measured = Measured { seconds, heap, resident, output: String::new() };
+    let cpu_seconds = children_cpu_seconds() - cpu_before;
+    let mut measured = Measured { seconds, cpu_seconds, heap, resident, output: String::new() };
     output.rewind()?;
     output.read_to_string(&mut measured.output)?;
-    Ok(measured)
+    Ok((status?, measured))
 }
 
 /// For each job, the run of median time among `rounds`. The jobs take turns, so that a drift in

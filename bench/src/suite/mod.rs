@@ -6,8 +6,11 @@ pub mod exact;
 mod graph;
 mod growth;
 mod headline;
+mod ingest;
 mod measure;
 mod peers;
+mod probes;
+pub mod streamed;
 
 use std::path::PathBuf;
 
@@ -22,6 +25,8 @@ use crate::workloads::knowledge_base::Shape;
 enum Part {
     /// Ingest and match on two sizes of knowledge base, beside the peers
     Headline,
+    /// Ingest from CSV beside Parquet: time, disk, serial share, and the wait after Ctrl-C
+    Ingest,
     /// Sampled templates on real graphs
     Dumps,
     /// One thing varied at a time
@@ -59,11 +64,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let peers = Peers { python: arguments.python.clone(), scratch: scratch.into() };
     let size = if arguments.quick { 0.01 } else { 1.0 };
     let wants = |part| arguments.only.is_empty() || arguments.only.contains(&part);
+    let graph = |index: usize, name: &str, scale: f64| match arguments.graphs.get(index) {
+        Some(given) => Ok(Graph::new(name, given, scratch)),
+        None => Graph::generate(name, &Shape::at_scale(scale * size), scratch),
+    };
     if wants(Part::Headline) {
-        let graph = |index: usize, name: &str, scale: f64| match arguments.graphs.get(index) {
-            Some(given) => Ok(Graph::new(name, given, scratch)),
-            None => Graph::generate(name, &Shape::at_scale(scale * size), scratch),
-        };
         let tiny = Shape { template_nodes: 12, ..Shape::at_scale(0.00005) };
         let graphs = [
             Graph::generate("tiny", &tiny, scratch)?,
@@ -71,6 +76,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             graph(1, "large", 1.0)?,
         ];
         headline::run(&peers, &graphs, out)?;
+    }
+    if wants(Part::Ingest) {
+        ingest::run(&graph(1, "large", 1.0)?, scratch, out)?;
     }
     if wants(Part::Dumps) {
         dumps::run(&peers, &arguments.dump, if arguments.quick { 3 } else { 10 }, out)?;

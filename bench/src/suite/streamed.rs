@@ -1,0 +1,65 @@
+//! Graphs too large to lie on the disk beside their store: the generator pipes its edges to the ingest.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use serde_json::json;
+
+use super::graph::{Graph, mebibytes, quality};
+use super::probes::with_peak_disk;
+use super::scratch_in;
+use crate::output::Table;
+use crate::workloads::Quality;
+use crate::workloads::knowledge_base::{self, Edges, Shape, TEMPLATES};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    shape: Shape,
+    /// The ingest's memory budget
+    #[arg(long, default_value = "2G")]
+    memory: String,
+    /// Leave the store, the nodes and the templates in this folder
+    #[arg(long)]
+    keep: Option<PathBuf>,
+    /// The folder for the tables of results, and for the store while it runs
+    #[arg(long, default_value = "target/bench")]
+    out: PathBuf,
+}
+
+pub fn run(Arguments { shape, memory, keep, out }: &Arguments) -> Result<()> {
+    let scratch = scratch_in(out)?;
+    let folder = keep.as_deref().unwrap_or(scratch.path());
+    let edges = knowledge_base::write_all_but_edges(folder, shape)?;
+    let graph = Graph::new("streamed", folder, folder);
+    ingest(&graph, edges, memory)?.save(out, "streamed-ingest")?;
+    let mut table = Table::default();
+    for (name, _) in TEMPLATES {
+        let template = graph.template(name);
+        let measured = graph.search(&template, &[])?;
+        let Quality { best, known, recovered, copies } = quality(&template, &measured)?;
+        let more = json!({
+            "CPU_seconds": measured.cpu_seconds, "template": name,
+            "copies": format!("{recovered} of {copies}"), "best": best, "known": known,
+        });
+        table.push(graph.row("gmmf match", &measured, more));
+    }
+    table.save(out, "streamed-match")
+}
+
+/// The generator runs meanwhile, and so its time is in the seconds, but not in the CPU seconds.
+fn ingest(graph: &Graph, edges: Edges, memory: &str) -> Result<Table> {
+    let (reader, writer) = std::io::pipe()?;
+    let mut command = graph.ingest_command(&["--edges", "-", "--memory", memory])?;
+    let generator = std::thread::spawn(|| edges.stream(writer));
+    let (measured, disk) = with_peak_disk(command.stdin(reader), &graph.store)?;
+    generator.join().expect("the generator does not panic")?;
+    let (info, mut table) = (graph.info()?, Table::default());
+    let more = json!({
+        "CPU_seconds": measured.cpu_seconds, "nodes": info.nodes, "edges": info.edges,
+        "store_MiB": mebibytes(info.bytes), "peak_disk_MiB": mebibytes(disk),
+        "times_the_store": disk as f64 / info.bytes as f64,
+    });
+    table.push(graph.row("gmmf ingest", &measured, more));
+    Ok(table)
+}
