@@ -40,6 +40,23 @@ fn ids_are_returned_as_written() {
 }
 
 #[test]
+fn ids_of_any_length_join_and_can_be_named() {
+    let ids = [1, 254, 255, 256, 65_535].map(|length| "x".repeat(length));
+    let edges = Vec::from_iter(ids.windows(2).map(|pair| pair.join(",")));
+    let scratch = Scratch::with_graph(
+        &format!("id {}", ids.join(" ")),
+        &format!("src,dst {}", edges.join(" ")),
+    );
+    let nodes = ids.iter().map(|id| format!("{id}:"));
+    let mut expected =
+        Vec::from_iter(nodes.chain(edges.iter().map(|edge| edge.replace(',', "->"))));
+    expected.sort();
+    assert!(scratch.ingested(&format!("{BOTH} --dangling error")) == expected);
+    scratch.table("g/nodes.csv", &format!("id {}", ids[..3].join(" ")));
+    scratch.fails(&format!("ingest {BOTH} --dangling error --out t"), 1, &["line 4", "\"xxx"]);
+}
+
+#[test]
 fn integer_text_and_float_ids_join() {
     let (scratch, plain) = (Scratch::new(), WriterProperties::default);
     scratch.parquet(
