@@ -51,7 +51,9 @@ impl Tally {
             return;
         }
         self.cells += 1;
-        for pair in 0..2 {
+        // No text is both a number and a date, so the likelier is tried first.
+        let has_dates = self.fits[2] + self.fits[3] > self.fits[0] + self.fits[1];
+        for pair in if has_dates { [1, 0] } else { [0, 1] } {
             let first = SPELLINGS[2 * pair].read(text);
             let leaves_no_doubt = if pair == 0 {
                 !text.contains(['.', ','])

@@ -2,6 +2,7 @@
 
 mod declared;
 mod number;
+mod padded;
 mod time;
 
 pub use declared::declared;

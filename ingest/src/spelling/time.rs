@@ -5,6 +5,8 @@ use std::sync::LazyLock;
 use chrono::{NaiveDate, NaiveTime};
 use jiff::tz::{Offset, TimeZoneDatabase};
 
+use super::padded;
+
 /// How to read a date such as 01/02/2024.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -35,23 +37,10 @@ const LENGTHS: std::ops::RangeInclusive<usize> = 8..=96;
 /// The instant that `text` spells, in microseconds since 1970. An offset wins over a zone's name,
 /// and without either the time is in UTC.
 pub fn time(text: &str, order: DateOrder) -> Option<i64> {
-    // A four-digit year tells a date from a version number, and turns most other text away early.
-    let has_year =
-        |text: &str| text.as_bytes().windows(4).any(|four| four.iter().all(u8::is_ascii_digit));
-    if !LENGTHS.contains(&text.len()) || !has_year(text) {
+    if !LENGTHS.contains(&text.len()) {
         return None;
     }
-    let ordered = match order {
-        DateOrder::DayFirst => ["%d/%m/%Y", "%d-%m-%Y"],
-        DateOrder::MonthFirst => ["%m/%d/%Y", "%m-%d-%Y"],
-    };
-    let year_first = text.bytes().skip(1).take(3).all(|byte| byte.is_ascii_digit());
-    let formats = ANY_ORDER.iter().chain(&ordered).filter(|f| f.starts_with("%Y") == year_first);
-    let (date, rest) =
-        formats.into_iter().find_map(|format| NaiveDate::parse_and_remainder(text, format).ok())?;
-    if !has_year(&text[..text.len() - rest.len()]) {
-        return None;
-    }
+    let (date, rest) = padded::date(text, order).or_else(|| any_date(text, order))?;
     // After a bare date, `-05` or `-0500` is more often the end of a code than an offset.
     let is_zone =
         rest.starts_with(['Z', '[']) || (rest.starts_with(['+', '-']) && rest.contains(':'));
@@ -59,9 +48,12 @@ pub fn time(text: &str, order: DateOrder) -> Option<i64> {
         (NaiveTime::MIN, rest)
     } else {
         let rest = rest.trim_start_matches(['T', ' ', ',']);
-        CLOCKS.iter().find_map(|format| NaiveTime::parse_and_remainder(rest, format).ok())?
+        padded::clock(rest).or_else(|| any_clock(rest))?
     };
     let local = date.and_time(clock).and_utc().timestamp_micros();
+    if zone.is_empty() {
+        return Some(local);
+    }
     let zone = zone.trim();
     let seconds_east = match zone.strip_suffix(']').and_then(|zone| zone.split_once('[')) {
         Some((written, name)) if written.trim().is_empty() => offset_in(name, local)?,
@@ -71,6 +63,29 @@ pub fn time(text: &str, order: DateOrder) -> Option<i64> {
         None => offset(zone)?,
     };
     Some(local - seconds_east * 1_000_000)
+}
+
+/// The date that `text` starts with, and what follows it.
+fn any_date(text: &str, order: DateOrder) -> Option<(NaiveDate, &str)> {
+    // A four-digit year tells a date from a version number, and turns most other text away early.
+    let has_year =
+        |text: &str| text.as_bytes().windows(4).any(|four| four.iter().all(u8::is_ascii_digit));
+    if !has_year(text) {
+        return None;
+    }
+    let ordered = match order {
+        DateOrder::DayFirst => ["%d/%m/%Y", "%d-%m-%Y"],
+        DateOrder::MonthFirst => ["%m/%d/%Y", "%m-%d-%Y"],
+    };
+    let year_first = text.bytes().skip(1).take(3).all(|byte| byte.is_ascii_digit());
+    let mut formats =
+        ANY_ORDER.iter().chain(&ordered).filter(|f| f.starts_with("%Y") == year_first);
+    let found = formats.find_map(|format| NaiveDate::parse_and_remainder(text, format).ok());
+    found.filter(|(_, rest)| has_year(&text[..text.len() - rest.len()]))
+}
+
+fn any_clock(text: &str) -> Option<(NaiveTime, &str)> {
+    CLOCKS.iter().find_map(|format| NaiveTime::parse_and_remainder(text, format).ok())
 }
 
 /// Whether `zone` is an offset or the name of a zone.
@@ -132,6 +147,32 @@ mod tests {
             assert_eq!(time(text, DateOrder::DayFirst), Some(FIRST_OF_FEBRUARY), "{text}");
         }
         assert_eq!(time("02/01/2024", DateOrder::MonthFirst), Some(FIRST_OF_FEBRUARY));
+    }
+
+    /// `text`, and all that differ from it in one character.
+    fn variants(text: &str) -> impl Iterator<Item = String> {
+        let changes = ["", "0", "1", "3", "6", "9", "-", "/", ":", ".", " ", "Z", "P", "é"];
+        let changed =
+            move |at: usize| changes.map(|new| format!("{}{new}{}", &text[..at], &text[at + 1..]));
+        (0..text.len()).flat_map(changed).chain([text.to_owned()])
+    }
+
+    #[test]
+    fn reading_by_position_agrees_with_the_formats() {
+        for text in ["2024-02-29T1", "0001/12/31", "01/02/2024 1", "12-11-1999"] {
+            for order in [DateOrder::DayFirst, DateOrder::MonthFirst] {
+                assert!(padded::date(text, order).is_some());
+                for text in variants(text).filter(|text| padded::date(text, order).is_some()) {
+                    assert_eq!(padded::date(&text, order), any_date(&text, order), "{text}");
+                }
+            }
+        }
+        for text in ["10:30", "23:59:50Z", "01:02:03.123456789+01", "11:00:00.5 UTC", "09:15-PM"] {
+            assert!(padded::clock(text).is_some());
+            for text in variants(text).filter(|text| padded::clock(text).is_some()) {
+                assert_eq!(padded::clock(&text), any_clock(&text), "{text}");
+            }
+        }
     }
 
     #[test]
