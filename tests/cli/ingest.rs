@@ -284,3 +284,35 @@ fn missing_files_and_columns_are_named_and_leave_nothing() {
     assert_eq!(scratch.ingested("--edges g/edges.csv --edge-type KIND"), ["a-r>b", "a:", "b:"]);
     assert_eq!(scratch.best("s '(a)-[{kind: \"r\"}]->(b)'")["edges_matched"], 1);
 }
+
+#[test]
+fn one_text_file_gives_the_same_rows_and_faults_on_any_threads() {
+    const ROWS: usize = 60_000;
+    // Notes of several lines, of which the third kind hides from the cutter that it is still open.
+    let notes = ["one\n\"two\"", "p,q,r\np,q,r\np,q,r", "\n\n\n\n\n"];
+    let note = |row: usize| notes[row % notes.len()];
+    let rows = (0..ROWS).map(|row| format!("a{row},b,\"{}\"\n", note(row).replace('"', "\"\"")));
+    let text = format!("src,dst,note\n{}", rows.collect::<String>());
+    let mut expected =
+        Vec::from_iter((0..ROWS).map(|row| format!("a{row}->b note={:?}", note(row))));
+    expected.sort();
+    let scratch = Scratch::new();
+    scratch.write("e.csv", &text).write("crlf.csv", text.replace('\n', "\r\n"));
+    let inputs = ["e.csv --threads 1", "e.csv --threads 8", "crlf.csv", "- < e.csv"];
+    let fingerprints = inputs.map(|input| {
+        let mut content = scratch.ingested(&format!("--edges {input}"));
+        content.retain(|line| line.contains('>'));
+        assert!(content == expected, "{input}");
+        scratch.json("info s")["fingerprint"].clone()
+    });
+    assert!(fingerprints.iter().all(|fingerprint| *fingerprint == fingerprints[0]));
+
+    let line = format!("line {}:", text.lines().count() + 1);
+    for (fault, problem) in [("a,b,c,d\n", "4 fields"), ("a,b,\"c\n", "a quote opens")] {
+        scratch.write("e.csv", format!("{text}{fault}{}a,b,c,d,e\n", "a,b,c\n".repeat(70_000)));
+        for threads in [1, 8] {
+            let ingest = format!("ingest --edges e.csv --out t --threads {threads}");
+            scratch.fails(&ingest, 1, &[&line, problem]);
+        }
+    }
+}

@@ -12,7 +12,7 @@ use crate::names::{Distinct, fold, quoted};
 use crate::options::IngestOptions;
 use crate::source::resolved::{Resolved, resolve};
 use crate::source::roles::Roles;
-use crate::source::{Batch, Batches, Contents, Context, Heading, Reading, Table, endpoints};
+use crate::source::{Batch, Contents, Context, Heading, Part, Reading, Table, endpoints};
 use crate::store::{ID_COLUMN, Side, TYPE_COLUMN};
 
 pub struct TablePlan {
@@ -57,7 +57,7 @@ pub struct Plan {
 }
 
 /// A plan, and the parts to read, each with the index of its table.
-pub type Work = (Plan, Vec<(usize, Batches)>);
+pub type Work = (Plan, Vec<(usize, Part)>);
 
 /// What the formats state of the direction, and the work for nodes and for edges.
 pub fn plan(
@@ -128,7 +128,7 @@ fn plan_side(
         if side == Side::Nodes && !prefixes[0].is_empty() {
             table.keep_as_local_id(roles.keys[0]);
         }
-        parts.extend(table.parts.drain(..).map(|part| (plan.tables.len(), part.read())));
+        parts.extend(table.parts.drain(..).map(|part| (plan.tables.len(), part)));
         let Table { path, headings, declared, .. } = table;
         let unused_index =
             declared.index.map(|index| index.column).filter(|index| !roles.keys.contains(index));

@@ -73,11 +73,11 @@ impl Preview {
     ) -> Result<()> {
         self.tables_left_out += plan.tables.len().saturating_sub(TABLES_SHOWN);
         let mut last_shown = None;
-        for (index, mut batches) in parts.into_iter().filter(|(index, _)| *index < TABLES_SHOWN) {
+        for (index, part) in parts.into_iter().filter(|(index, _)| *index < TABLES_SHOWN) {
             if last_shown == Some(index) {
                 continue;
             }
-            let Some(batch) = batches()?.filter(|batch| batch.rows > 0) else { continue };
+            let Some(batch) = part.read()()?.filter(|batch| batch.rows > 0) else { continue };
             let table = &plan.tables[index];
             last_shown = Some(index);
             stated.add(&Stated::by_rows(&batch, table)?);

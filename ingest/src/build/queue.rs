@@ -1,7 +1,7 @@
 //! Hands the batches of all parts to the threads that ask for them.
 //!
-//! A part waits here between batches, so that a single text file is parsed by one thread while the
-//! others work on its batches.
+//! A part waits here between batches, so that a single file is read by one thread at a time while the
+//! others finish its earlier batches.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -9,7 +9,7 @@ use std::sync::{Condvar, Mutex, MutexGuard};
 
 use super::ordered::Turn;
 use crate::error::{Error, Result};
-use crate::source::{Batch, Batches};
+use crate::source::{Draft, Drafts, Part};
 
 const UNPOISONED: &str = "no thread panics while it holds the lock";
 
@@ -29,7 +29,7 @@ impl Position {
 
 struct State {
     /// Each with the position of its next batch.
-    waiting: VecDeque<(Position, Batches)>,
+    waiting: VecDeque<(Position, Drafts)>,
     being_read: usize,
     /// The earliest, so that the same fault is reported on any number of threads.
     fault: Option<(Position, Error)>,
@@ -42,8 +42,9 @@ pub struct Queue {
 
 impl Queue {
     /// `parts` are in input order, each with the index of its table.
-    pub fn new(parts: Vec<(usize, Batches)>) -> Self {
-        let start = |(part, (table, read))| (Position { table, part, batch: 0 }, read);
+    pub fn new(parts: Vec<(usize, Part)>) -> Self {
+        let start =
+            |(part, (table, unread))| (Position { table, part, batch: 0 }, Part::drafts(unread));
         let waiting = parts.into_iter().enumerate().map(start).collect();
         let state = State { waiting, being_read: 0, fault: None };
         Self { state: Mutex::new(state), returned: Condvar::new() }
@@ -53,8 +54,8 @@ impl Queue {
         self.state.lock().expect(UNPOISONED)
     }
 
-    /// A batch, or the end of a part. `None` once all are read, or all that lie before a fault.
-    pub fn next_batch(&self) -> Option<(Position, Option<Batch>)> {
+    /// A batch's draft, or the end of a part. `None` once all are read, or all that lie before a fault.
+    pub fn next_draft(&self) -> Option<(Position, Option<Draft>)> {
         loop {
             let (position, mut part) = self.next_part()?;
             // Caught so that the other threads are not left waiting for this part.
@@ -68,13 +69,13 @@ impl Queue {
             drop(state);
             self.returned.notify_all();
             match read.unwrap_or_else(|panic| resume_unwind(panic)) {
-                Ok(batch) => return Some((position, batch)),
+                Ok(draft) => return Some((position, draft)),
                 Err(fault) => self.fail(position, fault),
             }
         }
     }
 
-    fn next_part(&self) -> Option<(Position, Batches)> {
+    fn next_part(&self) -> Option<(Position, Drafts)> {
         let mut state = self.lock();
         loop {
             let fault = state.fault.as_ref().map(|(position, _)| *position);

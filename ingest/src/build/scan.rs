@@ -165,9 +165,11 @@ impl Scan<'_> {
     fn work(&self, queue: &Queue) -> Vec<ScannedBatch> {
         let mut buffers = Buffers::default();
         let mut scanned = Vec::new();
-        while let Some((position, batch)) = queue.next_batch() {
-            let taken = match batch {
-                Some(batch) => self.take(batch, position, &mut buffers).map(Some),
+        while let Some((position, draft)) = queue.next_draft() {
+            let taken = match draft {
+                Some(draft) => {
+                    draft().and_then(|batch| self.take(batch, position, &mut buffers)).map(Some)
+                }
                 None => self.ordered.put(position.turn(), Vec::new(), true).map(|()| None),
             };
             match taken {

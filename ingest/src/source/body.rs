@@ -1,5 +1,6 @@
 //! The rows below the header of a delimited file.
 
+use super::lines::Lines;
 use super::records::Records;
 use super::text_batch::{RowSource, TextBatch};
 use crate::error::Result;
@@ -33,13 +34,24 @@ impl Body {
     pub fn new(records: Records, rules: Rules) -> Self {
         Self { records, rules, totals: None }
     }
+
+    /// Whether what its last lines mean depends on those that follow.
+    pub fn is_in_mid_row(&self) -> bool {
+        self.totals.is_some() || self.records.is_in_mid_record()
+    }
+
+    /// `lines` are the next stretch of the file.
+    pub fn going_on_with(mut self, lines: Lines) -> Self {
+        self.records.lines = lines;
+        self
+    }
 }
 
 impl RowSource for Body {
     fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool> {
         let (records, rules) = (&mut self.records, &self.rules);
         let more = records.advance()?;
-        match self.totals.take() {
+        match self.totals.take_if(|_| more || records.lines.ends_file) {
             Some((line, cells)) if more => batch.push(line, cells.iter().map(String::as_str)),
             Some((line, _)) => batch.note("row(s) of totals were skipped", line),
             None => {}

@@ -2,14 +2,13 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::body::{Body, Rules};
+use super::blocks::BlockSize;
+use super::body::Rules;
 use super::dialect::{Dialect, IsHeader, Row, cells};
 use super::guess::Verdict;
 use super::header::Header;
 use super::lines::Lines;
-use super::records::Records;
-use super::text_batch::text_part;
-use super::{Contents, Declared, Input, file_names, layouts, positions};
+use super::{Contents, Declared, Input, Part, file_names, layouts, positions, relay};
 use crate::error::{Result, bad_input};
 use crate::names::{fold, listed};
 use crate::options::TextOptions;
@@ -311,10 +310,10 @@ impl<'a> File<'a> {
             };
             let (rules, skipped) =
                 (Rules { width, has_comments, header: names.clone(), only }, self.skipped);
-            let part = text_part(width, move || {
+            let part = Part::of_drafts(move || {
                 let mut lines = Lines::open(&input)?;
                 while lines.number < skipped && lines.read_into(&mut String::new())? {}
-                Ok(Body::new(Records::new(lines, syntax), rules.clone()))
+                relay::drafts(lines, syntax, rules.clone(), BlockSize::of_batch(width))
             });
             let mut table = header.into_table(&self.input.name, part);
             table.first_values = (0..width).map(first_value).collect();

@@ -16,12 +16,13 @@ use crate::options::TextOptions;
 
 /// Room for an XML declaration.
 const MARK_BYTES: u64 = 200;
+const BUFFER_BYTES: usize = 1 << 16;
 
 /// A file's text, as UTF-8 if the file is sound.
 pub type Text = BufReader<Reader>;
 
 pub fn text(input: &Input) -> Result<Text> {
-    Ok(BufReader::with_capacity(1 << 16, decoded(input.plain()?, input)?))
+    Ok(BufReader::with_capacity(BUFFER_BYTES, decoded(input.plain()?, input)?))
 }
 
 /// What the `plain` bytes of `input` mark (a byte-order mark, an XML declaration) wins over
@@ -70,12 +71,29 @@ pub struct Lines {
     after_return: bool,
     /// The number of the line last read, from 1.
     pub number: u64,
+    /// False for a stretch of a file that has more after it.
+    pub ends_file: bool,
 }
 
 impl Lines {
     pub fn open(input: &Input) -> Result<Self> {
-        let (text, path) = (text(input)?, input.name.clone());
-        Ok(Self { text, path, bytes: Vec::new(), after_return: false, number: 0 })
+        Ok(Self::of_stretch(decoded(input.plain()?, input)?, &input.name, 0, true))
+    }
+
+    /// Whole lines of UTF-8 that follow line `number` of the file at `path`.
+    pub fn of_stretch(text: Reader, path: &Path, number: u64, ends_file: bool) -> Self {
+        let (text, path) = (BufReader::with_capacity(BUFFER_BYTES, text), path.to_owned());
+        Self { text, path, bytes: Vec::new(), after_return: false, number, ends_file }
+    }
+
+    /// The text from the start of the next line, and the file's name.
+    pub fn into_rest(mut self) -> Result<(Text, PathBuf)> {
+        if self.after_return
+            && self.text.fill_buf().or_cannot("read", &self.path)?.starts_with(b"\n")
+        {
+            self.text.consume(1);
+        }
+        Ok((self.text, self.path))
     }
 
     /// The file, and the line last read.

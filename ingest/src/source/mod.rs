@@ -3,6 +3,7 @@
 mod archive;
 mod arrow_tables;
 mod benchmark_graph;
+mod blocks;
 mod body;
 pub(crate) mod cells;
 mod columnar;
@@ -42,6 +43,7 @@ mod pipe;
 mod positions;
 mod rdf;
 mod records;
+mod relay;
 pub(crate) mod resolved;
 pub(crate) mod roles;
 mod rows;
@@ -136,23 +138,52 @@ impl Declared {
 /// Yields batches until there are no more.
 pub(crate) type Batches = Box<dyn FnMut() -> Result<Option<Batch>> + Send>;
 
+/// A batch that has been cut from its file, and that any thread can finish while the next is cut. It
+/// may wait for the drafts before it, so each of those must be finished or dropped.
+pub(crate) type Draft = Box<dyn FnOnce() -> Result<Batch> + Send>;
+
+/// Yields drafts until there are no more.
+pub(crate) type Drafts = Box<dyn FnMut() -> Result<Option<Draft>> + Send>;
+
 /// One stretch of a table. Parts are read in parallel, and a clone reads the same rows again.
 #[derive(Clone)]
-pub(crate) struct Part(Arc<dyn Fn() -> Result<Batches> + Send + Sync>);
+pub(crate) struct Part(Arc<dyn Fn() -> Result<Drafts> + Send + Sync>);
 
 impl Part {
+    /// For a reader that finishes each batch before it can start the next.
     pub fn new(open: impl Fn() -> Result<Batches> + Send + Sync + 'static) -> Self {
+        Self::of_drafts(move || {
+            let mut batches = open()?;
+            Ok(Box::new(move || Ok(batches()?.map(|batch| Box::new(|| Ok(batch)) as Draft))))
+        })
+    }
+
+    pub fn of_drafts(open: impl Fn() -> Result<Drafts> + Send + Sync + 'static) -> Self {
         Self(Arc::new(open))
     }
 
-    /// The file is opened for the first batch, so that few files are open at once.
-    pub fn read(self) -> Batches {
-        let (mut unopened, mut batches) = (Some(self), None);
+    /// The file is opened for the first draft, so that few files are open at once.
+    pub fn drafts(self) -> Drafts {
+        let (mut unopened, mut drafts) = (Some(self), None);
         Box::new(move || {
             if let Some(Self(open)) = unopened.take() {
-                batches = Some(open()?);
+                drafts = Some(open()?);
             }
-            batches.as_mut().map_or(Ok(None), |batches| batches())
+            drafts.as_mut().map_or(Ok(None), |drafts| drafts())
+        })
+    }
+
+    /// On one thread, and without the batches that hold nothing.
+    pub fn read(self) -> Batches {
+        let mut drafts = self.drafts();
+        Box::new(move || {
+            while let Some(draft) = drafts()? {
+                let batch = draft()?;
+                if batch.rows > 0 || !batch.oddities.is_empty() {
+                    return Ok(Some(batch));
+                }
+            }
+            Ok(None)
         })
     }
 }

@@ -4,7 +4,7 @@
 //! trimming, takes `a, "b,c"` as three fields, and accepts a quote that is never closed.
 
 use super::lines::Lines;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::limits::COLUMNS;
 
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +24,8 @@ pub struct Records {
     /// The line on which it starts.
     pub line: u64,
     fields: Fields,
+    /// Present while `raw` ends inside a quoted field.
+    open: Option<Escape>,
 }
 
 #[derive(Default)]
@@ -51,34 +53,43 @@ enum Escape {
 
 impl Records {
     pub fn new(lines: Lines, syntax: Syntax) -> Self {
-        Self { lines, syntax, raw: String::new(), line: 0, fields: Fields::default() }
+        Self { lines, syntax, raw: String::new(), line: 0, fields: Fields::default(), open: None }
     }
 
-    /// Moves to the next record that has any content. Returns false at the end of the file.
+    /// Whether the lines, being only a stretch of their file, have ended inside a record.
+    pub fn is_in_mid_record(&self) -> bool {
+        self.open.is_some()
+    }
+
+    /// Moves to the next record that has any content. Returns false at the end of the lines.
     pub fn advance(&mut self) -> Result<bool> {
         loop {
-            self.raw.clear();
-            if !self.lines.read_into(&mut self.raw)? {
-                return Ok(false);
+            if self.open.is_none() {
+                self.raw.clear();
+                if !self.lines.read_into(&mut self.raw)? {
+                    return Ok(false);
+                }
+                self.line = self.lines.number;
             }
-            self.line = self.lines.number;
             let syntax =
                 Syntax { multiline: self.syntax.multiline && !self.is_comment(), ..self.syntax };
             loop {
+                if let Some(escape) = self.open {
+                    if !self.read_to_next_quote(escape)? {
+                        return if self.lines.ends_file { Err(self.unclosed()) } else { Ok(false) };
+                    }
+                    self.open = None;
+                }
                 match self.fields.split(&self.raw, syntax) {
                     Split::Whole => break,
-                    Split::Open(escape) if self.read_to_next_quote(escape)? => {}
+                    Split::Open(escape) => self.open = Some(escape),
                     Split::TooWide => {
                         let most = COLUMNS.most;
                         return Err(self
                             .lines
                             .error(format!("the row is past the limit of {most} columns")));
                     }
-                    Split::Open(_) | Split::Broken => {
-                        let problem = "a quote opens here and does not close at the end of a field; \
-                                       close it, or double it if it is part of the text";
-                        return Err(self.lines.error_at(self.line, problem));
-                    }
+                    Split::Broken => return Err(self.unclosed()),
                 }
             }
             if !self.fields.text.is_empty() {
@@ -87,11 +98,18 @@ impl Records {
         }
     }
 
+    fn unclosed(&self) -> Error {
+        let problem = "a quote opens here and does not close at the end of a field; \
+                       close it, or double it if it is part of the text";
+        self.lines.error_at(self.line, problem)
+    }
+
     fn read_to_next_quote(&mut self, escape: Escape) -> Result<bool> {
         loop {
             self.raw.push('\n');
             let start = self.raw.len();
             if !self.lines.read_into(&mut self.raw)? {
+                self.raw.pop();
                 return Ok(false);
             }
             self.lines.check_length(self.raw.len(), self.line)?;

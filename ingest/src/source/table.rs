@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, StringArray};
 
-use super::{Batch, Declared, Heading, Part, Reading, cells};
+use super::{Batch, Declared, Draft, Heading, Part, Reading, cells};
 use crate::error::{Error, Result, bad_input};
 use crate::names::{Distinct, fold, listed};
 
@@ -51,13 +51,17 @@ impl Table {
         let alter = Arc::new(alter);
         for part in &mut self.parts {
             let (plain, alter) = (part.clone(), alter.clone());
-            *part = Part::new(move || {
-                let (mut batches, alter) = (plain.clone().read(), alter.clone());
-                Ok(Box::new(move || {
-                    let mut batch = batches()?;
-                    batch.iter_mut().for_each(&*alter);
-                    Ok(batch)
-                }))
+            *part = Part::of_drafts(move || {
+                let (mut drafts, alter) = (plain.clone().drafts(), alter.clone());
+                let altered = move |draft: Draft| -> Draft {
+                    let alter = alter.clone();
+                    Box::new(move || {
+                        let mut batch = draft()?;
+                        alter(&mut batch);
+                        Ok(batch)
+                    })
+                };
+                Ok(Box::new(move || Ok(drafts()?.map(&altered))))
             });
         }
     }

@@ -18,6 +18,19 @@ pub struct TextBatch {
 }
 
 impl TextBatch {
+    pub fn new(width: usize) -> Self {
+        Self {
+            columns: (0..width).map(|_| StringBuilder::with_capacity(0, 0)).collect(),
+            bytes: 0,
+            batch: Batch { places: Places::counting("line"), ..Batch::default() },
+        }
+    }
+
+    pub fn finish(mut self) -> Batch {
+        let arrays = self.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
+        Batch { arrays: arrays.collect(), ..self.batch }
+    }
+
     /// Adds the row found at `line`. Cells that are empty or absent are null.
     pub fn push<'a>(&mut self, line: u64, cells: impl IntoIterator<Item = &'a str>) {
         let mut cells = cells.into_iter();
@@ -56,16 +69,10 @@ fn text_batches(width: usize, mut source: impl RowSource) -> Batches {
         if !more {
             return Ok(None);
         }
-        let places = Places::counting("line");
-        let mut rows = TextBatch {
-            columns: (0..width).map(|_| StringBuilder::with_capacity(0, 0)).collect(),
-            bytes: 0,
-            batch: Batch { places, ..Batch::default() },
-        };
+        let mut rows = TextBatch::new(width);
         while more && rows.batch.rows + 2 <= CHUNK_ROWS && rows.bytes < BATCH_BYTES {
             more = source.next_row(&mut rows)?;
         }
-        let arrays = rows.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
-        Ok(Some(Batch { arrays: arrays.collect(), ..rows.batch }))
+        Ok(Some(rows.finish()))
     })
 }
