@@ -196,7 +196,16 @@ pub fn with_id<T>(value: Value, visit: impl FnOnce(&str) -> T) -> T {
 
 /// A quick test that every cell is text of 1 to `longest` bytes. False proves nothing.
 pub fn are_all_short_texts(array: &dyn Array, longest: usize) -> bool {
-    let fits = |all: bool, view: &u128| all & ((*view as u32).wrapping_sub(1) < longest as u32);
+    let fits = |all: bool, length: u32| all & (length.wrapping_sub(1) < longest as u32);
     array.null_count() == 0
-        && array.as_string_view_opt().is_some_and(|texts| texts.views().iter().fold(true, fits))
+        && match array.data_type() {
+            DataType::Utf8View => array.as_string_view().lengths().fold(true, fits),
+            DataType::Utf8 => array
+                .as_string::<i32>()
+                .offsets()
+                .lengths()
+                .map(|bytes| bytes as u32)
+                .fold(true, fits),
+            _ => false,
+        }
 }

@@ -146,7 +146,8 @@ impl Fields {
         self.text.clear();
         self.ends.clear();
         let runs = syntax.delimiter == b' ';
-        let is_delimiter = |byte: u8| byte == syntax.delimiter || (runs && byte == b'\t');
+        let other_delimiter = if runs { b'\t' } else { syntax.delimiter };
+        let is_delimiter = |byte: u8| byte == syntax.delimiter || byte == other_delimiter;
         let is_padding = |c: char| c.is_whitespace() && (runs || c != char::from(syntax.delimiter));
         let ends_field = |after: &str| {
             let after = if runs { after } else { after.trim_start_matches(is_padding) };
@@ -154,7 +155,10 @@ impl Fields {
         };
         let mut rest = if runs { line.trim() } else { line };
         loop {
-            rest = rest.trim_start_matches(is_padding);
+            // Most fields have no padding, which one byte tells faster than a character does.
+            if !rest.as_bytes().first().is_some_and(u8::is_ascii_graphic) {
+                rest = rest.trim_start_matches(is_padding);
+            }
             let start = self.text.len();
             let mut was_quoted = false;
             if let Some(quote) = rest.chars().next().filter(|c| syntax.quotes.contains(c)) {
@@ -168,9 +172,11 @@ impl Fields {
                     _ => self.text.truncate(start),
                 }
             }
-            let end = rest.bytes().position(is_delimiter).unwrap_or(rest.len());
+            let end = memchr::memchr2(syntax.delimiter, other_delimiter, rest.as_bytes())
+                .unwrap_or(rest.len());
             if !was_quoted {
-                self.text.push_str(rest[..end].trim_end());
+                let is_bare = rest.as_bytes()[..end].last().is_none_or(u8::is_ascii_graphic);
+                self.text.push_str(if is_bare { &rest[..end] } else { rest[..end].trim_end() });
             }
             self.ends.push(self.text.len());
             match rest.get(end + 1..) {
