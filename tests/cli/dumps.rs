@@ -215,6 +215,15 @@ fn apoc_exports_hold_both_tables() {
         <node id="0" labels=":A:B"><data key="labels">:A:B</data><data key="name">x</data></node><node id="1" labels=":C"/>
         <edge source="0" target="1" label="R"><data key="name">y</data></edge></graph></graphml>"#;
     assert_loads("all.graphml", graphml, &expected);
+    // For Gephi, it repeats the types under `TYPE`, and declares no key for the captions.
+    let captioned = r#"<graphml><key id="TYPE" attr.name="TYPE"/><graph edgedefault="directed">
+        <node id="0" labels=":A:B"><data key="TYPE">:A:B</data><data key="label">x</data></node>
+        <edge source="0" target="0" label="R"><data key="TYPE">R</data></edge></graph></graphml>"#;
+    let scratch = Scratch::new();
+    assert_outline(scratch.write("g.graphml", captioned), "--edges g.graphml", "0-R>0 0:A+B");
+    assert_mentions(&scratch.content("s")[1], &["label=\"x\""]);
+    scratch.write("g.graphml", captioned.replace("TYPE", "type").replace(">R<", ">own<"));
+    assert_eq!(outline(&scratch, "--edges g.graphml").0, "0-R>0 0:A+B");
 }
 
 #[test]

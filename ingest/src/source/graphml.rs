@@ -17,7 +17,7 @@ use crate::value::Value;
 const SIDES: [Side; 2] = [Side::Nodes, Side::Edges];
 /// The attributes of `<node>` and `<edge>` that are its keys.
 const KEYS: [&[&str]; 2] = [&["id"], &["source", "target"]];
-/// Where APOC writes the types. It may declare no `<key>` for them.
+/// Where APOC writes the types. It may declare no `<key>` for them, nor for its captions.
 const APOC_TYPES: [&str; 2] = ["labels", "label"];
 
 struct Element {
@@ -86,6 +86,8 @@ struct Document<'a> {
     /// Whether the edges so far have a direction or, before any, the first graph.
     directed: Option<bool>,
     edges_seen: bool,
+    /// Whether a node has had APOC's attribute of labels.
+    is_from_apoc: bool,
     ignores_direction: bool,
 }
 
@@ -112,14 +114,21 @@ pub fn open(input: &Input) -> Result<Contents> {
         rows,
         directed: None,
         edges_seen: false,
+        is_from_apoc: false,
         ignores_direction,
     };
     document.children(true, None)?;
     let directed = document.directed.ok_or_else(|| meter.error("there is no <graph> element"))?;
     let [nodes, edges] = document.rows.map(|rows| rows.gatherer.into_table());
-    let mut edges = edges?;
+    let (mut nodes, mut edges) = (nodes?, edges?);
     edges.declared.directed = Some(directed);
-    Ok(Contents::of_graph(nodes?, edges))
+    if document.is_from_apoc {
+        // A property may well be named `type`, and is no more than a property.
+        for (table, types) in [&mut nodes, &mut edges].into_iter().zip(APOC_TYPES) {
+            table.declared.type_column = table.headings.iter().position(|own| own.name == types);
+        }
+    }
+    Ok(Contents::of_graph(nodes, edges))
 }
 
 impl Document<'_> {
@@ -231,7 +240,7 @@ impl Document<'_> {
         let (id, content) = (element.get("key").unwrap_or_default(), self.content()?);
         let (name, text) = match self.rows[row.side as usize].keys.get(id) {
             Some(key) => (key.name.as_str(), key.spelt(&content)),
-            None if id == APOC_TYPES[row.side as usize] => (id, content),
+            None if self.is_from_apoc || id == APOC_TYPES[row.side as usize] => (id, content),
             None => {
                 let problem =
                     format!("no <key> for {}s has the id {}", row.side.noun(), quoted(id));
@@ -246,6 +255,7 @@ impl Document<'_> {
         if side == Side::Edges {
             self.check_direction(&element, directed)?;
         }
+        self.is_from_apoc |= side == Side::Nodes && element.get(APOC_TYPES[0]).is_some();
         let mut row = Row { side, line: self.meter.line(), element, cells: HashMap::default() };
         self.children(directed, Some(&mut row))?;
         let Rows { gatherer, defaults, .. } = &mut self.rows[side as usize];
