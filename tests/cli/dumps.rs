@@ -90,9 +90,12 @@ fn an_account_number_belongs_to_its_bank() {
     let scratch = Scratch::new();
     for (last, expected) in [("r", "p->q p: q->r q: r:"), ("p", "1:p->1:q 1:p: 1:q->2:p 1:q: 2:p:")]
     {
-        scratch
-            .write("e.csv", format!("From Bank,Account,To Bank,Account\n1,p,1,q\n1,q,2,{last}\n"));
-        assert_outline(&scratch, "--edges e.csv", expected);
+        for [from, to] in [["Account"; 2], ["Account", "Account.1"], ["From Account", "To Account"]]
+        {
+            scratch
+                .write("e.csv", format!("From Bank,{from},To Bank,{to}\n1,p,1,q\n1,q,2,{last}\n"));
+            assert_outline(&scratch, "--edges e.csv", expected);
+        }
     }
 }
 

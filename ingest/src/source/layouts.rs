@@ -41,7 +41,7 @@ const PLAIN: Layout = Layout {
 };
 
 #[rustfmt::skip]
-static LAYOUTS: [Layout; 7] = [
+static LAYOUTS: [Layout; 8] = [
     // KGX
     Layout { keys: ["subject", "object"], others: &["predicate", "subjectcategory", "objectcategory"], edge_type: Some("predicate"),
         node_type: Some("category"), scope: Scope::Graph, ..PLAIN },
@@ -53,6 +53,8 @@ static LAYOUTS: [Layout; 7] = [
     Layout { keys: ["account", "account2"], others: &["frombank", "tobank"], end_types: Some(["frombank", "tobank"]), scope: Scope::Issuer, ..PLAIN },
     // The same, once pandas has renamed the second column
     Layout { keys: ["account", "account1"], others: &["frombank", "tobank"], end_types: Some(["frombank", "tobank"]), scope: Scope::Issuer, ..PLAIN },
+    // And as those who clean it name them
+    Layout { keys: ["fromaccount", "toaccount"], others: &["frombank", "tobank"], end_types: Some(["frombank", "tobank"]), scope: Scope::Issuer, ..PLAIN },
     // Gephi
     Layout { keys: ["source", "target"], others: &["type"], direction: Some("type"), ..PLAIN },
 ];
