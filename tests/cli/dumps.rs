@@ -86,6 +86,24 @@ fn node_tables_and_the_types_of_ends_meet() {
 }
 
 #[test]
+fn a_type_for_only_one_end_is_a_guess() {
+    let scratch = Scratch::with_graph("id p 1", "source,target_id,target_type p,1,Post p,1,Photo");
+    let (graph, warnings) = outline(&scratch, "--edges g/edges.csv");
+    assert_eq!(graph, "Photo:1:Photo Post:1:Post p->Photo:1 p->Post:1 p:");
+    assert_mentions(&warnings, &["guessed", "\"target_type\"", "--dst-type ''"]);
+    let merged = "1: p->1 p->1 p:";
+    assert_outline(&scratch, "--edges g/edges.csv --dst-type ''", merged);
+    assert_outline(&scratch, BOTH, merged);
+    let layers = "1: p-Photo>1 p-Post>1 p:";
+    assert_outline(&scratch, "--edges g/edges.csv --edge-type target_type", layers);
+
+    scratch.table("e.csv", "source,target,source_type p,1,journal p,1,book");
+    let (graph, warnings) = outline(&scratch, "--edges e.csv");
+    assert_eq!(graph, merged);
+    assert_mentions(&warnings, &["guessed", "--src-type \"source_type\""]);
+}
+
+#[test]
 fn an_account_number_belongs_to_its_bank() {
     let scratch = Scratch::new();
     for (last, expected) in [("r", "p->q p: q->r q: r:"), ("p", "1:p->1:q 1:p: 1:q->2:p 1:q: 2:p:")]

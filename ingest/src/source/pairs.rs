@@ -106,6 +106,17 @@ pub fn find(names: &[String]) -> Vec<Pair> {
     pairs
 }
 
+/// The column that is named as the type of the endpoint in column `end`: `target_type` for `target_id`.
+pub fn type_of_end(names: &[String], end: usize) -> Option<usize> {
+    let mut stem = words(&names[end]);
+    stem.pop_if(|last| IDENTIFYING[0].contains(&last.as_str()));
+    let is_it = |name: &String| {
+        let words = words(name);
+        words.strip_prefix(&stem[..]).is_some_and(|rest| TYPE_STEMS.contains(&&*rest.concat()))
+    };
+    names.iter().position(is_it).filter(|_| !stem.is_empty())
+}
+
 impl Pair {
     /// Two columns of one name.
     pub fn of_namesakes(columns: [usize; 2], name: &str) -> Self {

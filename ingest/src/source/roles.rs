@@ -3,6 +3,7 @@
 //! A flag wins over what the format declares, that over a known layout, and that over the usual names.
 
 use super::dialect::Naming;
+use super::guess::Verdict;
 use super::header::Header;
 use super::layouts::{self, Layout, Scope};
 use super::pairs::{self, Pair};
@@ -187,6 +188,7 @@ impl<'a> Finder<'a> {
         layout: Option<&Layout>,
         pairs: &[Pair],
         keys: &[usize],
+        warnings: &mut Vec<String>,
     ) -> Result<[Option<EndType>; 2]> {
         let by_flag = |flag, name: &Option<String>| match name.as_deref() {
             Some("") => Ok(None),
@@ -214,7 +216,44 @@ impl<'a> Finder<'a> {
         if self.is_reversed(pairs, keys) {
             columns.iter_mut().for_each(|columns| columns.reverse());
         }
-        Ok([0, 1].map(|end| columns.map(|columns| EndType::Column(columns[end]))))
+        match columns {
+            Some(columns) => Ok(columns.map(|column| Some(EndType::Column(column)))),
+            None => {
+                Ok([self.lone_end_type(keys, 0, warnings)?, self.lone_end_type(keys, 1, warnings)?])
+            }
+        }
+    }
+
+    /// A column such as `target_type` that has no twin for the other end, and so may mean something
+    /// else. Node tables, if there are any, have the say on types.
+    fn lone_end_type(
+        &self,
+        keys: &[usize],
+        end: usize,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<EndType>> {
+        let has_nodes = !self.options.nodes.is_empty() || self.declared_keys(Side::Edges).is_some();
+        let names = &self.columns.names;
+        let is_free = |column: &usize| {
+            let is_edge_type = |name: &str| self.columns.chosen(name) == Some(*column);
+            !has_nodes
+                && !keys.contains(column)
+                && !self.options.edge_type.as_deref().is_some_and(is_edge_type)
+        };
+        let Some(column) = pairs::type_of_end(names, keys[end]).filter(is_free) else {
+            return Ok(None);
+        };
+        let (name, (noun, flag)) =
+            (quoted(&names[column]), [("source", "--src-type"), ("target", "--dst-type")][end]);
+        // `source_type` is as often the kind of source that a fact is from.
+        let verdict = if fold(&names[column]).starts_with("source") {
+            let guess = format!("{name} describes the edges, and not their {noun}s");
+            Verdict::of(None, false, guess, format!("pass {flag} {name}"))
+        } else {
+            let guess = format!("{name} holds the type of each {noun}");
+            Verdict::of(Some(EndType::Column(column)), false, guess, format!("pass {flag} ''"))
+        };
+        verdict.settle(&self.table.path, [], warnings)
     }
 
     /// Whether the flags have made the table's targets the sources.
@@ -249,7 +288,7 @@ impl<'a> Finder<'a> {
                 .by_flag(WEIGHT.flag, options.weight.as_deref())?
                 .or(columns.first_of(WEIGHT.usual, is_free)),
             direction,
-            end_types: self.end_types(layout, &pairs, &keys)?,
+            end_types: self.end_types(layout, &pairs, &keys, warnings)?,
             end_names,
             scope: layout.filter(|_| !has_type_flags).map_or(Scope::Type, |layout| layout.scope),
             layout,
