@@ -73,6 +73,25 @@ fn amounts_get_a_warning() {
 }
 
 #[test]
+fn so_do_amounts_that_a_file_declares_to_be_text() {
+    let scratch = Scratch::new();
+    let columns = vec![
+        ("id", texts(&["1%", "2%", "3%"])),
+        ("price", texts(&["$195.54", "$2.00", "free"])),
+        ("note", texts(&["100%", "sure", "not"])),
+    ];
+    scratch.parquet("n.parquet", columns, WriterProperties::default());
+    scratch.write("n.jsonl", "{\"id\": 1, \"price\": \"$195.54\"}\n");
+    for nodes in ["n.parquet", "n.jsonl", "n.parquet --dry-run"] {
+        let ingest = format!("ingest --out s --force --nodes {nodes}");
+        let warnings = scratch.ok(&ingest).err;
+        assert_mentions(&warnings, &["\"price\"", "$195.54"]);
+        assert_eq!(warnings.lines().count(), 1, "{warnings}");
+        assert_eq!(scratch.ok(&format!("{ingest} --keep-text price")).err, "");
+    }
+}
+
+#[test]
 fn the_zone_in_a_header_is_that_of_times_without_one() {
     let nodes = "id:ID,at:datetime{timezone:Europe/Paris} p,2024-07-01T12:00 q,2024-07-01T12:00Z";
     let loaded = Scratch::with_graph(nodes, "").ingested("--nodes g/nodes.csv");

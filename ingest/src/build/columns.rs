@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use arrow::array::Array;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::inference::{Spelling, Tally};
+use super::inference::{Spelling, Tally, warning_of_declared_amounts};
 use super::ordered::Ordered;
 use super::scan::Scanned;
 use super::{IngestSummary, Job};
@@ -31,6 +31,8 @@ pub struct Piece {
     extent: Extent,
     /// Present if the chunk is still in the spill file.
     tally: Option<Box<Tally>>,
+    /// It is given if this is the column's first chunk of text.
+    warning: Option<String>,
 }
 
 pub struct ColumnSink {
@@ -65,7 +67,7 @@ impl Block {
                 true => self.bytes = bytes,
                 false => self.bytes.extend_from_slice(&bytes),
             }
-            Piece { column: column.into(), kind, count, extent, tally: None }
+            Piece { column: column.into(), kind, count, extent, tally: None, warning: None }
         };
         chunks.take().into_iter().map(piece).collect()
     }
@@ -86,7 +88,11 @@ impl ColumnSink {
     ) -> Result<Vec<Piece>> {
         if heading.reading != Reading::Inferred {
             cells::for_each_value(array, heading.reading, |row, value| chunks.push(row, value));
-            return Ok(block.add(&heading.name, chunks));
+            let mut pieces = block.add(&heading.name, chunks);
+            if let Some(text) = pieces.iter_mut().find(|piece| piece.kind == Kind::Text) {
+                text.warning = warning_of_declared_amounts(heading, array, place);
+            }
+            return Ok(pieces);
         }
         let mut tally = Tally::default();
         cells::for_each_value(array, Reading::AsTyped, |row, value| {
@@ -225,6 +231,8 @@ fn settle_column(
     let (undecided, mut decided): (Placed, Placed) =
         pieces.into_iter().partition(|(_, piece)| piece.tally.is_some());
     if undecided.is_empty() {
+        let first_text = decided.iter().find(|(_, piece)| piece.kind == Kind::Text);
+        summary.warnings.extend(first_text.and_then(|(_, piece)| piece.warning.clone()));
         return Ok(decided);
     }
     let mut tally = Tally::default();

@@ -2,9 +2,12 @@
 //!
 //! A cell that does not fit the verdict is stored as the text that it was, so nothing is lost.
 
+use arrow::array::Array;
+
 use crate::error::{Result, bad_input};
 use crate::names::quoted;
 use crate::options::TextOptions;
+use crate::source::{Heading, Reading, cells};
 use crate::spelling::{self, DateOrder, DecimalMark};
 use crate::value::Value;
 
@@ -32,6 +35,26 @@ impl Spelling {
             Self::Truth => spelling::truth(text).map(Value::Bool),
         }
     }
+}
+
+/// What to say of a column that its file declares to be text, if its first cells are amounts.
+pub fn warning_of_declared_amounts(
+    heading: &Heading,
+    array: &dyn Array,
+    place: &dyn Fn(usize) -> String,
+) -> Option<String> {
+    /// Enough to outvote a stray `100%`, and too few to cost anything.
+    const CELLS_JUDGED: usize = 64;
+    if heading.reading != Reading::AsTyped {
+        return None;
+    }
+    let (first, mut tally) = (array.slice(0, array.len().min(CELLS_JUDGED)), Tally::default());
+    cells::for_each_value(&first, heading.reading, |row, value| {
+        if let Value::Text(text) = value {
+            tally.count(text, || place(row));
+        }
+    });
+    tally.warning_of_amounts(&heading.name)
 }
 
 #[derive(Clone, Default)]

@@ -189,7 +189,7 @@ impl Plan {
                 [fold(&heading.name), format!("column{}", position + 1)].contains(&fold(name))
             };
             if options.text.keep_text.iter().any(names_it) {
-                heading.reading = Reading::AsTyped;
+                heading.reading = Reading::Kept;
             }
             // Parts that differ only in letter case hold the same column.
             let mut alike =

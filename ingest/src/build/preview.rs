@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::direction::Stated;
-use super::inference::Tally;
+use super::inference::{Tally, warning_of_declared_amounts};
 use super::keys::{for_each_key, rows_without_key};
 use super::plan::{self, TablePlan, Work};
 use super::{IngestSummary, check_input, interrupted, types};
@@ -128,10 +128,11 @@ fn first_rows(
             },
         );
     }
-    for (Heading { name, reading }, array) in table.attributes_of(batch) {
+    let place = |row| batch.places.describe(&table.path, row);
+    for (heading @ Heading { name, reading }, array) in table.attributes_of(batch) {
+        warnings.extend(warning_of_declared_amounts(heading, array, &place));
         let mut tally = Tally::default();
         if *reading == Reading::Inferred {
-            let place = |row| batch.places.describe(&table.path, row);
             cells::for_each_value(array, *reading, |row, cell| {
                 cells::with_id(cell, |text| tally.count(text, || place(row)))
             });

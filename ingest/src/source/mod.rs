@@ -76,6 +76,8 @@ use crate::store::Side;
 pub(crate) enum Reading {
     /// The array's own type stands.
     AsTyped,
+    /// The same, because the user has said so.
+    Kept,
     /// Text that may spell numbers, dates or truth values.
     Inferred,
     /// Text whose members are separated by `;` or `|`.
