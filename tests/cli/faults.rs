@@ -55,7 +55,7 @@ fn a_kill_at_any_time_leaves_a_whole_store() {
 #[test]
 fn a_full_disk_at_any_phase_leaves_the_old_store() {
     let (scratch, old) = before_rebuild();
-    for kibibytes in [0, 64, 512, 1024, 1400, 2048, 3000] {
+    for kibibytes in [0, 64, 200, 400, 600, 750] {
         let ran = scratch.run_on_full_disk(REBUILD, kibibytes);
         assert!(
             ran.status == Some(1) && ran.err.contains("cannot write"),
