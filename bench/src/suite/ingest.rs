@@ -15,7 +15,7 @@ use super::measure::medians;
 use super::probes::{seconds_to_stop, serial_share, with_peak_disk};
 use crate::output::Table;
 
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 3;
 /// As many as the default `--memory` lets work at once.
 const THREADS: usize = 16;
 /// Ctrl-C is pressed after each such part of the ingest's time, which reaches every long phase.
