@@ -202,6 +202,21 @@ impl<'a> Chunk<'a> {
         }
     }
 
+    /// [`Self::values`], with a loop of its own for the kinds that are most often scanned.
+    #[inline(always)]
+    pub fn for_each(self, mut visit: impl FnMut(usize, Value<'a>)) {
+        let count = self.header.count as usize;
+        let words = (0..count)
+            .map(|index| (self.rows.map_or(index, |rows| rows[index].into()), self.word(index)));
+        match self.kind {
+            Kind::Time => words.for_each(|(row, word)| visit(row, Value::Time(word))),
+            Kind::Float => {
+                words.for_each(|(row, word)| visit(row, Value::Float(f64::from_bits(word as u64))))
+            }
+            _ => self.values().for_each(|(row, value)| visit(row, value)),
+        }
+    }
+
     /// The rows that have a value, with it.
     #[inline]
     pub fn values(self) -> impl Iterator<Item = (usize, Value<'a>)> {

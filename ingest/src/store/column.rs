@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
 
-use super::chunk::Chunk;
+use super::chunk::{CHUNK_ROWS, Chunk};
 use super::manifest::{ColumnEntry, DataFile, Extent};
 use super::mapped::MappedFiles;
 use crate::error::{Result, damaged};
@@ -28,6 +28,20 @@ pub struct Column<'a> {
     chunks: Vec<OnceLock<Chunk<'a>>>,
     /// Every row with a value is below this.
     rows: u64,
+}
+
+/// Some of a column's cells that are not null.
+pub struct Cells<'a> {
+    chunk: Chunk<'a>,
+    first_row: u32,
+}
+
+impl<'a> Cells<'a> {
+    /// Gives `visit` each row, ascending, with its value.
+    #[inline(always)]
+    pub fn for_each(self, mut visit: impl FnMut(u32, Value<'a>)) {
+        self.chunk.for_each(|row, value| visit(self.first_row + row as u32, value));
+    }
 }
 
 impl<'a> Column<'a> {
@@ -57,6 +71,19 @@ impl<'a> Column<'a> {
     /// [`Column::check`], if so many scattered `reads` would come to most chunks anyway.
     pub fn prepare_for(&self, reads: u64) -> Result<()> {
         if reads >= self.directory.len() as u64 { self.check() } else { Ok(()) }
+    }
+
+    /// Every row with a value is below this.
+    pub fn row_count(&self) -> usize {
+        self.directory.last().map_or(0, |last| last.first_row as usize + CHUNK_ROWS)
+    }
+
+    /// Gives `visit` the cells of each chunk, on all threads and in no order.
+    pub fn for_each_chunk(&self, visit: impl Fn(Cells<'a>) -> Result<()> + Sync) -> Result<()> {
+        let cells = |index: usize| {
+            Ok(Cells { chunk: *self.chunk(index)?, first_row: self.directory[index].first_row })
+        };
+        (0..self.directory.len()).into_par_iter().try_for_each(|index| visit(cells(index)?))
     }
 
     /// The value in `row`, or `None` for a null.

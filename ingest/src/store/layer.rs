@@ -1,5 +1,7 @@
 //! The edges of one type.
 
+use std::ops::Range;
+
 use super::csr::Csr;
 use super::manifest::{DataFile, LayerEntry};
 use super::mapped::MappedFiles;
@@ -76,6 +78,25 @@ pub struct EdgeRows<'a> {
 }
 
 impl EdgeRows<'_> {
+    /// The entry and the row of every edge behind `entries`, ascending.
+    pub fn within(&self, entries: Range<usize>) -> Vec<(u32, u32)> {
+        let before =
+            |bound: usize| self.repeats.partition_point(|repeat| (repeat[0] as usize) < bound);
+        let repeats =
+            &self.repeats[before(entries.start)..before(entries.end).max(before(entries.start))];
+        let firsts = |entries: Range<usize>| entries.map(|entry| (entry as u32, self.first[entry]));
+        let (mut edges, mut next) =
+            (Vec::with_capacity(entries.len() + repeats.len()), entries.start);
+        for &[entry, row] in repeats.iter().filter(|repeat| entries.contains(&(repeat[0] as usize)))
+        {
+            let end = next.max(entry as usize + 1);
+            edges.extend(firsts(std::mem::replace(&mut next, end)..end));
+            edges.push((entry, row));
+        }
+        edges.extend(firsts(next..entries.end));
+        edges
+    }
+
     /// The rows of the parallel edges behind `entry`, ascending.
     pub fn of(&self, entry: usize) -> impl Iterator<Item = u32> {
         let start = self.repeats.partition_point(|repeat| (repeat[0] as usize) < entry);

@@ -47,6 +47,12 @@ impl<T: Pod> Spool<T> {
         if size_of_val(&self.pending[..]) < HEAP_BYTES { Ok(()) } else { self.flush() }
     }
 
+    /// Appends `items`.
+    pub fn extend(&mut self, items: &[T]) -> Result<()> {
+        self.pending.extend_from_slice(items);
+        if size_of_val(&self.pending[..]) < HEAP_BYTES { Ok(()) } else { self.flush() }
+    }
+
     fn flush(&mut self) -> Result<()> {
         let file = match &mut self.file {
             Some(file) => file,
