@@ -7,7 +7,7 @@ use std::time::Duration;
 use gmmf_ingest::internal::{USUAL_MEMORY, bad_input, bad_usage};
 #[cfg(feature = "cli")]
 use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, parse_size};
-use gmmf_ingest::{ArrowTables, Error, Monitor, Result, TextOptions};
+use gmmf_ingest::{ArrowTables, Error, ErrorKind, Monitor, Result, TextOptions};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -172,8 +172,21 @@ fn search(
     distinct.sort_unstable();
     distinct.dedup();
     let monitor = Deadline::new(monitor, options.time_limit);
-    let problem =
-        Problem::even_if_impossible(&store.graph, template, &options.for_matching(), &monitor)?;
+    let problem = match Problem::even_if_impossible(
+        &store.graph,
+        template,
+        &options.for_matching(),
+        &monitor,
+    ) {
+        Err(fault) if fault.kind() == ErrorKind::Cancelled => {
+            return Ok(Enumerated {
+                count: Count::ZERO,
+                complete: false,
+                warnings: vec![fault.to_string()],
+            });
+        }
+        problem => problem?,
+    };
     let warnings = problem.warnings.clone();
     if problem.is_impossible || problem.size() > store.graph.node_count() as usize {
         return Ok(Enumerated { count: Count::ZERO, complete: true, warnings });

@@ -75,6 +75,7 @@ mod problem;
 mod random;
 mod report;
 mod results;
+mod scratch;
 mod search;
 mod settling;
 mod store;

@@ -1,6 +1,6 @@
 //! One search from end to end: problem, searches, results.
 
-use gmmf_ingest::{Monitor, Result};
+use gmmf_ingest::{Error, ErrorKind, Monitor, Result};
 
 use crate::monitors::Deadline;
 use crate::options::{Init, MatchOptions};
@@ -29,10 +29,32 @@ pub fn find_matches(
     options.check()?;
     let template = &*template.adjusted(&options.require, &options.param)?;
     let monitor = Deadline::new(monitor, options.time_limit);
-    let problem = Problem::new(&store.graph, template, options, &monitor)?;
+    let problem = match Problem::new(&store.graph, template, options, &monitor) {
+        Err(fault) if fault.kind() == ErrorKind::Cancelled => {
+            return Ok(not_begun(template, &fault));
+        }
+        problem => problem?,
+    };
     let (chance, supports) = (Chance::new(&problem), SupportCache::default());
     let objective = Objective::new(&chance, options.lambda, options.epsilon);
     Prepared::new(&objective, &chance, &supports, options, &monitor)?.finish(options, &monitor)
+}
+
+fn not_begun(template: &Template, why: &Error) -> Matches {
+    Matches {
+        template: template.name.clone(),
+        complete: false,
+        capped: false,
+        stopped: Some(Stop::CutShort),
+        proved: false,
+        no_exact_copy: false,
+        listed_within: None,
+        upper_bound: f64::MAX,
+        warnings: vec![why.to_string()],
+        matches: Vec::new(),
+        restarts: Vec::new(),
+        outline: Vec::new(),
+    }
 }
 
 /// The part of a search that does not depend on ε, and so serves all the cells of a sweep.
@@ -67,13 +89,22 @@ impl<'a, 'p> Prepared<'a, 'p> {
                 settled: Settled::default(),
             });
         }
+        let (mut settled, room) = (Settled::default(), best.room());
+        let is_proved_best =
+            &mut |image: &[u32], work| settled.try_to_prove(objective, image, work, monitor);
         let mut found =
-            GuidedSearch::run(objective, chance, supports, options, best.room(), monitor);
+            GuidedSearch::run(objective, chance, supports, options, room, is_proved_best, monitor);
         if !options.no_repair {
-            repair_all(objective, &mut found.copies, options.rng_seed, monitor);
+            repair_all(
+                objective,
+                &mut found.copies,
+                settled.least_shortfall,
+                options.rng_seed,
+                monitor,
+            );
         }
         found.copies.iter().for_each(|image| _ = best.take(image));
-        let settled = Settled::cheaply(objective, options, found.work, &mut best, monitor)?;
+        settled.cheaply(objective, options, found.work, &mut best, monitor)?;
         let stop = if found.is_capped || settled.is_capped {
             Stop::MaxMatches
         } else if found.was_still_finding {

@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use gmmf_ingest::internal::bad_usage;
+use gmmf_ingest::internal::{USUAL_MEMORY, bad_usage};
+#[cfg(feature = "cli")]
+use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, parse_size};
 use gmmf_ingest::{ArrowTables, Result, TextOptions};
 use serde::Serialize;
 
@@ -153,6 +155,11 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "TIME", value_parser = parse_duration))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub time_limit: Option<Duration>,
+    /// The heap to keep within, in bytes or with K, M or G; past it, working arrays go to temporary files
+    #[cfg_attr(feature = "cli", arg(long, default_value = USUAL_MEMORY_FLAG, value_parser = parse_size))]
+    #[cfg_attr(feature = "cli", arg(value_name = "SIZE", help_heading = "Search"))]
+    #[serde(skip)]
+    pub memory: u64,
 
     /// Stop once there are this many matches [default: 1000, or --restarts if that is more]
     #[cfg_attr(feature = "cli", arg(long, value_name = "N", help_heading = "Results"))]
@@ -201,6 +208,7 @@ impl Default for MatchOptions {
             rng_seed: 0,
             prove: false,
             time_limit: None,
+            memory: USUAL_MEMORY,
             max_matches: None,
             top: None,
             max_overlap: 0.5,

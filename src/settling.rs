@@ -39,34 +39,58 @@ pub struct Settled {
     pub least_shortfall: f64,
 }
 
+fn allowance(work: Work) -> Work {
+    LEAST_ALLOWANCE + work.over(ALLOWANCE_SHARE)
+}
+
 impl Settled {
+    /// Whether it is cheap to show that nothing scores above `image`. A failure shows later, in [`Self::cheaply`].
+    pub fn try_to_prove(
+        &mut self,
+        objective: &Objective,
+        image: &[u32],
+        work: Work,
+        monitor: &dyn Monitor,
+    ) -> bool {
+        let (allowance, known) = (allowance(work), objective.shortfall(image));
+        if is_out_of_reach(objective, allowance) || !objective.problem.has_required(image) {
+            return false;
+        }
+        let mut better = AtMost { images: Vec::new(), most: 0 };
+        let least =
+            CompleteSearch::new(objective, allowance, monitor).prove(Some(known), &mut better);
+        let is_proved = least.is_ok_and(|least| rounded(known) <= rounded(least));
+        self.least_shortfall = if is_proved { known } else { 0.0 };
+        is_proved
+    }
+
     /// Settles what is cheap beside a guided search that did so much `work`.
     pub fn cheaply(
+        &mut self,
         objective: &Objective,
         options: &MatchOptions,
         work: Work,
         best: &mut Best,
         monitor: &dyn Monitor,
-    ) -> Result<Self> {
-        let (mut settled, allowance) =
-            (Self::default(), LEAST_ALLOWANCE + work.over(ALLOWANCE_SHARE));
+    ) -> Result<()> {
+        let allowance = allowance(work);
         let has_joints = !objective.problem.joints.all.is_empty();
         let passes = Work::of(objective.entries_and_rows().0).times(JOINT_PASSES);
         let for_listing =
             allowance + if has_joints { passes.min(MOST_JOINT_ALLOWANCE) } else { Work::NONE };
         if is_out_of_reach(objective, for_listing) {
-            return Ok(settled);
+            return Ok(());
         }
         // Weights and unmatched nodes are no part of what `enumerate` defines.
         if !options.weighted && objective.size() <= objective.problem.graph.node_count() as usize {
             let edits = Objective::of_edits(objective.problem);
             let search = CompleteSearch::new(&edits, for_listing, monitor);
-            settled.list_closest(&edits, &search, options.most_matches(), best)?;
-            if has_joints && settled.listed_within == Some(0.0) {
-                settled.list_near_misses(&edits, &search, best)?;
+            self.list_closest(&edits, &search, options.most_matches(), best)?;
+            if has_joints && self.listed_within == Some(0.0) {
+                self.list_near_misses(&edits, &search, best)?;
             }
         }
-        settled.prove(objective, allowance, best, monitor).map(|()| settled)
+        self.prove(objective, allowance, best, monitor)
     }
 
     /// Lists the matches within one edit too, if they are few.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches};
-use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, bad_input, parse_size};
+use gmmf_ingest::internal::bad_input;
 use gmmf_ingest::{Monitor, Result};
 
 use super::inputs::{self, GraphArgument};
@@ -29,9 +29,6 @@ pub struct Arguments {
     /// Run only the K-th of N parts of the grid [default: the Slurm array task, or all]
     #[arg(long, value_name = "K/N", help_heading = "Sweep")]
     shard: Option<Shard>,
-    /// The memory for cells that run at once, in bytes or with K, M or G
-    #[arg(long, default_value = USUAL_MEMORY_FLAG, value_parser = parse_size, value_name = "SIZE", help_heading = "Sweep")]
-    memory: u64,
     #[command(flatten)]
     options: MatchOptions,
 }
@@ -52,7 +49,7 @@ fn shard_from_slurm(console: &Console) -> Result<Shard> {
 }
 
 pub fn run(arguments: Arguments, flags: &ArgMatches, console: &Console) -> Result<()> {
-    let Arguments { graph, templates, out, shard, memory, options } = arguments;
+    let Arguments { graph, templates, out, shard, options } = arguments;
     console.catch_interrupts();
     let shard = shard.map_or_else(|| shard_from_slurm(console), Ok)?;
     let templates: Vec<_> = templates
@@ -62,11 +59,11 @@ pub fn run(arguments: Arguments, flags: &ArgMatches, console: &Console) -> Resul
     let store = graph.open(&options.text, console)?;
     let list = |name| flags.get_many::<f64>(name).into_iter().flatten().copied().collect();
     let options = SweepOptions {
+        memory: options.memory,
         matching: options,
         epsilons: list("epsilon"),
         lambdas: list("lambda"),
         shard,
-        memory,
     };
     let summary = sweep(&store, &templates, &options, &out, console)?;
     console.clear();

@@ -6,18 +6,21 @@ use foldhash::HashMap;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Graph, NONE, Side};
 use rayon::prelude::*;
-use roaring::{MultiOps, RoaringBitmap};
+use roaring::RoaringBitmap;
 
+use super::bits::Bits;
 use super::evaluate::{Program, Subject};
 use super::grader::Grader;
 use super::node_set::NodeSet;
 use super::similarity::{Similarity, SimilarityBuilder};
+use super::watch::Watch;
 use crate::template::{Criterion, FieldTest, Function, Template};
 
 /// Evaluates each distinct criterion, and each distinct list of them, once.
 pub struct Candidates<'g> {
     graph: &'g Graph,
     template: &'g Template,
+    watch: Watch<'g>,
     known: HashMap<String, Arc<Similarity>>,
     /// For each column, the rows that have any of the values that the template asks of it.
     /// `None` where listing them saves nothing.
@@ -25,9 +28,9 @@ pub struct Candidates<'g> {
 }
 
 impl<'g> Candidates<'g> {
-    pub fn new(graph: &'g Graph, template: &'g Template) -> Self {
+    pub fn new(graph: &'g Graph, template: &'g Template, watch: Watch<'g>) -> Self {
         let (known, shortlists) = Default::default();
-        Self { graph, template, known, shortlists }
+        Self { graph, template, watch, known, shortlists }
     }
 
     /// The product of `criteria`. `place` names the template node, for messages.
@@ -72,14 +75,19 @@ impl<'g> Candidates<'g> {
             let grader = Grader::new(self.graph, Side::Nodes, &any, place)?;
             let passes = |row, cell| (grader.of_cell(row, cell).ok()? > 0.0).then_some(row);
             let rows = grader.columns[0].filter_map(passes)?.concat();
-            let is_short = rows.len() * lists.len() < self.graph.node_count() as usize;
+            /// Beyond one row in this many, a scan for each list is faster.
+            const RARE: usize = 16;
+            let is_short = RARE * rows.len() * lists.len() < self.graph.node_count() as usize;
             self.shortlists.insert(field, is_short.then_some(rows));
         }
         Ok(self.shortlists[field.as_str()].as_deref())
     }
 
     fn evaluate(&mut self, criterion: &Criterion, place: &str) -> Result<Similarity> {
-        let graph = self.graph;
+        /// The rows between two looks at whether to stop.
+        const TASK_ROWS: usize = 1 << 14;
+        let (graph, watch) = (self.graph, self.watch);
+        watch.check()?;
         let program =
             Program::of_condition(graph, &criterion.expression, Some(Side::Nodes), place)?
                 .confirmed()?;
@@ -102,11 +110,18 @@ impl<'g> Candidates<'g> {
             let subject = (node != NONE).then_some(Subject::Node { node, row: row as u32 })?;
             Some((node, program.grade(&|_| subject))).filter(|&(_, grade)| grade > 0.0)
         };
-        let found = node_of_row.par_iter().enumerate().filter_map(graded);
-        match program.is_graded() {
-            true => of_grades(found.collect()),
-            false => Ok(Similarity::of_set(set_of(found.map(|(node, _)| node).collect()))),
+        let tasks = node_of_row.par_chunks(TASK_ROWS).enumerate().map(|(task, nodes)| {
+            watch.check().map(|()| (task * TASK_ROWS..).zip(nodes).filter_map(graded))
+        });
+        if program.is_graded() {
+            return of_grades(
+                tasks.map(|found| Ok(Vec::from_iter(found?))).collect::<Result<Vec<_>>>()?.concat(),
+            );
         }
+        let found = Bits::new(graph.node_count() as usize);
+        tasks
+            .try_for_each(|task| task.map(|task| task.for_each(|(node, _)| found.insert(node))))?;
+        Ok(Similarity::of_set(found.into_set()))
     }
 
     /// A test needs to see only the cells that are not null.
@@ -126,12 +141,25 @@ impl<'g> Candidates<'g> {
             return of_grades(column.filter_map(unlike_null)?.concat());
         }
         let node_of = |row, cell| Some(unlike_null(row, cell)?.0);
-        let found = set_of(match self.shortlist(test, place)? {
-            Some(rows) => {
-                rows.par_iter().filter_map(|&row| node_of(row, column.get(row).ok()??)).collect()
+        let (nodes, watch) = (self.graph.node_count() as usize, self.watch);
+        let found = match self.shortlist(test, place)? {
+            Some(rows) => Vec::from_par_iter(
+                rows.par_iter().filter_map(|&row| node_of(row, column.get(row).ok()??)),
+            )
+            .into_iter()
+            .collect(),
+            None => {
+                let found = Bits::new(nodes);
+                column.for_each_chunk(|chunk| {
+                    watch.check().map(|()| {
+                        chunk.for_each(|row, cell| {
+                            node_of(row, cell).into_iter().for_each(|node| found.insert(node))
+                        })
+                    })
+                })?;
+                found.into_set()
             }
-            None => column.filter_map(node_of)?.concat(),
-        });
+        };
         Ok(Similarity::of_set(if null > 0.0 { self.everything() - found } else { found }))
     }
 }
@@ -139,15 +167,4 @@ impl<'g> Candidates<'g> {
 fn of_grades(mut grades: Vec<(u32, f64)>) -> Result<Similarity> {
     grades.par_sort_unstable_by_key(|&(node, _)| node);
     Similarity::of_grades(grades)
-}
-
-fn set_of(mut nodes: Vec<u32>) -> RoaringBitmap {
-    /// Enough for a task to outweigh joining its set to the others.
-    const TASK_NODES: usize = 1 << 20;
-    nodes.par_sort_unstable();
-    nodes
-        .par_chunks(TASK_NODES)
-        .map(|nodes| nodes.iter().collect())
-        .collect::<Vec<RoaringBitmap>>()
-        .union()
 }

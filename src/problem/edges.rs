@@ -12,10 +12,12 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Graph, Layer};
 use rayon::prelude::*;
 
+use super::built::Combine;
 use super::place;
-use super::relation::{Combine, Relation};
+use super::relation::Relation;
 use super::rivals::{Rival, Rivals, Tally};
 use super::selection::{Selection, Witness};
+use super::watch::Watch;
 use crate::options::{MatchOptions, Padding};
 use crate::template::{Criterion, Template, TemplateEdge};
 
@@ -108,7 +110,12 @@ impl<'a> Index<RelationId> for Edges<'a> {
 }
 
 impl<'a> Edges<'a> {
-    pub fn bind(graph: &'a Graph, template: &'a Template, options: &MatchOptions) -> Result<Self> {
+    pub fn bind(
+        graph: &'a Graph,
+        template: &'a Template,
+        options: &MatchOptions,
+        watch: Watch,
+    ) -> Result<Self> {
         let mut binder = Binder::new(graph, template, options)?;
         for parallel in parallel_edges(template, &binder.bindings) {
             binder.mark_first_in_layer(&parallel);
@@ -119,15 +126,18 @@ impl<'a> Edges<'a> {
 
         // Confirms their checksums on all threads.
         let layers = if is_centered { graph.layers().collect() } else { selections.layers() };
-        layers.into_par_iter().with_max_len(1).try_for_each(|layer| layer.matrices().map(drop))?;
+        layers
+            .into_par_iter()
+            .with_max_len(1)
+            .try_for_each(|layer| watch.check().and_then(|()| layer.matrices().map(drop)))?;
         let make = |recipe: &Recipe| match recipe {
-            Recipe::Alone(selection, combine) => selections[*selection].relation(*combine),
-            Recipe::Together(rivals, tally) => rivals.relation(graph, &selections, *tally),
+            Recipe::Alone(selection, combine) => selections[*selection].relation(*combine, watch),
+            Recipe::Together(rivals, tally) => rivals.relation(graph, &selections, *tally, watch),
         };
         let relations = recipes.iter().map(make).collect::<Result<_>>()?;
         let all = is_centered.then(|| Selection::of_all_layers(graph));
         let extra = all
-            .map(|all| all.relation(Combine::Sum).map(|relation| (all, relation)))
+            .map(|all| all.relation(Combine::Sum, watch).map(|relation| (all, relation)))
             .transpose()?;
         Ok(Self { bindings, links, selections, relations, extra })
     }

@@ -1,16 +1,18 @@
 //! How many candidates each part of a template has, and the likely typo where there are none.
 
-use gmmf_ingest::Result;
 use gmmf_ingest::internal::{Direction, Graph, Side, Value, likeness, nearest_hint, quoted};
+use gmmf_ingest::{Result, Silent};
 use serde::Serialize;
 
+use super::built::Combine;
 use super::candidates::Candidates;
 use super::edges::Edges;
 use super::fields::{self, Field};
 use super::grader::Grader;
 use super::node_set::NodeSet;
-use super::relation::{Combine, Relation};
+use super::relation::Relation;
 use super::selection::Selection;
+use super::watch::Watch;
 use super::{check_shape, place};
 use crate::options::MatchOptions;
 use crate::store::Store;
@@ -76,7 +78,7 @@ pub fn explain(store: &Store, template: &Template) -> Result<Explanation> {
         template,
         &MatchOptions { allow_unmatched: true, ..MatchOptions::default() },
     )?;
-    let mut candidates = Candidates::new(graph, template);
+    let mut candidates = Candidates::new(graph, template, Watch::new(&Silent));
     let (mut nodes, mut similarities) = (Vec::new(), Vec::new());
     for node in &template.nodes {
         let similarity = candidates.of(&node.criteria, "")?;
@@ -140,7 +142,8 @@ fn explain_edge(
     [from, to]: [&NodeSet; 2],
 ) -> Result<ExplainedPart> {
     let selection = Selection::new(graph, &edge.criteria, edge.directed, false, "")?;
-    let relation = selection.relation(Combine::HasNth(0))?;
+    let watch = Watch::new(&Silent);
+    let relation = selection.relation(Combine::HasNth(0), watch)?;
     let count = |direction| -> u64 {
         let matrix = relation.matrix(direction);
         let in_row = |index: usize| {
@@ -158,7 +161,7 @@ fn explain_edge(
     let between = count(Direction::Outgoing);
     let mut hints = type_hints(graph, Side::Edges, &edge.criteria)?;
     if all == 0 && !selection.layers.is_empty() {
-        hints.extend(edge_value_hints(graph, edge)?);
+        hints.extend(edge_value_hints(graph, edge, watch)?);
     }
     if between == 0
         && let reversed @ 1.. = count(Direction::Incoming)
@@ -211,6 +214,7 @@ pub(super) fn unmet_edges(
     graph: &Graph,
     template: &Template,
     edges: &Edges,
+    watch: Watch,
 ) -> Result<Vec<String>> {
     let mut seen = foldhash::HashSet::default();
     let mut warnings = Vec::new();
@@ -225,9 +229,9 @@ pub(super) fn unmet_edges(
         }
         let is_empty = |relation: &Relation| relation.matrices()[0].csr.targets.is_empty();
         let may_be_unmet = link.edges.len() > 1 || is_empty(&edges[link.relation]);
-        if may_be_unmet && is_empty(&selection.relation(Combine::HasNth(0))?) {
+        if may_be_unmet && is_empty(&selection.relation(Combine::HasNth(0), watch)?) {
             let place = place(template, "edge", &edge.id);
-            let hints = edge_value_hints(graph, edge)?;
+            let hints = edge_value_hints(graph, edge, watch)?;
             warnings.extend(hints.iter().map(|hint| format!("{place}: {hint}")));
         }
     }
@@ -235,11 +239,11 @@ pub(super) fn unmet_edges(
 }
 
 /// For an edge without candidates: the criteria that nothing meets, or else their combination.
-fn edge_value_hints(graph: &Graph, edge: &TemplateEdge) -> Result<Vec<String>> {
+fn edge_value_hints(graph: &Graph, edge: &TemplateEdge, watch: Watch) -> Result<Vec<String>> {
     let mut hints = Vec::new();
     for one in edge.criteria.chunks(1).filter(|one| !is_on_type(graph, Side::Edges, &one[0])) {
-        let relation =
-            Selection::new(graph, one, edge.directed, false, "")?.relation(Combine::HasNth(0))?;
+        let relation = Selection::new(graph, one, edge.directed, false, "")?
+            .relation(Combine::HasNth(0), watch)?;
         if relation.matrix(Direction::Outgoing).csr.targets.is_empty() {
             hints.extend(value_hint(graph, Side::Edges, &one[0])?);
         }

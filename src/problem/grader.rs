@@ -98,6 +98,9 @@ pub struct Grader<'a> {
     operands: Vec<Operand>,
     /// The grades of texts, where there are too many to try in turn.
     by_text: Option<HashMap<String, f64>>,
+    /// For a range of dates or of floats: its first and last value, which spare the general comparison.
+    times: Option<[i64; 2]>,
+    floats: Option<[f64; 2]>,
     /// One for each coordinate. Empty if the test is on the type.
     pub columns: Vec<Column<'a>>,
 }
@@ -132,8 +135,11 @@ impl<'a> Grader<'a> {
             function,
             operands: literals.into_iter().map(|literal| Operand::new(literal, function)).collect(),
             by_text,
+            times: None,
+            floats: None,
             columns: Vec::new(),
         };
+        grader.find_limits();
         for name in &test.fields {
             match fields::resolve(graph, side, name).map_err(|problem| bad_input(place, problem))? {
                 Field::Column { name, kind } => {
@@ -145,6 +151,29 @@ impl<'a> Grader<'a> {
             }
         }
         Ok(grader)
+    }
+
+    fn find_limits(&mut self) {
+        let Function::Range { min, max, .. } = self.function else { return };
+        let mut operands = self.operands.iter();
+        let [low, high] =
+            [min, max].map(|bound| Some((bound.as_ref()?.inclusive, operands.next()?)));
+        let time = |end: Option<(bool, &Operand)>, open: i64, step: i64| match end {
+            Some((is_inclusive, Operand { time, number: None, .. })) => {
+                time.map(|time| time + if is_inclusive { 0 } else { step })
+            }
+            end => end.is_none().then_some(open),
+        };
+        let float = |end: Option<(bool, &Operand)>, open: f64, step: fn(f64) -> f64| match end {
+            Some((is_inclusive, operand)) => {
+                operand.number.map(|number| if is_inclusive { number } else { step(number) })
+            }
+            None => Some(open),
+        };
+        self.times = time(low, i64::MIN, 1).zip(time(high, i64::MAX, -1)).map(Into::into);
+        self.floats = float(low, f64::NEG_INFINITY, f64::next_up)
+            .zip(float(high, f64::INFINITY, f64::next_down))
+            .map(Into::into);
     }
 
     /// Refuses a comparison that no cell could pass because of its kind.
@@ -230,8 +259,21 @@ impl<'a> Grader<'a> {
     }
 
     /// The grade of `row`, whose cell in the first column is `first`.
-    #[inline]
+    #[inline(always)]
     pub fn of_cell(&self, row: u32, first: Value) -> Result<f64> {
+        match (first, self.times, self.floats) {
+            (Value::Time(time), Some([low, high]), _) => {
+                Ok(((low <= time) & (time <= high)).into())
+            }
+            (Value::Float(number), _, Some([low, high])) => {
+                Ok(((low <= number) & (number <= high)).into())
+            }
+            _ => self.of_any_cell(row, first),
+        }
+    }
+
+    #[inline]
+    fn of_any_cell(&self, row: u32, first: Value) -> Result<f64> {
         let (centre, scale) = match (self.function, first) {
             (Function::Vector { value, scale }, _) => (&value[..], *scale),
             (&Function::Geo { latitude, longitude, metres }, _) => {

@@ -3,6 +3,8 @@
 //! A [`Problem`] does not depend on λ or ε, so a sweep builds one for each template.
 
 mod band;
+mod bits;
+mod built;
 mod candidates;
 pub mod chance;
 mod condition_key;
@@ -30,6 +32,7 @@ pub mod symmetry;
 pub mod terms;
 mod traced;
 pub mod unary;
+mod watch;
 
 use candidates::Candidates;
 use constraint::Constraint;
@@ -41,8 +44,10 @@ use joint::Joints;
 pub use nodes::NodeBinding;
 pub use pairs::Pair;
 use pairs::Tables;
+use watch::Watch;
 
 use crate::options::MatchOptions;
+use crate::scratch::Allowance;
 use crate::template::{Condition, Template, TemplateEdge};
 
 pub struct Problem<'a> {
@@ -59,6 +64,8 @@ pub struct Problem<'a> {
     pub is_by_surprise: bool,
     /// Whether it is known already that no match has all the required edges.
     pub is_impossible: bool,
+    /// For the large arrays of its searches.
+    pub heap: Allowance,
 }
 
 impl<'a> Problem<'a> {
@@ -95,10 +102,11 @@ impl<'a> Problem<'a> {
         let mut warnings = template.warnings.clone();
         let tables = Tables::read(graph, template, options, &mut warnings)?;
         monitor.begin("finding candidates", 0);
-        let mut candidates = Candidates::new(graph, template);
+        let watch = Watch::new(monitor);
+        let mut candidates = Candidates::new(graph, template, watch);
         let (nodes, edges) = rayon::join(
             || nodes::bind(graph, template, options, &tables, &mut candidates),
-            || Edges::bind(graph, template, options),
+            || Edges::bind(graph, template, options, watch),
         );
         let (mut nodes, edges) = (nodes?, edges?);
         let has_places = !nodes.iter().any(NodeBinding::has_no_place);
@@ -109,7 +117,7 @@ impl<'a> Problem<'a> {
             allowed.map(|allowed| nodes::restrict(&mut nodes, row, allowed)).transpose()?;
         }
         warnings.extend(explain::unmet(graph, template, &mut candidates)?);
-        warnings.extend(explain::unmet_edges(graph, template, &edges)?);
+        warnings.extend(explain::unmet_edges(graph, template, &edges, watch)?);
         for shown in &template.output.values {
             match Program::of_value(
                 graph,
@@ -140,6 +148,7 @@ impl<'a> Problem<'a> {
             warnings,
             is_by_surprise: options.objective == crate::options::Objective::Surprise,
             is_impossible,
+            heap: Allowance::within(options.memory),
         })
     }
 

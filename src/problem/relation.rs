@@ -6,14 +6,11 @@
 
 use std::ops::Range;
 
-use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Csr, Direction, Spool, Spooled};
+use gmmf_ingest::internal::{Csr, Direction};
 use rayon::prelude::*;
 
+use super::built::BuiltMatrix;
 use super::surprise::Degrees;
-
-/// The entries gathered at once while a relation is built, at 16 bytes each.
-const WINDOW_ENTRIES: usize = 2 << 20;
 
 /// One direction of a relation.
 #[derive(Clone, Copy)]
@@ -152,14 +149,6 @@ impl<'a> Matrix<'a> {
     }
 }
 
-pub struct BuiltMatrix {
-    rows: Spooled<u32>,
-    offsets: Spooled<u32>,
-    targets: Spooled<u32>,
-    weights: Option<Spooled<f64>>,
-    extremes: [f64; 2],
-}
-
 pub enum Relation<'g> {
     /// Outgoing, then incoming.
     Stored([Csr<'g>; 2]),
@@ -184,113 +173,13 @@ impl Relation<'_> {
             },
             Self::Built(both) => {
                 let built = both.1.as_ref().filter(|_| incoming).unwrap_or(&both.0);
-                let csr =
-                    Csr { rows: &built.rows, offsets: &built.offsets, targets: &built.targets };
                 Matrix {
-                    csr,
+                    csr: built.csr(),
                     weights: built.weights.as_deref(),
                     extremes: built.extremes,
                     degrees: None,
                 }
             }
         }
-    }
-}
-
-/// One graph edge that counts towards a relation: its row and column in one word, and its value.
-#[derive(Clone, Copy)]
-pub struct Contribution(u64, f64);
-
-impl Contribution {
-    #[inline]
-    pub fn new(row: u32, column: u32, value: f64) -> Self {
-        Self(u64::from(row) << 32 | u64::from(column), value)
-    }
-}
-
-/// How the parallel edges between two nodes become one entry.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Combine {
-    /// The value of the k-th best, counted from 0, if there are that many.
-    Nth(usize),
-    /// 1 if there is a k-th.
-    HasNth(usize),
-    Sum,
-}
-
-impl Combine {
-    /// `values` is best first.
-    pub fn apply(self, mut values: impl Iterator<Item = f64>) -> Option<f64> {
-        match self {
-            Self::Nth(rank) => values.nth(rank),
-            Self::HasNth(rank) => values.nth(rank).map(|_| 1.0),
-            Self::Sum => values.reduce(|sum, value| sum + value),
-        }
-    }
-}
-
-/// Ranges of rows in which `matrices` hold about [`WINDOW_ENTRIES`] between them.
-pub fn windows(matrices: &[Csr], nodes: u32) -> Vec<Range<u32>> {
-    let entries_before = |node: u32| -> usize {
-        matrices.iter().map(|csr| csr.offsets[csr.rows_within(0..node).end] as usize).sum()
-    };
-    let mut windows = Vec::new();
-    let mut start = 0;
-    while start < nodes {
-        let most = entries_before(start) + WINDOW_ENTRIES;
-        let mut end = start + 1;
-        let mut too_far = nodes + 1;
-        while end + 1 < too_far {
-            let middle = end.midpoint(too_far);
-            *if entries_before(middle) <= most { &mut end } else { &mut too_far } = middle;
-        }
-        windows.push(std::mem::replace(&mut start, end)..end);
-    }
-    windows
-}
-
-impl BuiltMatrix {
-    /// `gather` gives the contributions to the rows in a window. The windows ascend.
-    pub fn build(
-        windows: &[Range<u32>],
-        combine: Combine,
-        gather: impl Fn(Range<u32>) -> Result<Vec<Contribution>>,
-    ) -> Result<Self> {
-        let mut rows = Spool::default();
-        let mut offsets = Spool::default();
-        let mut targets = Spool::default();
-        let (mut weights, mut extremes) = (Spool::default(), [0f64; 2]);
-        for window in windows {
-            let mut contributions = gather(window.clone())?;
-            contributions
-                .par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| b.1.total_cmp(&a.1)));
-            let mut last_row = None;
-            for parallel in contributions.chunk_by(|a, b| a.0 == b.0) {
-                let Some(value) = combine.apply(parallel.iter().map(|edge| edge.1)) else {
-                    continue;
-                };
-                let (row, column) = ((parallel[0].0 >> 32) as u32, parallel[0].0 as u32);
-                if last_row.replace(row) != Some(row) {
-                    rows.push(row)?;
-                    offsets.push(targets.count() as u32)?;
-                }
-                // Weights are written only from the first that is not 1.
-                if value != 1.0 || weights.count() > 0 {
-                    (weights.count()..targets.count()).try_for_each(|_| weights.push(1.0))?;
-                    weights.push(value)?;
-                }
-                targets.push(column)?;
-                extremes = [extremes[0].min(value), extremes[1].max(value)];
-            }
-        }
-        offsets.push(targets.count() as u32)?;
-        let weights = (weights.count() > 0).then(|| weights.finish()).transpose()?;
-        Ok(Self {
-            rows: rows.finish()?,
-            offsets: offsets.finish()?,
-            targets: targets.finish()?,
-            weights,
-            extremes,
-        })
     }
 }

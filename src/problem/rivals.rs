@@ -4,16 +4,16 @@
 //! flow problem: from each template edge, through a graph edge that it accepts, to that edge's layer.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::Graph;
-use rayon::prelude::*;
 
+use super::built::{BuiltMatrix, Combine, Contribution, windows};
 use super::edges::{SelectionId, Selections};
-use super::relation::{BuiltMatrix, Combine, Contribution, Relation, windows};
+use super::relation::Relation;
 use super::selection::Witness;
+use super::watch::Watch;
 
 #[derive(Clone, PartialEq)]
 pub struct Rival {
@@ -132,35 +132,38 @@ impl Rivals {
         graph: &Graph,
         selections: &Selections<'a>,
         tally: Tally,
+        watch: Watch,
     ) -> Result<Relation<'a>> {
-        let alone = |rival: &Rival| selections[rival.selection].relation(Combine::HasNth(0));
+        let alone = |rival: &Rival| selections[rival.selection].relation(Combine::HasNth(0), watch);
         let alone: Vec<Relation> = self.edges.iter().map(alone).collect::<Result<_>>()?;
-        let build = |is_transposed: bool| {
+        let windows_of = |way: usize| {
             let both = self.edges.iter().zip(alone.iter().map(Relation::matrices));
-            let matrices: Vec<_> = both
-                .map(|(rival, both)| both[usize::from(rival.is_flipped != is_transposed)].csr)
-                .collect();
-            let entry = |&[row, column]: &[u32; 2]| {
-                let places = if is_transposed { [column, row] } else { [row, column] };
-                let value = self.tally(&self.choose(selections, places)?, tally);
-                Ok((value > 0.0).then(|| Contribution::new(row, column, value)))
-            };
-            let gather = |window: Range<u32>| {
-                let mut pairs = Vec::new();
-                for csr in &matrices {
-                    for index in csr.rows_within(window.clone()) {
-                        let columns = &csr.targets[csr.entries_at(index)];
-                        pairs.extend(columns.iter().map(|&column| [csr.rows[index], column]));
-                    }
-                }
-                pairs.par_sort_unstable();
-                pairs.dedup();
-                pairs.par_iter().map(entry).filter_map(Result::transpose).collect()
-            };
-            BuiltMatrix::build(&windows(&matrices, graph.node_count()), Combine::Nth(0), gather)
+            let matrices = Vec::from_iter(
+                both.map(|(rival, both)| both[way ^ usize::from(rival.is_flipped)].csr),
+            );
+            (windows(&matrices, graph.node_count()), matrices)
         };
-        let transposed = graph.is_directed().then(|| build(true)).transpose()?;
-        Ok(Relation::Built(Box::new((build(false)?, transposed))))
+        let (windows, matrices) = windows_of(0);
+        let entry = |&places: &[u32; 2]| {
+            let value = self.tally(&self.choose(selections, places)?, tally);
+            Ok((value > 0.0).then(|| Contribution::new(places[0], places[1], value)))
+        };
+        let gather = |window: usize| {
+            let mut pairs = Vec::new();
+            for csr in &matrices {
+                for index in csr.rows_within(windows[window].clone()) {
+                    let columns = &csr.targets[csr.entries_at(index)];
+                    pairs.extend(columns.iter().map(|&column| [csr.rows[index], column]));
+                }
+            }
+            pairs.sort_unstable();
+            pairs.dedup();
+            pairs.iter().map(entry).filter_map(Result::transpose).collect()
+        };
+        let built = BuiltMatrix::build(&windows, Combine::Nth(0), &gather, watch)?;
+        let transposed =
+            graph.is_directed().then(|| built.transposed(&windows_of(1).0, watch)).transpose()?;
+        Ok(Relation::Built(Box::new((built, transposed))))
     }
 }
 

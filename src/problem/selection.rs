@@ -5,12 +5,16 @@ use std::sync::OnceLock;
 
 use foldhash::HashSet;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Column, Direction, Graph, Layer, Side, bad_input, bad_usage, quoted};
-use rayon::prelude::*;
+use gmmf_ingest::internal::{
+    Column, Csr, Direction, Graph, Layer, Side, bad_input, bad_usage, quoted,
+};
 
+use super::bits::Bits;
+use super::built::{BuiltMatrix, Combine, Contribution, Turned, windows};
 use super::evaluate::{Program, Subject};
-use super::relation::{BuiltMatrix, Combine, Contribution, Relation, windows};
+use super::relation::Relation;
 use super::traced::TracedLayer;
+use super::watch::Watch;
 use crate::template::Criterion;
 
 /// A graph edge that a template edge accepts.
@@ -109,10 +113,20 @@ impl<'a> Selection<'a> {
         other.layers.iter().any(|(layer, _)| names.contains(layer.name()))
     }
 
-    /// The grade and the value of the edge in `row`, if it is accepted.
-    fn judge(&self, layer: &'a str, row: u32, layer_grade: f64) -> Result<Option<(f64, f64)>> {
+    /// The grade and the value of the edge in `row`, if it passes `filters`.
+    #[inline]
+    fn judge<'f>(
+        &self,
+        filters: impl IntoIterator<Item = &'f Program<'a>>,
+        layer: &'a str,
+        row: u32,
+        layer_grade: f64,
+    ) -> Result<Option<(f64, f64)>>
+    where
+        'a: 'f,
+    {
         let mut grade = layer_grade;
-        for filter in &self.filters {
+        for filter in filters {
             grade *= filter.grade(&|_| Subject::Edge { layer, row });
             if grade == 0.0 {
                 return Ok(None);
@@ -159,7 +173,9 @@ impl<'a> Selection<'a> {
             let layer = traced.name;
             for &(from, to, reversed) in ways {
                 for row in traced.rows_between(from, to).take(parallel) {
-                    if let Some((grade, value)) = self.judge(layer, row, layer_grade)? {
+                    if let Some((grade, value)) =
+                        self.judge(&self.filters, layer, row, layer_grade)?
+                    {
                         witnesses.push(Witness { layer, row, grade, value, reversed });
                     }
                 }
@@ -169,75 +185,138 @@ impl<'a> Selection<'a> {
         Ok(witnesses)
     }
 
-    pub fn relation(&self, combine: Combine) -> Result<Relation<'a>> {
+    pub fn relation(&self, combine: Combine, watch: Watch) -> Result<Relation<'a>> {
+        use Direction::{Incoming, Outgoing};
         let needs_rows = !self.filters.is_empty()
             || (self.per_edge && !matches!(combine, Combine::Nth(0) | Combine::HasNth(0)));
         if let (&[(layer, 1.0)], false, false) = (&self.layers[..], needs_rows, self.either_way) {
             return layer.matrices().map(Relation::Stored);
         }
-        let build = |directions: &[Direction]| {
-            let gather = |window: Range<u32>| {
-                let work: Vec<_> = self
-                    .layers
-                    .iter()
-                    .flat_map(|layer| directions.iter().map(move |direction| (*layer, *direction)))
-                    .collect();
-                let gather = |&(layer, direction): &_| {
-                    self.gather(layer, direction, window.clone(), needs_rows)
-                };
-                Ok(work.par_iter().map(gather).collect::<Result<Vec<_>>>()?.concat())
-            };
-            BuiltMatrix::build(&self.windows(directions)?, combine, gather)
+        let stored =
+            self.layers.iter().map(|(layer, _)| watch.check().and_then(|()| layer.matrices()));
+        let stored: Vec<[Csr; 2]> = stored.collect::<Result<_>>()?;
+        let windows_of = |ways: &[Direction]| {
+            let matrices =
+                stored.iter().flat_map(|both| ways.iter().map(|&way| both[way as usize]));
+            windows(&Vec::from_iter(matrices), self.graph.node_count())
         };
-        Ok(Relation::Built(Box::new(match (self.graph.is_directed(), self.either_way) {
-            (false, _) => (build(&[Direction::Outgoing])?, None),
-            (true, true) => (build(&[Direction::Outgoing, Direction::Incoming])?, None),
-            (true, false) => (build(&[Direction::Outgoing])?, Some(build(&[Direction::Incoming])?)),
-        })))
-    }
-
-    fn windows(&self, directions: &[Direction]) -> Result<Vec<Range<u32>>> {
-        let mut matrices = Vec::new();
-        for &(layer, _) in &self.layers {
-            let both = layer.matrices()?;
-            matrices.extend(directions.iter().map(|&direction| both[direction as usize]));
+        let first_ways = if self.either_way { &[Outgoing, Incoming][..] } else { &[Outgoing] };
+        let (first, has_second) =
+            (windows_of(first_ways), self.graph.is_directed() && !self.either_way);
+        if !needs_rows {
+            let build = |windows: &[Range<u32>], ways: &[Direction]| {
+                BuiltMatrix::build(
+                    windows,
+                    combine,
+                    &|window| Ok(self.gather_pairs(&stored, ways, &windows[window])),
+                    watch,
+                )
+            };
+            let second =
+                has_second.then(|| build(&windows_of(&[Incoming]), &[Incoming])).transpose()?;
+            return Ok(Relation::Built(Box::new((build(&first, first_ways)?, second))));
         }
-        Ok(windows(&matrices, self.graph.node_count()))
+
+        // Only the outgoing matrices can be traced to input rows, so the other way is a transposition.
+        let (sieve, has_values) = (self.sieve(watch)?, self.is_graded() || self.weights.is_some());
+        let outgoing = |window: usize| self.gather_edges(&sieve, &first[window]);
+        let turned = self
+            .either_way
+            .then(|| Turned::new(first.len(), &outgoing, has_values, &first, watch))
+            .transpose()?;
+        let both = |window: usize| {
+            let mut found = outgoing(window)?;
+            // A loop is one edge, whichever way it is read.
+            turned
+                .iter()
+                .flat_map(|turned| turned.within(window))
+                .filter(|edge| !edge.is_loop())
+                .for_each(|edge| found.push(edge));
+            Ok(found)
+        };
+        let built = BuiltMatrix::build(&first, combine, &both, watch)?;
+        let second =
+            has_second.then(|| built.transposed(&windows_of(&[Incoming]), watch)).transpose()?;
+        Ok(Relation::Built(Box::new((built, second))))
     }
 
-    fn gather(
+    /// One contribution for each layer and way that joins a pair of nodes.
+    fn gather_pairs(
         &self,
-        (layer, grade): (Layer<'a>, f64),
-        direction: Direction,
-        window: Range<u32>,
-        needs_rows: bool,
-    ) -> Result<Vec<Contribution>> {
-        // Only the outgoing matrix can be traced to input rows, so then it is read transposed.
-        let transposed = needs_rows && direction == Direction::Incoming;
-        let csr = layer.matrices()?[if transposed { 0 } else { direction as usize }];
-        let edge_rows = needs_rows.then(|| layer.edge_rows()).transpose()?;
-        // A loop is one edge, whichever way it is read.
-        let skips_loops = self.either_way && direction == Direction::Incoming;
+        stored: &[[Csr; 2]],
+        ways: &[Direction],
+        window: &Range<u32>,
+    ) -> Vec<Contribution> {
         let mut found = Vec::new();
-        for index in if transposed { 0..csr.rows.len() } else { csr.rows_within(window.clone()) } {
-            for entry in csr.entries_at(index) {
-                let (source, target) = (csr.rows[index], csr.targets[entry]);
-                let (row, column) = if transposed { (target, source) } else { (source, target) };
-                if !window.contains(&row) || (skips_loops && row == column) {
-                    continue;
+        for (both, &(_, grade)) in stored.iter().zip(&self.layers) {
+            for (turn, &way) in ways.iter().enumerate() {
+                let csr = both[way as usize];
+                for index in csr.rows_within(window.clone()) {
+                    let (row, columns) = (csr.rows[index], &csr.targets[csr.entries_at(index)]);
+                    let columns = columns.iter().filter(|&&column| turn == 0 || column != row);
+                    found.extend(columns.map(|&column| Contribution::new(row, column, grade)));
                 }
-                let Some(edge_rows) = &edge_rows else {
-                    found.push(Contribution::new(row, column, grade));
-                    continue;
-                };
-                for edge in edge_rows.of(entry) {
-                    found.extend(
-                        self.judge(layer.name(), edge, grade)?
-                            .map(|(_, value)| Contribution::new(row, column, value)),
-                    );
+            }
+        }
+        found
+    }
+
+    fn sieve(&self, watch: Watch) -> Result<Sieve<'_, 'a>> {
+        /// Looking up a cell costs about as much as scanning this many.
+        const LOOK_UP_CELLS: u64 = 48;
+        let edges: u64 = self.layers.iter().map(|(layer, _)| layer.edge_count()).sum();
+        let mut sieve = Sieve { scanned: Vec::new(), others: Vec::new() };
+        for filter in &self.filters {
+            match filter.grader().filter(|grader| {
+                !grader.is_graded() && edges * LOOK_UP_CELLS >= self.graph.edge_count()
+            }) {
+                Some(grader) => {
+                    sieve.scanned.push((Bits::unlike_null(grader, watch)?, grader.of_null() > 0.0))
                 }
+                None => sieve.others.push(filter),
+            }
+        }
+        Ok(sieve)
+    }
+
+    /// One contribution for each accepted edge that leaves a node of `window`.
+    fn gather_edges(
+        &self,
+        sieve: &Sieve<'_, 'a>,
+        window: &Range<u32>,
+    ) -> Result<Vec<Contribution>> {
+        let mut found = Vec::new();
+        for (layer, &(_, grade)) in self.traced()?.iter().zip(&self.layers) {
+            let (csr, rows) = (layer.outgoing, layer.outgoing.rows_within(window.clone()));
+            let mut edges: Vec<(u32, u32)> =
+                layer.rows.within(csr.offsets[rows.start] as usize..csr.offsets[rows.end] as usize);
+            // Without a branch, so that the processor waits for many of these random reads at once.
+            for (unlike_null, null_passes) in &sieve.scanned {
+                let mut kept = 0;
+                for index in 0..edges.len() {
+                    edges[kept] = edges[index];
+                    kept += usize::from(unlike_null.contains(edges[index].1) != *null_passes);
+                }
+                edges.truncate(kept);
+            }
+            let mut index = rows.start;
+            for (entry, row) in edges {
+                while csr.offsets[index + 1] <= entry {
+                    index += 1;
+                }
+                let judged = self.judge(sieve.others.iter().copied(), layer.name, row, grade)?;
+                found.extend(judged.map(|(_, value)| {
+                    Contribution::new(csr.rows[index], csr.targets[entry as usize], value)
+                }));
             }
         }
         Ok(found)
     }
+}
+
+/// The filters of a selection, made ready for all its edges.
+struct Sieve<'s, 'a> {
+    /// For each test that was run over its whole column: where it differs from a null's answer, and that answer.
+    scanned: Vec<(Bits, bool)>,
+    others: Vec<&'s Program<'a>>,
 }

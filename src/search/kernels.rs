@@ -5,8 +5,8 @@ use std::hint::black_box;
 use gmmf_ingest::{Result, Silent};
 
 use super::assignment::Assigner;
-use super::frank_wolfe::FrankWolfe;
 use super::frank_wolfe::flat::Flat;
+use super::frank_wolfe::{FrankWolfe, Hubs};
 use super::guided::{GuidedSearch, SupportCache};
 use super::penalty::Steering;
 use super::top::Top;
@@ -50,7 +50,7 @@ pub fn for_each_kernel(
     });
     let flat = Flat::new(&objective, Flat::head_size(m), 0, &Silent);
     let steering = Steering::none(&objective);
-    let mut frank_wolfe = FrankWolfe::new(&objective, Some(&flat));
+    let mut frank_wolfe = FrankWolfe::new(&objective, Some(&flat), Hubs::Read);
     time("Frank-Wolfe from a random start", &mut || {
         frank_wolfe.start_at_random(steering, &mut random);
         black_box(frank_wolfe.run(steering, &options, 0, || false));
@@ -64,6 +64,7 @@ pub fn for_each_kernel(
             supports,
             &options,
             usize::MAX,
+            &mut |_, _| false,
             &Silent,
         )));
     };

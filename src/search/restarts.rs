@@ -3,14 +3,17 @@
 //! A restart begins at a random mix as in the paper, at a match of the guided search, or, in a
 //! dense graph, where annealing ends.
 
+use std::sync::Mutex;
+
+use foldhash::HashMap;
 use gmmf_ingest::{Monitor, Result};
 use rayon::prelude::*;
 
 use super::Sink;
 use super::anneal::Annealer;
-use super::frank_wolfe::FrankWolfe;
 use super::frank_wolfe::flat::Flat;
 use super::frank_wolfe::repair::Repair;
+use super::frank_wolfe::{FrankWolfe, Hubs};
 use super::guided::{Support, regrow_random_result, steer};
 use super::penalty::{Masks, Steering};
 use super::projection::draw;
@@ -50,15 +53,16 @@ pub fn check_feasible(objective: &Objective) -> Result<()> {
     drawn.map(drop).map_err(|stuck| objective.problem.overconstrained(&stuck))
 }
 
-/// Repairs each of `images` on all threads, until no move or swap improves it.
+/// Repairs each of `images` on all threads, until no move or swap improves it. None can fall short by less than `least`.
 pub fn repair_all(
     objective: &Objective,
     images: &mut [Vec<u32>],
+    least: f64,
     salt: u64,
     monitor: &dyn Monitor,
 ) {
-    images.par_iter_mut().for_each_init(
-        || Repair::new(objective),
+    images.par_iter_mut().filter(|image| objective.shortfall(image) > least).for_each_init(
+        || Repair::new(objective, Hubs::Sampled),
         |repair, image| {
             repair.run(Steering::none(objective), image, salt, || monitor.should_stop())
         },
@@ -83,13 +87,13 @@ impl<'a, 'p> Restarts<'a, 'p> {
     }
 
     fn workspace(&self) -> Workspace<'_, 'p> {
-        let flat = match &self.starts {
-            Starts::Random(flat) => Some(flat),
-            Starts::Guided(..) => None,
+        let (flat, hubs) = match &self.starts {
+            Starts::Random(flat) => (Some(flat), Hubs::Read),
+            Starts::Guided(..) => (None, Hubs::Sampled),
         };
         Workspace {
-            frank_wolfe: FrankWolfe::new(self.objective, flat),
-            repair: Repair::new(self.objective),
+            frank_wolfe: FrankWolfe::new(self.objective, flat, hubs),
+            repair: Repair::new(self.objective, hubs),
             annealer: None,
         }
     }
@@ -114,14 +118,59 @@ impl<'a, 'p> Restarts<'a, 'p> {
             }
             return;
         }
-        let (mut masks, mut workspace) = (Masks::new(self.objective.size()), self.workspace());
-        for number in (0..options.restarts).take_while(is_due) {
-            let steering = Steering::new(self.objective, &masks, options.penalty);
-            let (image, iterations) =
-                self.restart(&mut workspace, steering, number, options, monitor);
-            masks.penalise(self.objective, &image, options.epsilon_after(number));
-            sink.take_restart(&image, iterations);
+        let (mut masks, workspaces) = (Masks::new(self.objective.size()), Mutex::new(Vec::new()));
+        let spare = || workspaces.lock().expect("no thread panics while it holds the lock");
+        let size = if self.polishes_only() { BATCH } else { 1 };
+        for first in (0..options.restarts).step_by(size).take_while(is_due) {
+            let mut found = Vec::new();
+            for wave in self.waves((first..options.restarts).take(size)) {
+                let steering = Steering::new(self.objective, &masks, options.penalty);
+                let restart = |&number: &u64| {
+                    let mut workspace = spare().pop().unwrap_or_else(|| self.workspace());
+                    let found = self.restart(&mut workspace, steering, number, options, monitor);
+                    spare().push(workspace);
+                    (number, found)
+                };
+                let new: Vec<_> = wave
+                    .par_iter()
+                    .with_max_len(1)
+                    .filter(|number| is_due(number))
+                    .map(restart)
+                    .collect();
+                for (number, (image, _)) in &new {
+                    masks.penalise(self.objective, image, options.epsilon_after(*number));
+                }
+                found.extend(new);
+            }
+            found.sort_by_key(|(number, _)| *number);
+            found.iter().for_each(|(_, (image, iterations))| sink.take_restart(image, *iterations));
         }
+    }
+
+    /// Whether every restart begins at a grown match, and so ends near it.
+    fn polishes_only(&self) -> bool {
+        matches!(self.starts, Starts::Guided(..)) && !self.objective.is_dense()
+    }
+
+    /// Sorts restarts into waves that run at once. One comes after every earlier one whose start has
+    /// a cell of its own start, as that one's masks will bear on it.
+    fn waves(&self, numbers: impl Iterator<Item = u64>) -> Vec<Vec<u64>> {
+        let (mut waves, mut free_from) = (Vec::<Vec<u64>>::new(), HashMap::default());
+        for number in numbers {
+            let start = if let Starts::Guided(starts, _) = &self.starts {
+                self.start_of(starts, number)
+            } else {
+                None
+            };
+            let cells = start.unwrap_or_default().iter().enumerate();
+            let cells = cells.filter(|(row, _)| !self.objective.problem.nodes[*row].exempt);
+            let wave =
+                cells.clone().filter_map(|cell| free_from.get(&cell).copied()).max().unwrap_or(0);
+            free_from.extend(cells.map(|cell| (cell, wave + 1)));
+            waves.resize(waves.len().max(wave + 1), Vec::new());
+            waves[wave].push(number);
+        }
+        waves
     }
 
     /// The match at which the restart of this number begins, or `None` if it anneals.

@@ -3,9 +3,7 @@
 //! ∇q(X) touches only the neighbours of the nodes in X, so it is held as sparse rows.
 
 use super::flat::Flat;
-
-use super::sparse_row::SparseRow;
-
+use super::sparse_row::{Hubs, SparseRow};
 use crate::problem::objective::{Image, Objective};
 
 pub struct Gradient<'a, 'p> {
@@ -25,9 +23,10 @@ pub struct Gradient<'a, 'p> {
 
 impl<'a, 'p> Gradient<'a, 'p> {
     /// The paper's gradient. `flat` is needed if the flat mass will not be 0.
-    pub fn relaxed(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>) -> Self {
-        let rows =
-            (0..objective.size()).map(|_| SparseRow::new(objective.problem.places())).collect();
+    pub fn relaxed(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>, hubs: Hubs) -> Self {
+        let rows = (0..objective.size())
+            .map(|_| SparseRow::new(objective.problem.places(), hubs))
+            .collect();
         let sparse = vec![Vec::new(); objective.size()];
         Self {
             objective,
@@ -35,14 +34,14 @@ impl<'a, 'p> Gradient<'a, 'p> {
             flat_mass: 0.0,
             sparse,
             rows,
-            extra: SparseRow::new(objective.problem.places()),
+            extra: SparseRow::new(objective.problem.places(), hubs),
             relaxed: true,
         }
     }
 
     /// At an assignment, its entries are what each node would gain at each place.
-    pub fn of_gains(objective: &'a Objective<'p>) -> Self {
-        Self { relaxed: false, ..Self::relaxed(objective, None) }
+    pub fn of_gains(objective: &'a Objective<'p>, hubs: Hubs) -> Self {
+        Self { relaxed: false, ..Self::relaxed(objective, None, hubs) }
     }
 
     /// P ← factor · P.
@@ -91,6 +90,11 @@ impl<'a, 'p> Gradient<'a, 'p> {
     /// The cells that have been touched, a measure of the work in an iteration.
     pub fn touched(&self) -> usize {
         self.rows.iter().map(|row| row.cells.len()).sum()
+    }
+
+    /// Whether `row` would need a pass over a huge list to be sure of its best cells.
+    pub fn is_beside_hubs(&self, row: usize) -> bool {
+        !self.extra.huge.is_empty() || !self.rows[row].huge.is_empty()
     }
 
     pub fn active_flat(&self) -> Option<&'a Flat<'p>> {

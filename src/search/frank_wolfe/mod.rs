@@ -22,6 +22,7 @@ use crate::search::projection::{FEASIBLE, project, random_assignment};
 use flat::Flat;
 use gradient::Gradient;
 use row_search::{RowSearch, Wanted};
+pub use sparse_row::Hubs;
 
 /// Below this many touched cells, handing rows to other threads costs more than it saves.
 const PARALLEL_CELLS: usize = 1 << 13;
@@ -53,10 +54,10 @@ struct Row {
 }
 
 impl<'a, 'p> FrankWolfe<'a, 'p> {
-    pub fn new(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>) -> Self {
+    pub fn new(objective: &'a Objective<'p>, flat: Option<&'a Flat<'p>>, hubs: Hubs) -> Self {
         let rows = (0..objective.size()).map(|_| Row::default()).collect();
         let direction = vec![0; objective.size()];
-        let gradient = Gradient::relaxed(objective, flat);
+        let gradient = Gradient::relaxed(objective, flat, hubs);
         let assigner = Assigner::default();
         Self {
             objective,

@@ -5,6 +5,7 @@
 
 use gmmf_ingest::internal::NONE;
 
+use super::Hubs;
 use super::gradient::Gradient;
 use super::row_search::{RowSearch, Wanted};
 use crate::problem::objective::{Image, Objective};
@@ -24,8 +25,8 @@ fn gain(steering: Steering, row: usize, node: u32, image: &Image) -> f64 {
 }
 
 impl<'a, 'p> Repair<'a, 'p> {
-    pub fn new(objective: &'a Objective<'p>) -> Self {
-        Self { objective, gains: Gradient::of_gains(objective), search: RowSearch::default() }
+    pub fn new(objective: &'a Objective<'p>, hubs: Hubs) -> Self {
+        Self { objective, gains: Gradient::of_gains(objective, hubs), search: RowSearch::default() }
     }
 
     pub fn run(

@@ -17,6 +17,10 @@ use crate::search::top::Top;
 /// Any cell might meet a constraint, so no ceiling ends the search in a row that has one. It
 /// stops after this many cells of each list, and is not exact.
 const CONSTRAINED_DEPTH: usize = 1024;
+/// Cells that only a hub offers are many and alike, so a few serve.
+const HUB_DEPTH: usize = 16;
+/// A list that is kept aside is read this many times as far.
+const LIST_DEPTHS: usize = 64;
 const REMEMBERED_FLAT_VALUES: usize = 1 << 16;
 /// The relative rounding error of a ceiling.
 const ROUNDING: f64 = 1e-14;
@@ -71,15 +75,21 @@ impl RowSearch {
             constant,
             beyond_static: constant
                 + constraint_ends.iter().map(|constraint| constraint.weight).sum::<f64>(),
-            depth: if constraint_ends.is_empty() { usize::MAX } else { CONSTRAINED_DEPTH + count },
+            depth: match (constraint_ends.is_empty(), gradient.is_beside_hubs(row)) {
+                (false, _) => CONSTRAINED_DEPTH + count,
+                (true, true) => HUB_DEPTH + count,
+                (true, false) => usize::MAX,
+            },
             buffers: self,
         };
         search.touched_cells();
         search.partners();
         let unread = [Group::Candidates, Group::Others]
             .map(|group| search.head(group).max(search.by_similarity(group)));
-        if let Some(long) = search.cells.long {
-            search.long_list(long, unread[0].max(unread[1]));
+        let mut unread = unread[0].max(unread[1]) + search.in_lists();
+        for long in gradient.rows[row].aside() {
+            search.long_list(long, unread);
+            unread -= long.ceiling;
         }
         self.top.finish();
     }
@@ -104,13 +114,17 @@ struct Search<'s, 'p> {
 }
 
 impl Search<'_, '_> {
+    /// The most that the lists which are kept aside add to a cell.
+    fn in_lists(&self) -> f64 {
+        self.cells.aside().fold(0.0, |sum, long| sum + long.ceiling)
+    }
+
     fn touched_cells(&mut self) {
         let (a, best) = (self.gradient.flat_mass, self.unary.best);
         let heads = self.flat.iter().flat_map(|flat| &flat.heads[self.row]);
         let firsts = heads.filter_map(|head| head.cells.first());
         let static_best = firsts.map(|cell| (1.0 - a) * best + a * cell.value).fold(best, f64::max);
-        let rest =
-            self.cells.long.map_or(0.0, |long| long.ceiling) + static_best + self.beyond_static;
+        let rest = self.in_lists() + static_best + self.beyond_static;
         for &(node, copied) in &self.cells.cells {
             if copied + rest >= self.buffers.top.threshold {
                 self.offer(node, Some(copied), self.cells.in_long(node));
@@ -167,16 +181,22 @@ impl Search<'_, '_> {
         f64::NEG_INFINITY
     }
 
-    /// A hub's list, from a random place on. No cell not yet offered has more than `unread` besides.
-    fn long_list(&mut self, long: LongList, unread: f64) {
+    /// A hub's list, from a random place on. No cell not yet offered has more than `unread`.
+    fn long_list(&mut self, long: &LongList, unread: f64) {
         let nodes = long.list.nodes;
         let first = (self.salt % nodes.len() as u64) as usize;
-        let indexes = (first..nodes.len()).chain(0..first).take(self.depth.saturating_mul(64));
+        let indexes =
+            (first..nodes.len()).chain(0..first).take(self.depth.saturating_mul(LIST_DEPTHS));
         for (step, index) in indexes.enumerate() {
-            if self.is_beaten(step, unread + long.ceiling) {
+            if self.is_beaten(step, unread) {
                 break;
             }
-            self.offer(nodes[index], None, long.value_at(index));
+            let is_alone = self.cells.aside().nth(1).is_none();
+            self.offer(
+                nodes[index],
+                None,
+                if is_alone { long.value_at(index) } else { self.cells.in_long(nodes[index]) },
+            );
         }
     }
 

@@ -6,6 +6,18 @@ const EMPTY: u32 = u32::MAX;
 /// A list this long is worth looking up instead of copying.
 const LONG: usize = 128;
 
+/// A pass over a list this long costs more than a whole restart otherwise does.
+const HUGE: usize = 1 << 16;
+
+/// What becomes of a huge list that no ceiling spares a row from reading.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Hubs {
+    /// It is read, so that the row's best cells are exact, as in the paper.
+    Read,
+    /// Only a sample of its cells is considered. That is enough to polish a grown match.
+    Sampled,
+}
+
 /// An adjacency list that is part of the sum without having been copied into it.
 #[derive(Clone, Copy)]
 pub struct LongList<'p> {
@@ -17,7 +29,18 @@ pub struct LongList<'p> {
     pub ceiling: f64,
 }
 
-impl LongList<'_> {
+impl<'p> LongList<'p> {
+    /// Takes in `other`, if that is the same list of `matrix`.
+    fn absorbs(&mut self, other: &Self, matrix: &Matrix<'p>) -> bool {
+        let is_same = std::ptr::eq(self.list.nodes, other.list.nodes)
+            && self.list.is_unweighted() == other.list.is_unweighted();
+        if is_same {
+            self.factor += other.factor;
+            self.ceiling = matrix.ceiling_of(self.list, self.factor);
+        }
+        is_same
+    }
+
     /// What it adds to the cell of its `index`-th node.
     #[inline]
     pub fn value_at(&self, index: usize) -> f64 {
@@ -37,11 +60,15 @@ pub struct SparseRow<'p> {
     /// Open addressing into `cells`.
     slots: Vec<u32>,
     pub long: Option<LongList<'p>>,
+    hubs: Hubs,
+    /// If hubs are sampled: the huge lists, none of which is ever copied.
+    pub huge: Vec<LongList<'p>>,
 }
 
 impl<'p> SparseRow<'p> {
-    pub fn new(places: u32) -> Self {
-        Self { places: places as usize, cells: Vec::new(), slots: Vec::new(), long: None }
+    pub fn new(places: u32, hubs: Hubs) -> Self {
+        let (cells, slots, huge) = Default::default();
+        Self { places: places as usize, cells, slots, long: None, hubs, huge }
     }
 
     /// Whether there is a slot for every node, so that none needs hashing.
@@ -103,21 +130,17 @@ impl<'p> SparseRow<'p> {
     pub fn add_row(&mut self, matrix: &Matrix<'p>, owner: u32, factor: f64) {
         let list = matrix.row(owner);
         let mut new = LongList { list, owner, factor, ceiling: matrix.ceiling_of(list, factor) };
+        if self.hubs == Hubs::Sampled && list.nodes.len() >= HUGE {
+            let is_known = self.huge.iter_mut().any(|huge| huge.absorbs(&new, matrix));
+            return self.huge.extend((!is_known).then_some(new));
+        }
         // In a dense graph the list would be looked up for nearly as many cells as it has.
-        if new.list.nodes.len() >= LONG.max(2 * self.cells.len()) {
-            match &mut self.long {
-                None => return self.long = Some(new),
-                Some(long)
-                    if std::ptr::eq(long.list.nodes, list.nodes)
-                        && long.list.is_unweighted() == list.is_unweighted() =>
-                {
-                    long.factor += factor;
-                    return long.ceiling = matrix.ceiling_of(list, long.factor);
-                }
-                Some(long) if long.list.nodes.len() < new.list.nodes.len() => {
-                    std::mem::swap(long, &mut new)
-                }
-                Some(_) => {}
+        if list.nodes.len() >= LONG.max(2 * self.cells.len()) {
+            let Some(long) = &mut self.long else { return self.long = Some(new) };
+            if long.absorbs(&new, matrix) {
+                return;
+            } else if long.list.nodes.len() < list.nodes.len() {
+                std::mem::swap(long, &mut new);
             }
         }
         self.copy(new);
@@ -149,12 +172,17 @@ impl<'p> SparseRow<'p> {
         }
     }
 
+    /// The lists that are kept aside.
+    #[inline]
+    pub fn aside(&self) -> impl Iterator<Item = &LongList<'p>> {
+        self.long.iter().chain(&self.huge)
+    }
+
+    /// What those add to a cell.
     #[inline]
     pub fn in_long(&self, node: u32) -> f64 {
-        self.long
-            .as_ref()
-            .filter(|long| long.owner != node)
-            .map_or(0.0, |long| long.factor * long.list.weight_of(node))
+        let lists = self.aside().filter(|long| long.owner != node);
+        lists.fold(0.0, |sum, long| sum + long.factor * long.list.weight_of(node))
     }
 
     #[inline]
@@ -168,9 +196,10 @@ impl<'p> SparseRow<'p> {
             self.cells.clear();
             self.slots.clear();
             self.long = None;
+            self.huge.clear();
         }
         self.cells.iter_mut().for_each(|cell| cell.1 *= factor);
-        if let Some(long) = &mut self.long {
+        for long in self.long.iter_mut().chain(&mut self.huge) {
             (long.factor, long.ceiling) = (long.factor * factor, long.ceiling * factor);
         }
     }

@@ -3,6 +3,8 @@
 //! Support sees only trees, so it cannot tell a very noisy copy from its surroundings. But such a
 //! copy still keeps a few of its short cycles, and away from hubs those hardly occur by chance.
 
+use std::ops::Range;
+
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
@@ -122,17 +124,56 @@ fn keep_best(seeds: &mut Vec<CycleSeed>, count: usize) {
 }
 
 /// The least likely places of one cycle.
-fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
+fn places_of(objective: &Objective, cycle: &Cycle, monitor: &dyn Monitor) -> Vec<CycleSeed> {
+    /// The rows of one task, and the most tasks at once. Waves start small, as a common cycle soon has enough places.
+    const TASK_ROWS: usize = 1 << 10;
+    const MOST_TASKS: usize = 256;
+    let first = &objective[cycle.0[0][0]];
+    let mut rows =
+        first.matrix.csr.rows_within(objective.problem.nodes[first.from].pool.hull.clone());
+    let most =
+        (SETTINGS.cycle_work.0 as usize / rows.len().max(1)).max(SETTINGS.cycle_degree.pow(2));
+    let (mut met, mut tasks) = (Vec::new(), 1);
+    while !rows.is_empty() && met.len() < SETTINGS.most_cycle_places && !monitor.should_stop() {
+        let room = SETTINGS.most_cycle_places - met.len();
+        let task = |number: usize| {
+            let start = rows.end.min(rows.start + number * TASK_ROWS);
+            places_from(objective, cycle, start..rows.end.min(start + TASK_ROWS), most, room)
+        };
+        met.extend(
+            (0..tasks)
+                .into_par_iter()
+                .map(task)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .flatten()
+                .take(room),
+        );
+        (rows.start, tasks) = (rows.start + tasks * TASK_ROWS, MOST_TASKS.min(2 * tasks));
+    }
+    let mut seeds =
+        met.par_iter().filter_map(|&(start, ends)| seed(objective, cycle, start, ends)).collect();
+    keep_best(&mut seeds, SETTINGS.seeds_per_cycle);
+    let commonness = SETTINGS.common_cycle_bits * (met.len() as f32).log2();
+    seeds.iter_mut().for_each(|seed| seed.priority -= commonness);
+    seeds
+}
+
+/// Up to `room` places that begin in these `rows` of the first path's matrix: the start, and the ends of both paths.
+fn places_from(
+    objective: &Objective,
+    cycle: &Cycle,
+    rows: Range<usize>,
+    most: usize,
+    room: usize,
+) -> Vec<(u32, [[u32; 2]; 2])> {
     let [left, right] = cycle.0.each_ref().map(|path| objective[path[0]].matrix);
     let pool = &objective.problem.nodes[objective[cycle.0[0][0]].from].pool;
-    let (mut seeds, mut cursor, mut ends) = (Vec::new(), 0, [Vec::new(), Vec::new()]);
-    let rows = left.csr.rows_within(pool.hull.clone());
-    let (mut met, most) =
-        (0, (SETTINGS.cycle_work.0 as usize / rows.len().max(1)).max(SETTINGS.cycle_degree.pow(2)));
+    let (mut met, mut cursor, mut ends) = (Vec::new(), 0, [Vec::new(), Vec::new()]);
     for_each_row(left.csr, rows, pool, |index| {
         let start = left.csr.rows[index];
         cursor = gallop(right.csr.rows, cursor, start);
-        if right.csr.rows.get(cursor) != Some(&start) || met == SETTINGS.most_cycle_places {
+        if right.csr.rows.get(cursor) != Some(&start) || met.len() == room {
             return;
         }
         let lists = [left.row_at(index).nodes, right.row_at(cursor).nodes];
@@ -141,18 +182,11 @@ fn places_of(objective: &Objective, cycle: &Cycle) -> Vec<CycleSeed> {
         ends[1].sort_unstable();
         for &one in &ends[0] {
             let same = &ends[1][ends[1].partition_point(|other| other[0] < one[0])..];
-            let room = SETTINGS.most_cycle_places.saturating_sub(met);
-            for &other in same.iter().take_while(|other| other[0] == one[0]).take(room) {
-                seeds.extend(seed(objective, cycle, start, [one, other]));
-                met += 1;
-            }
+            let same = same.iter().take_while(|other| other[0] == one[0]).take(room - met.len());
+            met.extend(same.map(|&other| (start, [one, other])));
         }
     });
-    keep_best(&mut seeds, SETTINGS.seeds_per_cycle);
-    seeds
-        .iter_mut()
-        .for_each(|seed| seed.priority -= SETTINGS.common_cycle_bits * (met as f32).log2());
-    seeds
+    met
 }
 
 /// The most promising last.
@@ -164,7 +198,7 @@ pub fn cycle_seeds(objective: &Objective, monitor: &dyn Monitor) -> Vec<CycleSee
     monitor.begin("finding cycles", cycles.len() as u64);
     let search = |cycle: &Cycle| {
         monitor.advance(1);
-        if monitor.should_stop() { Vec::new() } else { places_of(objective, cycle) }
+        places_of(objective, cycle, monitor)
     };
     let mut seeds: Vec<_> = cycles.par_iter().with_max_len(1).flat_map_iter(search).collect();
     keep_best(&mut seeds, usize::MAX);

@@ -65,6 +65,10 @@ pub struct Domains<'a, 'p> {
     pub places: Vec<Place>,
     links: Vec<Offer<'p>>,
     found: Vec<u32>,
+    /// For each pending list: how far it has been read, while ascending nodes are looked up in it.
+    cursors: Vec<usize>,
+    /// Whether only the best place of each node will be tried.
+    pub is_greedy: bool,
     pub taken: Taken,
     pub salt: u64,
     /// The range of the noise, in bits.
@@ -83,8 +87,9 @@ impl<'a, 'p> Domains<'a, 'p> {
             places,
             links,
             found,
+            cursors: Vec::new(),
+            is_greedy: false,
             taken,
-
             salt: 0,
             noise: 0.0,
             work: Work::NONE,
@@ -136,14 +141,26 @@ impl<'a, 'p> Domains<'a, 'p> {
         domain
     }
 
+    /// `cursor` is 0, or was left by a call for a smaller node.
     #[inline]
-    fn link_value(&self, link: Offer, node: u32) -> f64 {
-        match link {
-            Offer::Edge(arc, _, list) => self.objective()[arc].net * list.weight_of(node),
+    fn link_value(objective: &Objective, link: &Offer, node: u32, cursor: &mut usize) -> f64 {
+        match *link {
+            Offer::Edge(arc, _, ref list) => {
+                *cursor = gallop(list.nodes, *cursor, node);
+                match list.nodes.get(*cursor) == Some(&node) {
+                    true => objective[arc].net * list.weight_at(*cursor),
+                    false => 0.0,
+                }
+            }
             Offer::Constraint(constraint, other) => {
-                self.objective().constraint_value(constraint, node, other)
+                objective.constraint_value(constraint, node, other)
             }
         }
+    }
+
+    fn rewind_cursors(&mut self, domain: &Domain) {
+        self.cursors.clear();
+        self.cursors.resize(domain.pending.len(), 0);
     }
 
     /// Lists `node`, unless it is taken or not allowed. It gains `offer` besides what is pending.
@@ -151,9 +168,10 @@ impl<'a, 'p> Domains<'a, 'p> {
         if self.taken.contains(node) {
             return;
         }
-        let pending =
-            self.links[domain.pending.clone()].iter().map(|&link| self.link_value(link, node));
-        let links = offer + pending.sum::<f64>();
+        let (objective, mut links) = (self.objective(), offer);
+        for (link, cursor) in self.links[domain.pending.clone()].iter().zip(&mut self.cursors) {
+            links += Self::link_value(objective, link, node, cursor);
+        }
         let gain = self.steering.unary_at_start(row, node) + links;
         let noise = self.noise * unit(mix(self.salt ^ row as u64, node.into())) as f32;
         if gain > f64::NEG_INFINITY {
@@ -171,6 +189,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         let start = self.places.len();
         let net = self.objective()[arc].net;
         let mut old = domain.places.clone();
+        self.rewind_cursors(domain);
         self.work += Work::of(old.len() + 2 * list.nodes.len());
         for (node, weight) in list.iter() {
             while !old.is_empty() && self.places[old.start].node < node {
@@ -197,6 +216,7 @@ impl<'a, 'p> Domains<'a, 'p> {
     /// the nodes of `found`, which ascend.
     fn merge_found(&mut self, row: usize, domain: &mut Domain, new_link: Option<Offer>) {
         let (start, mut next, mut cursor) = (self.places.len(), 0, 0);
+        self.rewind_cursors(domain);
         self.work += Work::of(domain.places.len() + 2 * self.found.len());
         for index in domain.places.start..=domain.places.end {
             let old = self.places[..domain.places.end].get(index).copied();
@@ -209,18 +229,9 @@ impl<'a, 'p> Domains<'a, 'p> {
                 }
             }
             let Some(mut place) = old else { break };
-            let value = match new_link {
-                Some(Offer::Edge(arc, _, list)) => {
-                    cursor = gallop(list.nodes, cursor, place.node);
-                    if list.nodes.get(cursor) == Some(&place.node) {
-                        self.objective()[arc].net * list.weight_at(cursor)
-                    } else {
-                        0.0
-                    }
-                }
-                Some(link) => self.link_value(link, place.node),
-                None => 0.0,
-            };
+            let value = new_link.as_ref().map_or(0.0, |link| {
+                Self::link_value(self.objective(), link, place.node, &mut cursor)
+            });
             place.gain += value;
             place.offered |= value > 0.0;
             self.places.push(place);
@@ -275,7 +286,8 @@ impl<'a, 'p> Domains<'a, 'p> {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
         let skip =
             (self.salt % (short.len().saturating_sub(SETTINGS.intersected) + 1) as u64) as usize;
-        let limit = self.found.len() + 2 * SETTINGS.shortlist;
+        let limit = self.found.len()
+            + if self.is_greedy { SETTINGS.glanced_in_common } else { 2 * SETTINGS.shortlist };
         let mut cursor = 0;
         for &node in short[skip..].iter().take(SETTINGS.intersected) {
             self.work += Work(1);
@@ -297,6 +309,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         let has_side_terms = objective.extra.is_some()
             || !objective.constraint_ends[row].is_empty()
             || objective.problem.joints.count_at(row) > 0;
+        let is_glance = self.is_greedy && !has_side_terms;
         self.found.clear();
         for index in domain.pending.clone() {
             let Offer::Edge(arc, hub, list) = self.links[index] else { continue };
@@ -311,6 +324,11 @@ impl<'a, 'p> Domains<'a, 'p> {
                 let count = nodes.len().min(SETTINGS.short_list);
                 self.found
                     .extend(&nodes[(salt % (nodes.len() - count + 1) as u64) as usize..][..count]);
+            } else if is_glance && nodes.len() > 2 * SETTINGS.glance {
+                let ranked = self.support.shortlist(objective, arc, hub, list);
+                let (best, others) = ranked.split_at(SETTINGS.glance);
+                let first = (salt % (others.len() - best.len() + 1) as u64) as usize;
+                self.found.extend(best.iter().chain(&others[first..][..best.len()]));
             } else if nodes.len() <= SETTINGS.shortlist {
                 self.found.extend(nodes);
             } else {

@@ -23,7 +23,7 @@ const SETUP_WORK: Work = Work(8);
 const LINK_WORK: Work = Work(16);
 const LOOK_UP_WORK: Work = Work(4);
 /// Judging a joint condition looks up its edges and their cells.
-const JOINT_WORK: Work = Work(64);
+const JOINT_WORK: Work = Work(128);
 /// A better match must gain this part of an edge, or growth would chase rounding errors in grades.
 const LEAST_GAIN: f64 = 1e-6;
 
@@ -111,6 +111,7 @@ impl<'a, 'p> Grower<'a, 'p> {
         let m = partial.len();
         (self.floor, self.budget, self.deadline) = (attempt.floor, attempt.budget, Work::UNLIMITED);
         (self.domains.salt, self.domains.noise) = (attempt.salt, attempt.noise);
+        self.domains.is_greedy = attempt.budget == Work::NONE;
         self.domains.rewind((0, 0));
         self.domains.taken.truncate(0);
         partial

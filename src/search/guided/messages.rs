@@ -14,6 +14,7 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use bytemuck::Pod;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
@@ -22,6 +23,7 @@ use super::vectors::{HIGHEST_STEP, RowSums, log_steps, to_messages, to_sent_step
 use crate::problem::node_set::NodeSet;
 use crate::problem::objective::Objective;
 use crate::problem::terms::{ArcId, TemplateArc};
+use crate::scratch::Scratch;
 
 /// Logarithms are to base 2, in steps of a quarter.
 pub const STEPS: f32 = 4.0;
@@ -53,19 +55,20 @@ impl Evidence {
 #[derive(Default)]
 pub struct Buffers {
     /// The prior and all messages, for each node in the hull of the pool.
-    pub totals: Vec<u16>,
+    totals: Scratch<u16>,
     /// R in steps above the lowest, for each node in the hull, and a last 0 for all others.
-    sent: Vec<u8>,
+    sent: Scratch<u8>,
     steps: Vec<i32>,
 }
 
 pub struct Messages<'a, 'p> {
     objective: &'a Objective<'p>,
     evidence: Evidence,
+    monitor: &'a dyn Monitor,
     /// For each arc, the blocks of its matrix's rows that can receive a message.
     rows: Vec<Vec<Range<usize>>>,
     /// For each arc, one byte for each of those rows. Empty until it is first computed.
-    values: Vec<Vec<u8>>,
+    values: Vec<Scratch<u8>>,
     spare: Mutex<Vec<Buffers>>,
 }
 
@@ -73,11 +76,12 @@ impl<'a, 'p> Messages<'a, 'p> {
     pub fn propagate(
         objective: &'a Objective<'p>,
         evidence: Evidence,
-        monitor: &dyn Monitor,
+        monitor: &'a dyn Monitor,
     ) -> Self {
         let rows = objective.arcs.par_iter().map(|arc| live_rows(objective, arc)).collect();
-        let values = vec![Vec::new(); objective.arcs.len()];
-        let mut messages = Self { objective, evidence, rows, values, spare: Mutex::default() };
+        let values = objective.arcs.iter().map(|_| Scratch::default()).collect();
+        let mut messages =
+            Self { objective, evidence, monitor, rows, values, spare: Mutex::default() };
 
         let schedule = schedule(objective, evidence.propagation().sweeps);
         monitor
@@ -117,12 +121,21 @@ impl<'a, 'p> Messages<'a, 'p> {
             .map(move |rows| (rows.clone(), values.split_off(..rows.len()).unwrap_or_default()))
     }
 
-    /// Fills `totals`, and returns the log₂ R that a total of 0 stands for.
-    pub fn add_up(&self, row: usize, totals: &mut Vec<u16>) -> f32 {
+    /// The first `len` items of `buffer`, which grows if it must.
+    fn room<'b, T: Pod>(&self, buffer: &'b mut Scratch<T>, len: usize) -> &'b mut [T] {
+        if buffer.len() < len {
+            drop(std::mem::take(buffer));
+            *buffer = self.objective.problem.heap.zeroed(len);
+        }
+        &mut buffer[..len]
+    }
+
+    /// The totals of `row`, and the log₂ R that a total of 0 stands for.
+    pub fn add_up<'b>(&self, row: usize, buffers: &'b mut Buffers) -> (&'b [u16], f32) {
         let pool = self.pool(row);
         let similarity = &self.objective.problem.nodes[row].similarity;
-        totals.clear();
-        totals.resize(pool.hull.len(), (SETTINGS.prior_bits * STEPS) as u16);
+        let totals = self.room(&mut buffers.totals, pool.hull.len());
+        totals.fill((SETTINGS.prior_bits * STEPS) as u16);
         if similarity.is_graded() {
             for member in &pool.members {
                 let below_best = 2 * log_steps((similarity.best() / similarity.of(member)) as f32);
@@ -140,13 +153,16 @@ impl<'a, 'p> Messages<'a, 'p> {
             }
             base += self.evidence.propagation().missing_bits;
         }
-        base
+        (totals, base)
     }
 
     /// The messages that `row` sends, each with the arc that receives it.
-    fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(ArcId, Vec<u8>)> {
+    fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(ArcId, Scratch<u8>)> {
+        if self.monitor.should_stop() {
+            return Vec::new();
+        }
         let pool = self.pool(row);
-        let base = self.add_up(row, &mut buffers.totals);
+        let (totals, base) = self.add_up(row, buffers);
         // A leaf is placed last, by its one edge, so nothing needs to be known about its candidates.
         // Where most nodes are neighbours, a message would cost much and say nothing.
         let listened_to = |&arc: &ArcId| {
@@ -154,7 +170,7 @@ impl<'a, 'p> Messages<'a, 'p> {
             let size = (matrix.csr.targets.len(), matrix.csr.rows.len());
             !self.objective.is_leaf(*to) && !self.objective.problem.is_dense(size)
         };
-        let totals = &buffers.totals;
+
         let send = |arc: ArcId, buffers: &mut Buffers| {
             let TemplateArc { matrix, back, .. } = &self.objective[arc];
             let own = &self.values[arc.index()];
@@ -163,11 +179,11 @@ impl<'a, 'p> Messages<'a, 'p> {
                 - LOWEST_BITS)
                 * STEPS) as i32;
             let Buffers { sent, steps, .. } = buffers;
+            let sent = self.room(sent, pool.hull.len() + 1);
             // Otherwise every entry that will be read is about to be written.
             if pool.len <= SETTINGS.anchor_pool {
-                sent.clear();
+                sent.fill(0);
             }
-            sent.resize(pool.hull.len() + 1, 0);
             sent[pool.hull.len()] = 0;
             for (rows, own) in self.blocks(arc, own) {
                 let nodes = &matrix.csr.rows[rows.clone()];
@@ -198,7 +214,7 @@ impl<'a, 'p> Messages<'a, 'p> {
         };
         // In parallel too, or a node with many edges would keep the other threads waiting.
         let arcs: Vec<_> = self.objective.arc_ids(row).filter(listened_to).collect();
-        let arcs = arcs.into_par_iter().with_max_len(1);
+        let arcs = arcs.into_par_iter().with_max_len(1).filter(|_| !self.monitor.should_stop());
         arcs.map(|arc| self.with_buffers(|buffers| send(arc, buffers))).collect()
     }
 
@@ -217,7 +233,7 @@ impl<'a, 'p> Messages<'a, 'p> {
         }
     }
 
-    fn receive(&self, arc: ArcId, sent: &[u8]) -> Vec<u8> {
+    fn receive(&self, arc: ArcId, sent: &[u8]) -> Scratch<u8> {
         let TemplateArc { from, to, matrix, back, .. } = &self.objective[arc];
         let (csr, start) = (matrix.csr, self.pool(*to).hull.start);
         let linear: [u64; 256] = std::array::from_fn(|step| {
@@ -243,12 +259,15 @@ impl<'a, 'p> Messages<'a, 'p> {
         let scale = odds * LOWEST_BITS.exp2() / mean;
         let by_degree = self.evidence != Evidence::Feasibility;
         let length = |blocks: &[Range<usize>]| blocks.iter().map(Range::len).sum();
-        let mut values = vec![0; length(&self.rows[arc.index()])];
+        let mut values = self.objective.problem.heap.zeroed(length(&self.rows[arc.index()]));
         let mut rest = &mut values[..];
         let tasks = self.rows[arc.index()].chunks(TASK);
         let tasks =
             tasks.map(|blocks| (blocks, rest.split_off_mut(..length(blocks)).unwrap_or_default()));
         let receive = |sums: &mut RowSums, (blocks, mut values): (&[Range<usize>], &mut [u8])| {
+            if self.monitor.should_stop() {
+                return;
+            }
             for rows in blocks {
                 let offsets = &csr.offsets[rows.start..=rows.end];
                 let row_sums = sums.of(offsets, csr.targets, start, sent, &linear);
@@ -304,5 +323,12 @@ fn schedule(objective: &Objective, sweeps: usize) -> Vec<Vec<usize>> {
         )
     };
     colours.iter_mut().chain([&mut leaves]).for_each(|senders| senders.sort_by_key(cost));
+
+    let sweeps =
+        if colours.iter().all(|colour| colour.len() == 1) && colours.len() <= SETTINGS.swept_once {
+            1
+        } else {
+            sweeps
+        };
     [leaves].into_iter().chain(std::iter::repeat_n(colours, sweeps).flatten()).collect()
 }

@@ -48,7 +48,8 @@ impl Holders {
 
 #[derive(Default)]
 pub struct Ranking {
-    /// Best first. Each shares at most half its nodes with any earlier one.
+    /// Best first. Each shares at most half its nodes with any earlier one, but a copy is not
+    /// unseated by a chance match that borrows from it.
     pub leaders: Vec<Rated>,
     /// Best first.
     pub variants: Vec<Rated>,
@@ -96,7 +97,7 @@ impl Ranking {
             let is_fragment = rated.odds.stands_out() && !is_good;
             if !is_good && by_chance >= SETTINGS.remembered {
                 continue;
-            } else if is_fragment || 2 * holders.overlap(&nodes) > nodes.len() {
+            } else if is_fragment || (!rated.is_copy && 2 * holders.overlap(&nodes) > nodes.len()) {
                 self.variants.push(rated);
                 continue;
             }

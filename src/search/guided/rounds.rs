@@ -61,12 +61,14 @@ struct Tally {
 }
 
 impl<'a, 'p> GuidedSearch<'a, 'p> {
+    /// `is_proved_best` is asked of a match, with the work so far, if only a better one is still of use.
     pub fn run(
         objective: &'a Objective<'p>,
         chance: &'a Chance<'p>,
         supports: &SupportCache,
         options: &MatchOptions,
         room: usize,
+        is_proved_best: &mut dyn FnMut(&[u32], Work) -> bool,
         monitor: &'a dyn Monitor,
     ) -> Findings {
         let (random, ranking) = (Stream::new(!options.rng_seed), Ranking::default());
@@ -95,7 +97,11 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             if search.is_open() && search.may_have_weak_copies() {
                 search.pass(SETTINGS.weak.within(cells), asked, support(Evidence::FaintRarity));
             }
-            if !monitor.should_stop() && !search.has_perfect() {
+            let mut is_settled = || {
+                let best = search.ranking.leaders.first().filter(|_| !search.is_open());
+                best.is_some_and(|best| is_proved_best(&best.grown.image, search.work))
+            };
+            if !monitor.should_stop() && !search.has_perfect() && !is_settled() {
                 let (pass, evidence) = match objective.problem.is_by_surprise {
                     true => (SETTINGS.polishing, Evidence::FaintRarity),
                     false => (SETTINGS.thorough, Evidence::Feasibility),
@@ -165,6 +171,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         leaders.iter_mut().chain(variants).for_each(|rated| rated.is_regrown = false);
         // In rounds' worth of seeds. Rounds grow longer, so that ranking stays a small part of them.
         let (mut done, mut wanted, mut credit) = (0, least_rounds, Work::NONE);
+
         loop {
             let length = (done / 2).clamp(1, wanted - done);
             let (before, seeds_before, work_before) = (self.tally(), self.seeds_grown, self.work);
@@ -204,7 +211,9 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         support: &Support,
         seeds: &mut Seeds,
     ) -> (bool, f64) {
-        let (count, m) = (pass.seeds * length, self.objective.size());
+        let (count, m, chance) = (pass.seeds * length, self.objective.size(), self.chance);
+        // Where copies show by their edges alone, the long later rounds look only for more of those.
+        let may_steer = length == 1 || !self.ranking.leaders.iter().any(|rated| rated.is_copy);
         let deadline = self.work + pass.round_work.times(length as u64);
         self.monitor.begin("growing seeds", count as u64);
         let (mut waves, mut new, mut floor) = (0usize, Vec::new(), self.ranking.floor());
@@ -216,24 +225,18 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         {
             // One attempt of each wave has no seed but the fixed ones.
             let wave: Vec<_> = seeds.take(pass.wave - 1).chain([Vec::new()]).collect();
-            // Heeding joint conditions leads away from a copy that breaks some, or that is met at the
-            // wrong turn. So each seed is also grown without them.
-            let ways = if self.objective.problem.joints.all.is_empty() {
-                &[true][..]
-            } else {
-                &[true, false]
-            };
-            let tries: Vec<_> =
-                wave.iter().flat_map(|seed| ways.iter().map(move |&heeds| (seed, heeds))).collect();
-            let grown =
-                self.in_parallel(support, &tries, false, |grower, &(seed, heeds), random| {
-                    grower.heeds_joints = heeds;
-                    let mut partial = vec![NONE; m];
-                    seed.iter().for_each(|&(row, node)| partial[row] = node);
-                    grower.pin(&mut partial);
-                    let (budget, noise) = (Work::NONE, SETTINGS.seed_noise_bits);
-                    grower.complete(&partial, Attempt { floor, budget, salt: random.bits(), noise })
-                });
+            let grown = self.in_parallel(support, &wave, false, |grower, seed, random| {
+                let mut partial = vec![NONE; m];
+                seed.iter().for_each(|&(row, node)| partial[row] = node);
+                grower.pin(&mut partial);
+                let (budget, noise) = (Work::NONE, SETTINGS.seed_noise_bits);
+                grow(
+                    grower,
+                    may_steer.then_some(chance),
+                    &partial,
+                    Attempt { floor, budget, salt: random.bits(), noise },
+                )
+            });
             grown.iter().for_each(|rated| seeds.cover(&rated.grown.image));
             new.extend(grown);
             (waves, has_more) = (waves + 1, wave.len() == pass.wave);
@@ -315,4 +318,25 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         self.work += done.iter().map(|(_, work)| *work).sum();
         done.into_iter().filter_map(|(rated, _)| rated).collect()
     }
+}
+
+/// Heeding joint conditions leads away from a copy that breaks some, or that is met at the wrong
+/// turn. So a seed is first grown without them, and with them only if its edges alone show
+/// nothing against `chance`, if that is given.
+fn grow(
+    grower: &mut Grower,
+    chance: Option<&Chance>,
+    partial: &[u32],
+    attempt: Attempt,
+) -> Option<Grown> {
+    if grower.objective.problem.joints.all.is_empty() {
+        return grower.complete(partial, attempt);
+    }
+    grower.heeds_joints = false;
+    let by_edges = grower.complete(partial, attempt)?;
+    if chance.is_none_or(|chance| chance.odds(&by_edges.image).stands_out()) {
+        return Some(by_edges);
+    }
+    grower.heeds_joints = true;
+    grower.complete(partial, Attempt { floor: by_edges.score, ..attempt }).or(Some(by_edges))
 }

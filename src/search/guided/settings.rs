@@ -10,6 +10,8 @@ pub struct Settings {
     pub propagation: Propagation,
     /// For the weak pass: it expects a third of the edges to be missing, and gathers faint news from far.
     pub faint_propagation: Propagation,
+    /// If at most this many nodes are no leaves, and all are adjacent, one sweep tells each of every other.
+    pub swept_once: usize,
     /// The most that an imperfect similarity lowers a node's support: under three missing edges.
     pub prior_bits: f32,
     /// The support of a node that is no candidate, below that of any candidate.
@@ -56,6 +58,11 @@ pub struct Settings {
     pub short_list: usize,
     /// A hub's list is cut to its best-supported neighbours, this many.
     pub shortlist: usize,
+    /// A growth that does not backtrack takes only one of them. It looks at this many of the best, and
+    /// as many others by chance, which also keeps it from coming back to the same ones.
+    pub glance: usize,
+    /// And it takes this many of the neighbours that two hubs have in common.
+    pub glanced_in_common: usize,
     /// The most entries of a list that one intersection reads, which bounds the cost of two hubs.
     pub intersected: usize,
     /// Under centered padding, this many of a node's best places are scored in full before one is chosen.
@@ -172,6 +179,7 @@ const fn regrowth(patience: usize, work: u64) -> Regrowth {
 pub const SETTINGS: Settings = Settings {
     propagation: Propagation { missing_bits: -3.0, loudest_bits: 16.0, sweeps: 2 },
     faint_propagation: Propagation { missing_bits: -1.5, loudest_bits: 8.0, sweeps: 4 },
+    swept_once: 3,
     prior_bits: 8.0,
     outsider_bits: -24.0,
     anchor_pool: 256,
@@ -194,6 +202,8 @@ pub const SETTINGS: Settings = Settings {
     edge_bits: 12.0,
     short_list: 24,
     shortlist: 512,
+    glance: 12,
+    glanced_in_common: 48,
     intersected: 1 << 14,
     rescored: 12,
     rescored_for_joints: 192,

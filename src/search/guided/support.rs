@@ -12,6 +12,7 @@ use crate::problem::objective::Objective;
 use crate::problem::relation::Neighbours;
 use crate::problem::terms::ArcId;
 use crate::random::mix;
+use crate::scratch::Scratch;
 use crate::search::top::{Cell, Top};
 
 /// On a shortlist, the fit of a node or an edge counts for more than any difference in support.
@@ -32,7 +33,7 @@ pub struct Seed {
 struct Row {
     start: u32,
     /// 0 marks a node that is no candidate. Empty if the row has no table.
-    levels: Vec<u8>,
+    levels: Scratch<u8>,
     /// A level stands for log₂ R = base + level × step.
     base: f32,
     step: f32,
@@ -89,11 +90,14 @@ impl Support {
             (row, bytes <= SETTINGS.table_bytes)
         };
         let tabulate = |(row, keep): (usize, bool)| {
+            if monitor.should_stop() {
+                return (row, Row::default());
+            }
             let table = messages.with_buffers(|buffers| {
-                let base = messages.add_up(row, &mut buffers.totals);
-                Row::new(objective, row, base, &buffers.totals, mix(salt, row as u64))
+                let (totals, base) = messages.add_up(row, buffers);
+                Row::new(objective, row, base, totals, mix(salt, row as u64))
             });
-            (row, if keep { table } else { Row { levels: Vec::new(), ..table } })
+            (row, if keep { table } else { Row { levels: Scratch::default(), ..table } })
         };
         let tables: Vec<_> = inner
             .iter()
@@ -135,7 +139,7 @@ impl Support {
         if has_more { table.best_seeds(row, count) } else { table.seeds.clone() }
     }
 
-    /// The best-supported neighbours on the `list` of a hub, ascending. The list is read once.
+    /// The best-supported neighbours on the `list` of a hub, best first. The list is read once.
     pub fn shortlist(
         &self,
         objective: &Objective,
@@ -156,9 +160,8 @@ impl Support {
                 node,
             );
         }
-        top.cut();
-        let mut nodes: Vec<u32> = top.cells.iter().map(|cell| cell.node).collect();
-        nodes.sort_unstable();
+        top.finish();
+        let nodes: Vec<u32> = top.cells.iter().map(|cell| cell.node).collect();
         let mut shortlists = self.shortlists.write().expect("no writer panics");
         if shortlists.len() >= SHORTLISTS_KEPT {
             shortlists.clear();
@@ -173,7 +176,8 @@ impl Row {
         let shift =
             (totals.iter().copied().max().unwrap_or(0) / 255 + 1).next_power_of_two().ilog2();
         let level = |total: u16| (total >> shift).clamp(1, 255) as u8;
-        let mut levels = vec![0; totals.len()];
+        let mut table = objective.problem.heap.zeroed(totals.len());
+        let levels = &mut table[..];
         if pool.is_range() {
             levels.iter_mut().zip(totals).for_each(|(slot, &total)| *slot = level(total));
         } else {
@@ -181,17 +185,26 @@ impl Row {
             offsets.for_each(|at| levels[at] = level(totals[at]));
         }
         let step = (1 << shift) as f32 / STEPS;
-        let table = Self { start: pool.hull.start, levels, base, step, salt, seeds: Vec::new() };
+        let table =
+            Self { start: pool.hull.start, levels: table, base, step, salt, seeds: Vec::new() };
         Self { seeds: table.best_seeds(row, SETTINGS.first_seeds_per_row), ..table }
     }
 
     fn best_seeds(&self, row: usize, count: usize) -> Vec<Seed> {
         /// One vector comparison rules out a run of this many levels.
         const RUN: usize = 64;
-        let mut top = Top::new(count, self.salt);
+        let (mut top, mut tied_runs) = (Top::new(count, self.salt), (0, 0));
         for (run, first) in self.levels.chunks(RUN).zip((self.start..).step_by(RUN)) {
-            let least = top.threshold.max(1.0) as u8;
-            if run.iter().copied().max() >= Some(least) {
+            let (least, most) =
+                (top.threshold.max(1.0) as u8, run.iter().copied().max().unwrap_or(0));
+            if most == least {
+                // Millions of nodes can tie. The more have, the fewer are looked at, as in reservoir sampling.
+                tied_runs = (least, if tied_runs.0 == least { tied_runs.1 + 1 } else { 0 });
+                if mix(self.salt, first.into()) % (tied_runs.1 / count as u64 + 1) > 0 {
+                    continue;
+                }
+            }
+            if most >= least {
                 for (&level, node) in run.iter().zip(first..).filter(|(level, _)| **level >= least)
                 {
                     top.offer(level.into(), node);

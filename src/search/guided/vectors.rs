@@ -7,6 +7,9 @@ pub const HIGHEST_STEP: i32 = 160;
 /// Far enough to cover a miss of the second-level cache.
 const PREFETCHED_AHEAD: usize = 48;
 
+/// So a hub's running sums stay in the second-level cache, and take no more memory than others.
+const SUMMED_AT_ONCE: usize = 1 << 14;
+
 /// log₂ in steps, read off the bits of the float. Between powers of two it is a straight line.
 #[inline]
 pub fn log_steps(number: f32) -> i32 {
@@ -45,17 +48,31 @@ impl RowSums {
         linear: &[u64; 256],
     ) -> &[f32] {
         let Self { running, by_row } = self;
-        let entries = offsets[0] as usize..offsets[offsets.len() - 1] as usize;
         // A row's sum is a difference of running sums, which spares a loop of unpredictable length.
-        running.resize(running.len().max(entries.len() + 1), 0);
-        let targets = &targets[entries.start..];
-        running_sums(targets, first_node, sent, linear, &mut running[1..=entries.len()]);
-        let mut before = 0;
+        let (mut start, mut ends) = (offsets[0] as usize, &offsets[1..]);
+        let (mut before, mut carried) = (0, 0);
         by_row.clear();
-        by_row.extend(offsets[1..].iter().map(|&end| {
-            let through = running[end as usize - entries.start];
-            through.wrapping_sub(std::mem::replace(&mut before, through)) as i64 as f32
-        }));
+        while let Some(&last) = ends.last() {
+            let count = (last as usize - start).min(SUMMED_AT_ONCE);
+            running.resize(running.len().max(count + 1), 0);
+            running[0] = carried;
+            running_sums(
+                &targets[start..],
+                first_node,
+                sent,
+                linear,
+                carried,
+                &mut running[1..=count],
+            );
+            let whole;
+            (whole, ends) =
+                ends.split_at(ends.partition_point(|&end| end as usize <= start + count));
+            by_row.extend(whole.iter().map(|&end| {
+                let through = running[end as usize - start];
+                through.wrapping_sub(std::mem::replace(&mut before, through)) as i64 as f32
+            }));
+            (start, carried) = (start + count, running[count]);
+        }
         by_row
     }
 }
@@ -67,13 +84,14 @@ fn running_sums(
     first_node: u32,
     sent: &[u8],
     linear: &[u64; 256],
+    mut sum: u64,
     sums: &mut [u64],
 ) {
     let Some(outside) = sent.len().checked_sub(1) else { return };
     let index = |target: u32| (target.wrapping_sub(first_node) as usize).min(outside);
     let ahead = targets.get(PREFETCHED_AHEAD..).unwrap_or_default();
     let (front, back) = sums.split_at_mut(sums.len().min(ahead.len()));
-    let mut sum = 0u64;
+
     let mut add = |target: u32| {
         sum = sum.wrapping_add(linear[usize::from(sent[index(target)])]);
         sum

@@ -10,6 +10,7 @@ use crate::problem::Problem;
 use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
+use crate::search::frank_wolfe::Hubs;
 use crate::search::frank_wolfe::gradient::Gradient;
 use crate::search::guided::grow_from;
 use crate::search::penalty::Steering;
@@ -53,7 +54,7 @@ fn the_shortfall_is_what_the_score_lacks() {
 #[test]
 fn the_gradient_at_an_assignment_holds_the_gain_of_each_move() {
     for_each_case(|seed, _, objective, image| {
-        let mut gains = Gradient::of_gains(objective);
+        let mut gains = Gradient::of_gains(objective, Hubs::Read);
         gains.step_towards(image, 0.0);
         for (row, node) in (0..image.len())
             .flat_map(|row| (0..objective.problem.places()).map(move |node| (row, node)))

@@ -7,8 +7,8 @@ use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
 use crate::search::assignment::Assigner;
-use crate::search::frank_wolfe::FrankWolfe;
 use crate::search::frank_wolfe::flat::Flat;
+use crate::search::frank_wolfe::{FrankWolfe, Hubs};
 use crate::search::penalty::{Masks, Steering};
 use crate::search::projection::draw;
 use crate::search::top::Top;
@@ -81,7 +81,7 @@ fn compare(seed: u64, shape: Shape, penalty: Penalty, ranked_by: crate::Objectiv
     // Heads of two cells leave most of the work to the threshold algorithm.
     let flat = Flat::new(&objective, [2, 1000][seed as usize / 4 % 2], seed, &Silent);
     let steering = Steering::new(&objective, &masks, penalty);
-    let mut sparse = FrankWolfe::new(&objective, Some(&flat));
+    let mut sparse = FrankWolfe::new(&objective, Some(&flat), Hubs::Read);
     let first = random_image();
     let flat_mass = if seed.is_multiple_of(5) { 0.0 } else { random.unit() };
     sparse.start(steering, &first, flat_mass);
