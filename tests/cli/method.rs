@@ -205,3 +205,64 @@ fn a_noisy_copy_is_found_in_a_dense_graph() {
     assert!(found[0]["mapping"].as_object().unwrap().iter().all(|(node, place)| place == node));
     assert_eq!(found, scratch.matches(&format!("{search} --threads 3")));
 }
+
+/// Both hubs' lists are long enough to be sampled, and only their last neighbour is common.
+#[test]
+fn a_match_between_two_huge_hubs_is_scored_exactly() {
+    let spokes = (0..70_000).map(|leaf| format!(" h1,l{leaf},p h2,r{leaf},q"));
+    let edges = format!("src,dst,type h1,h2,s h1,both,p h2,both,q{}", String::from_iter(spokes));
+    let scratch = Scratch::with_graph("", &edges);
+    scratch.ok("ingest --edges g/edges.csv --out store");
+    for flags in ["", "--padding centered", "--init random --restarts 2"] {
+        let best = scratch.best(&format!("store '(c)<-[:p]-(a)-[:s]->(b)-[:q]->(c)' {flags}"));
+        assert_eq!(
+            (mapping(&best).as_str(), &best["optimal"]),
+            ("a=h1 b=h2 c=both", &true.into()),
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn a_filter_on_many_edges_keeps_just_those_that_pass() {
+    let edges = random_edges(3, 40_000, 150_000);
+    let time = |row: usize| (!row.is_multiple_of(7)).then_some(row * 7919 % 28 + 1);
+    let line = |(row, [from, to, layer]): (usize, &[u32; 3])| {
+        let day = time(row).map(|day| format!("2024-02-{day:02},{day}.5")).unwrap_or(",".into());
+        format!(" n{from},n{to},t{layer},{day}")
+    };
+    let table =
+        format!("src,dst,type,at,size{}", String::from_iter(edges.iter().enumerate().map(line)));
+    let scratch = Scratch::with_graph("", &table);
+    scratch.ok("ingest --edges g/edges.csv --out store");
+    let passing = edges.iter().enumerate().filter(|(row, [from, to, _])| {
+        from != to && time(*row).is_some_and(|day| (10..20).contains(&day))
+    });
+    let pairs =
+        std::collections::BTreeSet::from_iter(passing.map(|(_, &[from, to, _])| [from, to]));
+    let mut entering = std::collections::BTreeMap::<u32, usize>::new();
+    pairs.iter().for_each(|[_, to]| *entering.entry(*to).or_default() += 1);
+    let mutual = pairs.iter().filter(|&&[from, to]| pairs.contains(&[to, from])).count();
+    for test in [
+        "date(\"2024-02-10\") <= #.at < date(\"2024-02-20\")",
+        "9.5 < #.size <= 19.5",
+        "#.at.day / 10 = 1",
+    ] {
+        let count = |pattern: &str, second: &str| {
+            let asks = format!("{} AND {}", test.replace('#', "x"), test.replace('#', second));
+            scratch.json(&format!(
+                "enumerate store '{pattern} WHERE {asks}' --count --with-symmetries"
+            ))["count"]
+                .clone()
+        };
+        assert_eq!(count("(a)-[x]->(b)", "x"), pairs.len(), "{test}");
+        assert_eq!(count("(a)-[x]-(b)", "x"), 2 * pairs.len() - mutual, "{test}");
+        let forks: usize = entering.values().map(|count| count * (count - 1)).sum();
+        assert_eq!(count("(a)-[x]->(b)<-[y]-(c)", "y"), forks, "{test}");
+    }
+    let search = "store '(a)-->(b)-->(c)-->(d)-->(a)' --max-matches 50";
+    assert_eq!(
+        scratch.json(&format!("match {search}")),
+        scratch.json(&format!("match {search} --memory 1M --threads 5"))
+    );
+}
