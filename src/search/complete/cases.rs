@@ -25,6 +25,9 @@ const LEAST_BRANCHED: f64 = 0.25;
 /// What a decision or a semi-join costs, besides the lists that it reads.
 const STEP_WORK: Work = Work(64);
 
+/// What it costs to estimate the places of one open link.
+const CHOICE_WORK: Work = Work(16);
+
 /// The cases whose cost is above one bound and at most another.
 #[derive(Clone, Copy)]
 pub struct Band {
@@ -262,23 +265,39 @@ impl<'a, 'p> Cases<'a, 'p> {
         narrow(self.objective, case, &changed, &new, self.meter)
     }
 
-    /// Whether the ends of `link` stay joined without it and the missing links.
-    fn can_lose(&self, case: &Case, link: usize) -> bool {
-        let [from, to] = self.objective.links[link].link.ends;
-        let (mut seen, mut stack) = (vec![false; case.rows.len()], vec![from]);
-        while let Some(row) = stack.pop() {
-            if row == to {
-                return true;
-            } else if !std::mem::replace(&mut seen[row], true) {
-                let kept = |&(other, _): &(usize, usize)| {
-                    other != link && case.links[other] != Verdict::Flawed
+    /// For each link, whether its ends would fall apart without it and the missing links (Tarjan's bridges).
+    fn bridges(&self, case: &Case) -> Vec<bool> {
+        /// Returns the least depth that the nodes below `row` reach by one link other than `via`.
+        fn descend(
+            objective: &Objective,
+            case: &Case,
+            (row, via): (usize, usize),
+            depth: usize,
+            found: &mut (Vec<usize>, Vec<bool>),
+        ) -> usize {
+            found.0[row] = depth;
+            let mut highest = depth;
+            for (link, side) in objective
+                .links_at(row)
+                .filter(|&(link, _)| link != via && case.links[link] != Verdict::Flawed)
+            {
+                let other = objective.links[link].link.ends[1 - side];
+                let reached = match found.0[other] {
+                    0 => descend(objective, case, (other, link), depth + 1, found),
+                    known => known.min(depth),
                 };
-                let across =
-                    |(other, side): (usize, usize)| self.objective.links[other].link.ends[1 - side];
-                stack.extend(self.objective.links_at(row).filter(kept).map(across));
+                found.1[link] = reached > depth;
+                highest = highest.min(reached);
+            }
+            highest
+        }
+        let mut found = (vec![0; case.rows.len()], vec![false; case.links.len()]);
+        for row in (0..case.rows.len()).filter(|_| self.is_connected) {
+            if found.0[row] == 0 {
+                descend(self.objective, case, (row, usize::MAX), 1, &mut found);
             }
         }
-        false
+        found.1
     }
 
     /// The open link that has the fewest places, or before it one of its ends.
@@ -305,16 +324,16 @@ impl<'a, 'p> Cases<'a, 'p> {
 
     fn explore(&mut self, mut case: Case, visitor: &mut Visitor) -> Step {
         let cost = case.cost();
-        let (mut open, mut forced) = (Vec::new(), Vec::new());
+        let (mut open, mut forced, bridges) = (Vec::new(), Vec::new(), self.bridges(&case));
         for part in Self::open_parts(&case) {
-            let is_bridge = |link| self.is_connected && !self.can_lose(&case, link);
             let flaw_cost = cost + self.flaw_cost(part);
             let may_fail =
-                flaw_cost <= self.budget && !matches!(part, Part::Link(link) if is_bridge(link));
+                flaw_cost <= self.budget && !matches!(part, Part::Link(link) if bridges[link]);
             if may_fail && self.affords(flaw_cost) { open.push(part) } else { forced.push(part) }
         }
         let mut is_alive = self.decide(&mut case, &forced, Verdict::AsAsked)?;
         while is_alive && !open.is_empty() {
+            self.meter.spend(CHOICE_WORK.times(open.len() as u64))?;
             let part = self.next_part(&case, &open);
             let share = case.share / (open.len() + 1) as f64;
             case.share -= share;
