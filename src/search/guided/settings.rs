@@ -217,7 +217,7 @@ pub const SETTINGS: Settings = Settings {
     sparing_cuts: 3,
     spared_piece: 3,
     steering: regrowth(4, 100_000),
-    after_random_start: regrowth(12, 300_000),
+    after_random_start: regrowth(16, 400_000),
 
     remembered: 256,
 
