@@ -10,6 +10,7 @@ use crate::problem::objective::Objective;
 use crate::results::{Best, Describer, Matches, Stop, rounded};
 use crate::search::Sink;
 use crate::search::guided::{GuidedSearch, SupportCache};
+use crate::search::reheat::improve_if_crowded;
 use crate::search::restarts::{Restarts, check_feasible, repair_all};
 use crate::settling::Settled;
 use crate::store::Store;
@@ -129,6 +130,11 @@ impl<'a, 'p> Prepared<'a, 'p> {
             || Describer::new(objective, self.chance, described),
         );
         let mut settled = self.settled;
+        if options.init == Init::Guided && !options.no_repair && !settled.proves(&best) {
+            let better =
+                improve_if_crowded(objective, &best.images_by_score(), options.rng_seed, monitor);
+            better.iter().for_each(|image| _ = best.take(image));
+        }
         if options.prove {
             settled.prove(objective, Work::UNLIMITED, &mut best, monitor)?;
         }

@@ -89,6 +89,11 @@ impl<'a, 'p> Best<'a, 'p> {
         self.entries.iter().filter(|entry| entry.has_required).map(|entry| &entry.image[..])
     }
 
+    /// The same, best first.
+    pub fn images_by_score(&self) -> Vec<&Image> {
+        self.order().0.into_iter().map(|index| &self.entries[index].image[..]).collect()
+    }
+
     /// The least shortfall of those.
     pub fn least_shortfall(&self) -> Option<f64> {
         let valid = self.entries.iter().filter(|entry| entry.has_required);

@@ -20,6 +20,8 @@ use crate::search::projection::random_assignment;
 const SWEEPS: usize = 100;
 /// The first and the last temperature, over the freezing point.
 const HEAT: [f32; 2] = [1.6, 0.7];
+/// Where a reheating ends: so low that even nodes with one edge settle.
+const COLD: f32 = 0.05;
 /// The steps of L in one typical edge.
 const LINEAR_STEPS: f64 = 32.0;
 
@@ -122,6 +124,27 @@ impl<'a, 'p> Annealer<'a, 'p> {
         should_stop: impl Fn() -> bool,
     ) -> Vec<u32> {
         self.reset(steering, &random_assignment(steering, random.bits()));
+        self.cool(HEAT, random, should_stop)
+    }
+
+    /// Warms `image` to `heat` times the freezing point, and cools it until nothing moves.
+    pub fn reheat(
+        &mut self,
+        image: &Image,
+        heat: f32,
+        random: &mut Stream,
+        should_stop: impl Fn() -> bool,
+    ) -> Vec<u32> {
+        self.reset(Steering::none(self.objective), image);
+        self.cool([heat, COLD], random, should_stop)
+    }
+
+    fn cool(
+        &mut self,
+        [first, last]: [f32; 2],
+        random: &mut Stream,
+        should_stop: impl Fn() -> bool,
+    ) -> Vec<u32> {
         let problem = self.objective.problem;
         let is_soft = |row| problem.soft_seeds.iter().any(|pair| pair.template_node == row);
         let movable: Vec<_> = (0..problem.size())
@@ -130,7 +153,7 @@ impl<'a, 'p> Annealer<'a, 'p> {
             .collect();
         let freezing = self.freezing_point();
         for sweep in (0..SWEEPS).take_while(|_| !should_stop()) {
-            let heat = HEAT[0] + (HEAT[1] - HEAT[0]) * sweep as f32 / SWEEPS as f32;
+            let heat = first + (last - first) * sweep as f32 / SWEEPS as f32;
             for &(row, _) in movable.iter().filter(|(_, first)| sweep >= *first) {
                 self.visit(row, heat * freezing, random);
             }

@@ -17,6 +17,7 @@ pub mod guided;
 pub mod kernels;
 mod penalty;
 mod projection;
+pub mod reheat;
 pub mod restarts;
 mod sink;
 mod taken;
