@@ -51,15 +51,23 @@ impl Console {
     /// From now on, the first Ctrl-C, SIGTERM or SIGHUP asks the work to stop, and a second ends the
     /// process. A SIGHUP that is ignored stays so.
     pub fn catch_interrupts(&self) {
+        /// `timeout` signals the command and then its group, which is one request and not two.
+        const ECHO: Duration = Duration::from_millis(100);
+        let (interrupted, is_second) = (self.interrupted.clone(), Arc::new(AtomicBool::new(false)));
+        let arm = is_second.clone();
+        std::thread::spawn(move || {
+            while !interrupted.load(Ordering::Relaxed) {
+                std::thread::sleep(ECHO);
+            }
+            std::thread::sleep(ECHO);
+            arm.store(true, Ordering::Relaxed);
+        });
         for signal in [SIGINT, SIGTERM].into_iter().chain((!may_ignore_hangup()).then_some(SIGHUP))
         {
             // Without a handler the signal ends the process, which every write survives.
-            let _ = flag::register_conditional_shutdown(
-                signal,
-                INTERRUPTED_STATUS,
-                self.interrupted.clone(),
-            )
-            .and_then(|_| flag::register(signal, self.interrupted.clone()));
+            let _ =
+                flag::register_conditional_shutdown(signal, INTERRUPTED_STATUS, is_second.clone())
+                    .and_then(|_| flag::register(signal, self.interrupted.clone()));
         }
     }
 
