@@ -16,10 +16,12 @@ use crate::monitors::Deadline;
 #[cfg(feature = "cli")]
 use crate::options::parse_duration;
 use crate::options::{MatchOptions, Padding};
+use crate::outcome::Match;
+use crate::problem::Image;
 use crate::problem::Problem;
 use crate::problem::chance::Chance;
-use crate::problem::objective::{Image, Objective};
-use crate::results::{Describer, Match};
+use crate::problem::objective::Objective;
+use crate::results::Describer;
 use crate::search::Sink;
 use crate::search::complete::{CompleteSearch, Question};
 use crate::store::Store;

@@ -66,9 +66,11 @@ mod enumeration;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod internal;
+mod listing;
 mod matching;
 mod monitors;
 mod options;
+mod outcome;
 #[cfg(feature = "cli")]
 mod picture;
 mod problem;
@@ -97,11 +99,11 @@ pub use gmmf_ingest::{
 };
 pub use matching::find_matches;
 pub use options::{Init, MatchOptions, Objective, Padding, Penalty};
+pub use outcome::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart, Stop};
 pub use problem::explain::{ExplainedCondition, ExplainedPart, Explanation, explain};
 pub use report::write_report;
 pub use results::run::Run;
 pub use results::tables::ResultTables;
-pub use results::{Edit, EditKind, Match, MatchedEdge, MatchedNode, Matches, Restart, Stop};
 #[cfg(feature = "kernels")]
 #[doc(hidden)]
 pub use search::kernels::for_each_kernel;

@@ -4,10 +4,11 @@ use gmmf_ingest::{Error, ErrorKind, Monitor, Result};
 
 use crate::monitors::Deadline;
 use crate::options::{Init, MatchOptions};
+use crate::outcome::{Matches, Stop};
 use crate::problem::Problem;
 use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
-use crate::results::{Best, Describer, Matches, Stop, rounded};
+use crate::results::{Best, Describer, rounded};
 use crate::search::Sink;
 use crate::search::guided::{GuidedSearch, SupportCache};
 use crate::search::reheat::improve_if_crowded;

@@ -7,7 +7,7 @@ mod drawing;
 #[path = "report/layout.rs"]
 mod layout;
 
-use crate::results::Match;
+use crate::outcome::Match;
 
 /// The drawing of `found`. It has its own style, which touches nothing else on a page.
 pub fn picture(found: &Match) -> String {

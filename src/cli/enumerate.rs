@@ -13,9 +13,9 @@ use super::pipe::WhileRead;
 use super::progress::Console;
 use super::{print, print_while_read};
 use crate::enumeration::{EnumerateOptions, Enumerated, count_matches, enumerate};
+use crate::listing::{Listing, json_line};
+use crate::outcome::Match;
 use crate::report::short;
-use crate::results::Match;
-use crate::results::listing::{Listing, json_line};
 use crate::results::returned::as_text;
 use crate::template::Template;
 

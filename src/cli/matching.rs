@@ -11,10 +11,10 @@ use super::table::{header, table};
 use super::{print, print_json};
 use crate::matching::find_matches;
 use crate::options::MatchOptions;
+use crate::outcome::{Edit, EditKind, Match, Matches, Stop};
 use crate::report::short;
 use crate::results::returned::as_text;
 use crate::results::run::Run;
-use crate::results::{Edit, EditKind, Match, Matches, Stop};
 
 const GROUPS_SHOWN: usize = 10;
 

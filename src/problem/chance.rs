@@ -15,10 +15,10 @@ use std::sync::{OnceLock, RwLock};
 
 use foldhash::HashMap;
 
+use super::Image;
 use super::Problem;
 use super::edges::{Link, RelationId};
 use super::node_set::NodeSet;
-use super::objective::Image;
 use super::relation::Matrix;
 use super::surprise::{Degrees, edge_bits};
 

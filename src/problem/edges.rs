@@ -5,18 +5,19 @@
 //! the k-th best graph edge. If they do not, they are [`Rivals`], and are scored together.
 
 use std::collections::BTreeMap;
+use std::collections::hash_map::Entry;
 use std::ops::Index;
 
 use foldhash::HashMap;
 use gmmf_ingest::Result;
-use gmmf_ingest::internal::{Graph, Layer};
+use gmmf_ingest::internal::Graph;
 use rayon::prelude::*;
 
 use super::built::Combine;
 use super::place;
 use super::relation::Relation;
 use super::rivals::{Rival, Rivals, Tally};
-use super::selection::{Selection, Witness};
+use super::selection::{Selection, SelectionId, Selections, Witness};
 use super::watch::Watch;
 use crate::options::{MatchOptions, Padding};
 use crate::template::{Criterion, Template, TemplateEdge};
@@ -24,10 +25,6 @@ use crate::template::{Criterion, Template, TemplateEdge};
 /// One of a problem's relations.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct RelationId(usize);
-
-/// One of a problem's selections. Template edges that ask for the same thing have the same one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SelectionId(usize);
 
 /// What one template edge accepts, and what it weighs.
 pub struct EdgeBinding {
@@ -79,26 +76,6 @@ pub struct Edges<'a> {
     relations: Vec<Relation<'a>>,
     /// Under centered padding: all layers, and how many of them join each pair either way.
     pub extra: Option<(Selection<'a>, Relation<'a>)>,
-}
-
-#[derive(Default)]
-pub struct Selections<'a>(Vec<Selection<'a>>);
-
-impl<'a> Index<SelectionId> for Selections<'a> {
-    type Output = Selection<'a>;
-
-    fn index(&self, id: SelectionId) -> &Selection<'a> {
-        &self.0[id.0]
-    }
-}
-
-impl<'a> Selections<'a> {
-    /// The layers that any of them reads.
-    pub fn layers(&self) -> Vec<Layer<'a>> {
-        let all = self.0.iter().flat_map(|selection| &selection.layers);
-        let distinct: BTreeMap<_, _> = all.map(|&(layer, _)| (layer.name(), layer)).collect();
-        distinct.into_values().collect()
-    }
 }
 
 impl<'a> Index<RelationId> for Edges<'a> {
@@ -180,22 +157,24 @@ struct Binder<'a> {
 
 impl<'a> Binder<'a> {
     fn new(graph: &'a Graph, template: &'a Template, options: &MatchOptions) -> Result<Self> {
-        let (mut kinds, mut selections) = (HashMap::default(), Vec::new());
+        let (mut kinds, mut selections) = (HashMap::default(), Selections::default());
         let mut bindings = Vec::new();
         for edge in &template.edges {
             let directed = edge.directed && graph.is_directed();
             let kind = (Criterion::key(&edge.criteria), directed);
-            let selection = *kinds.entry(kind).or_insert(SelectionId(selections.len()));
-            if selection.0 == selections.len() {
-                let (criteria, place) = (&edge.criteria, place(template, "edge", &edge.id));
-                selections.push(Selection::new(
-                    graph,
-                    criteria,
-                    directed,
-                    options.weighted,
-                    &place,
-                )?);
-            }
+            let selection = match kinds.entry(kind) {
+                Entry::Occupied(known) => *known.get(),
+                Entry::Vacant(new) => {
+                    let (criteria, place) = (&edge.criteria, place(template, "edge", &edge.id));
+                    *new.insert(selections.add(Selection::new(
+                        graph,
+                        criteria,
+                        directed,
+                        options.weighted,
+                        &place,
+                    )?))
+                }
+            };
             let weight = edge.weight * if options.weighted { edge.strength } else { 1.0 };
             bindings.push(EdgeBinding { selection, weight, is_first_in_layer: false });
         }
@@ -204,7 +183,7 @@ impl<'a> Binder<'a> {
             edges: &template.edges,
             is_weighted: options.weighted,
             is_centered: options.padding == Padding::Centered,
-            selections: Selections(selections),
+            selections,
             bindings,
             links: Vec::new(),
             recipes: Vec::new(),

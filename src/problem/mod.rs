@@ -50,6 +50,9 @@ use crate::options::MatchOptions;
 use crate::scratch::Allowance;
 use crate::template::{Condition, Template, TemplateEdge};
 
+/// An assignment σ: the graph node of each template node, or `NONE` while it has none.
+pub type Image = [u32];
+
 pub struct Problem<'a> {
     pub graph: &'a Graph,
     pub template: &'a Template,

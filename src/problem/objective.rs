@@ -21,14 +21,11 @@ use std::ops::{Index, Range};
 
 use gmmf_ingest::internal::NONE;
 
-use super::Problem;
 use super::chance::Chance;
 use super::joint::Loss;
 use super::terms::{ArcId, ConstraintEnd, ExtraEdges, Rates, ScoredLink, TemplateArc, Terms};
 use super::unary::Unary;
-
-/// An assignment σ: the graph node of each template node, or `NONE` while it has none.
-pub type Image = [u32];
+use super::{Image, Problem};
 
 pub struct Objective<'p> {
     pub problem: &'p Problem<'p>,

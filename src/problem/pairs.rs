@@ -7,9 +7,9 @@ use gmmf_ingest::internal::{
     Graph, ID_COLUMN, NONE, Row, Side, Value, bad_input, quoted, read_rows_among, read_text,
 };
 use gmmf_ingest::{Error, Result};
-use serde::Deserialize;
 
 use crate::options::MatchOptions;
+use crate::outcome::Matches;
 use crate::template::Template;
 
 #[derive(Clone, Copy, Debug)]
@@ -171,14 +171,6 @@ impl PairReader<'_> {
 
     /// Takes a table, the folder of a run or a sweep, or the JSON that a run printed.
     fn list_avoided(&self, path: &Path) -> Result<Vec<Listed>> {
-        #[derive(Deserialize)]
-        struct Printed {
-            matches: Vec<PrintedMatch>,
-        }
-        #[derive(Deserialize)]
-        struct PrintedMatch {
-            mapping: std::collections::BTreeMap<String, String>,
-        }
         if self.options.tables.get(path).is_some() {
             return self.list(path, Purpose::Avoid);
         } else if path.extension().is_none_or(|extension| extension != "json") {
@@ -188,11 +180,11 @@ impl PairReader<'_> {
         let malformed = |cause| {
             bad_input(path.display(), format!("not the output of `gmmf match --json`: {cause}"))
         };
-        let printed: Printed = serde_json::from_str(&read_text(path, None)?).map_err(malformed)?;
+        let mappings = Matches::mappings_in(&read_text(path, None)?).map_err(malformed)?;
         let mut listed = Vec::new();
-        for (index, found) in printed.matches.into_iter().enumerate() {
+        for (index, mapping) in mappings.into_iter().enumerate() {
             let place = format!("{}, matches[{index}]", path.display());
-            for (template_node, id) in found.mapping {
+            for (template_node, id) in mapping {
                 let template_node = self
                     .template
                     .node_index(&template_node)

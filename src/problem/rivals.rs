@@ -10,9 +10,8 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::Graph;
 
 use super::built::{BuiltMatrix, Combine, Contribution, windows};
-use super::edges::{SelectionId, Selections};
 use super::relation::Relation;
-use super::selection::Witness;
+use super::selection::{SelectionId, Selections, Witness};
 use super::watch::Watch;
 
 #[derive(Clone, PartialEq)]

@@ -1,6 +1,7 @@
 //! The graph edges that a template edge accepts, and what each is worth.
 
-use std::ops::Range;
+use std::collections::BTreeMap;
+use std::ops::{Index, Range};
 use std::sync::OnceLock;
 
 use foldhash::HashSet;
@@ -319,4 +320,33 @@ struct Sieve<'s, 'a> {
     /// For each test that was run over its whole column: where it differs from a null's answer, and that answer.
     scanned: Vec<(Bits, bool)>,
     others: Vec<&'s Program<'a>>,
+}
+
+/// One of a problem's selections. Template edges that ask for the same thing have the same one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SelectionId(usize);
+
+#[derive(Default)]
+pub struct Selections<'a>(Vec<Selection<'a>>);
+
+impl<'a> Index<SelectionId> for Selections<'a> {
+    type Output = Selection<'a>;
+
+    fn index(&self, id: SelectionId) -> &Selection<'a> {
+        &self.0[id.0]
+    }
+}
+
+impl<'a> Selections<'a> {
+    pub fn add(&mut self, selection: Selection<'a>) -> SelectionId {
+        self.0.push(selection);
+        SelectionId(self.0.len() - 1)
+    }
+
+    /// The layers that any of them reads.
+    pub fn layers(&self) -> Vec<Layer<'a>> {
+        let all = self.0.iter().flat_map(|selection| &selection.layers);
+        let distinct: BTreeMap<_, _> = all.map(|&(layer, _)| (layer.name(), layer)).collect();
+        distinct.into_values().collect()
+    }
 }

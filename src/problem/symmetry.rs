@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use foldhash::{HashMap, HashSet};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
+use super::Image;
 use super::Problem;
 use super::condition_key::{ConditionKey, Feature, class_of};
-use super::objective::Image;
 use crate::random::mix;
 use crate::template::TemplateEdge;
 

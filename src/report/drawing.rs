@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use maud::{Markup, html};
 
 use super::layout::{Point, arrange};
-use crate::results::{EditKind, Match, MatchedNode};
+use crate::outcome::{EditKind, Match, MatchedNode};
 
 /// With more edges than this, their labels would hide the drawing, and are left to tooltips.
 const LABELLED_EDGES: usize = 80;

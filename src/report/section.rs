@@ -6,9 +6,10 @@ use maud::{Markup, html};
 
 use super::drawing::Canvas;
 use super::{cdf, grouped, short, surprise};
+use crate::outcome::{EditKind, Match};
+use crate::results::assign_groups;
 use crate::results::returned::as_text;
 use crate::results::run::Run;
-use crate::results::{EditKind, Match, assign_groups};
 
 const GROUPS_OPEN: usize = 3;
 /// Keeps the page small enough for a browser. The tables hold all.

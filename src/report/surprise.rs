@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::short;
-use crate::results::Match;
+use crate::outcome::Match;
 
 const SIZE: [f64; 2] = [440.0, 260.0];
 /// Room for the labels: left, right, top and bottom.

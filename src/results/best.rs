@@ -8,10 +8,12 @@ use rayon::prelude::*;
 
 use super::describe::Describer;
 use super::groups::assign_groups;
-use super::{Match, NodeOutline, Restart, rounded};
+use super::rounded;
 use crate::options::MatchOptions;
+use crate::outcome::{Match, NodeOutline, Restart};
+use crate::problem::Image;
 use crate::problem::chance::Chance;
-use crate::problem::objective::{Image, Objective};
+use crate::problem::objective::Objective;
 use crate::problem::symmetry::Features;
 use crate::search::Sink;
 use crate::template::Criterion;

@@ -8,13 +8,14 @@ use gmmf_ingest::internal::{Column, ID_COLUMN, Side, position};
 use rayon::prelude::*;
 
 use super::returned::Returned;
+use super::rounded;
 use super::unmet::Unmet;
-use super::{Edit, EditKind, Match, MatchedEdge, MatchedNode, rounded};
+use crate::outcome::{Edit, EditKind, Match, MatchedEdge, MatchedNode};
+use crate::problem::Image;
 use crate::problem::chance::Chance;
+use crate::problem::objective::Objective;
 use crate::problem::selection::Witness;
 use crate::problem::{NodeBinding, Problem};
-
-use crate::problem::objective::{Image, Objective};
 use crate::template::{Condition, Criterion, TemplateEdge, TemplateNode};
 
 const LABEL_COLUMNS: [&str; 5] =

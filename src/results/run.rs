@@ -11,8 +11,8 @@ use serde_json::Value;
 use super::files::{FORMAT_VERSION, Pending, read_json};
 use super::tables::{self, TABLES};
 use super::writer::Writer;
-use super::{Matches, NodeOutline, Restart};
 use crate::options::MatchOptions;
+use crate::outcome::{Matches, NodeOutline, Restart};
 use crate::store::Store;
 use crate::template::Template;
 

@@ -9,8 +9,7 @@ use arrow::datatypes::DataType;
 use serde_json::Value;
 
 use super::returned::as_text;
-use super::run::Run;
-use super::{EditKind, Match, Matches};
+use crate::outcome::{EditKind, Match, Matches};
 
 pub const TABLES: [&str; 4] =
     ["matches.parquet", "nodes.parquet", "edges.parquet", "restarts.parquet"];
@@ -148,14 +147,14 @@ fn columns_of_search(search: &Matches) -> Vec<Columns> {
 }
 
 /// The same, with columns that say which template, ε and λ they are from.
-pub fn of_cell(run: &Run) -> Vec<RecordBatch> {
+pub fn of_cell(search: &Matches, epsilon: f64, lambda: f64) -> Vec<RecordBatch> {
     let named = |columns: Columns| {
         let rows = &vec![(); columns[0].1.len()];
-        let option = |name| (name, numbers(rows, |()| run.number(name)));
-        let template = ("template", texts(rows, |()| Some(&run.results.template)));
-        [vec![template, option("epsilon"), option("lambda")], columns].concat()
+        let option = |name, value: f64| (name, numbers(rows, |()| value));
+        let template = ("template", texts(rows, |()| Some(&search.template)));
+        [vec![template, option("epsilon", epsilon), option("lambda", lambda)], columns].concat()
     };
-    batches(columns_of_search(&run.results).into_iter().map(named).collect(), &run.results.matches)
+    batches(columns_of_search(search).into_iter().map(named).collect(), &search.matches)
 }
 
 /// The first three tables, for matches that were enumerated, and so have no groups.

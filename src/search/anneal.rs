@@ -11,7 +11,8 @@
 use gmmf_ingest::internal::NONE;
 use multiversion::multiversion;
 
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 use crate::problem::relation::Matrix;
 use crate::random::Stream;
 use crate::search::penalty::Steering;

@@ -3,7 +3,8 @@
 use foldhash::HashMap;
 
 use crate::options::Penalty;
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 
 /// The product of all masks so far. Cells that are not listed are 1.
 pub struct Masks(Vec<HashMap<u32, f64>>);

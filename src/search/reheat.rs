@@ -10,7 +10,8 @@ use super::anneal::Annealer;
 use super::frank_wolfe::Hubs;
 use super::frank_wolfe::repair::Repair;
 use super::penalty::Steering;
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 use crate::random::{Stream, mix};
 
 /// A graph with at most this many nodes for each of the template's is crowded.

@@ -18,7 +18,8 @@ use super::guided::{Support, regrow_random_result, steer};
 use super::penalty::{Masks, Steering};
 use super::projection::draw;
 use crate::options::{MatchOptions, Penalty};
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 use crate::random::{Stream, mix};
 
 /// The restarts that run together when no penalty ties one to the next.

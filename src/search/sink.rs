@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::problem::objective::Image;
+use crate::problem::Image;
 
 /// Receives whole assignments, in an order that does not depend on the threads. It decides what to
 /// keep, and ends the search by returning `Break`.

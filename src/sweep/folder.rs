@@ -173,10 +173,14 @@ impl Folder<'_> {
             return Ok(false);
         }
         let mut writer = Writer::new(self.0);
-        self.finished_cells()?
-            .iter()
-            .flatten()
-            .try_for_each(|file| writer.add(tables::of_cell(&Run::read(file)?)))?;
+        for file in self.finished_cells()?.iter().flatten() {
+            let run = Run::read(file)?;
+            writer.add(tables::of_cell(
+                &run.results,
+                run.number("epsilon"),
+                run.number("lambda"),
+            ))?;
+        }
         writer.finish()?.into_iter().try_for_each(Pending::commit).map(|()| true)
     }
 }

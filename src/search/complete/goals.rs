@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use gmmf_ingest::internal::bad_usage;
 
 use super::{Halt, Step, slack};
-use crate::problem::objective::Image;
+use crate::problem::Image;
 use crate::search::Sink;
 
 /// The least cost so far of each choice of some template nodes.

@@ -4,7 +4,8 @@
 
 use super::flat::Flat;
 use super::sparse_row::{Hubs, SparseRow};
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 
 pub struct Gradient<'a, 'p> {
     objective: &'a Objective<'p>,

@@ -14,7 +14,8 @@ mod sparse_row;
 use rayon::prelude::*;
 
 use crate::options::{MatchOptions, Penalty};
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 use crate::random::Stream;
 use crate::search::assignment::Assigner;
 use crate::search::penalty::Steering;

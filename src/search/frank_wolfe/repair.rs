@@ -8,7 +8,8 @@ use gmmf_ingest::internal::NONE;
 use super::Hubs;
 use super::gradient::Gradient;
 use super::row_search::{RowSearch, Wanted};
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 use crate::search::penalty::Steering;
 
 /// The gradient knows nothing of joint conditions, so a node that has one tries this many of its best cells.

@@ -7,7 +7,7 @@ use gmmf_ingest::internal::NONE;
 use super::growth::{Attempt, Grower, Grown};
 use super::settings::{Regrowth, SETTINGS};
 use super::support::Support;
-use crate::problem::objective::Image;
+use crate::problem::Image;
 use crate::random::Stream;
 use crate::search::penalty::Steering;
 use crate::work::Work;

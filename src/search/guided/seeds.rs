@@ -6,7 +6,8 @@ use rayon::prelude::*;
 use super::cycles::CycleSeed;
 use super::settings::SETTINGS;
 use super::support::{Seed, Support};
-use crate::problem::objective::{Image, Objective};
+use crate::problem::Image;
+use crate::problem::objective::Objective;
 
 pub struct Seeds<'a, 'p> {
     objective: &'a Objective<'p>,

@@ -200,7 +200,7 @@ impl Row {
             if most == least {
                 // Millions of nodes can tie. The more have, the fewer are looked at, as in reservoir sampling.
                 tied_runs = (least, if tied_runs.0 == least { tied_runs.1 + 1 } else { 0 });
-                if mix(self.salt, first.into()) % (tied_runs.1 / count as u64 + 1) > 0 {
+                if !mix(self.salt, first.into()).is_multiple_of(tied_runs.1 / count as u64 + 1) {
                     continue;
                 }
             }

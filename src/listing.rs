@@ -8,12 +8,12 @@ use gmmf_ingest::internal::{IoContext, bad_input};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::files::{FORMAT_VERSION, Pending, read_json};
-use super::run::{GraphRecord, RUN_FILE, to_json};
-use super::tables::{self, TABLES};
-use super::writer::Writer;
-use super::{Edit, Match, MatchedEdge, MatchedNode};
 use crate::enumeration::{EnumerateOptions, Enumerated};
+use crate::outcome::{Edit, Match, MatchedEdge, MatchedNode};
+use crate::results::files::{FORMAT_VERSION, Pending, read_json};
+use crate::results::run::{GraphRecord, RUN_FILE, to_json};
+use crate::results::tables::{self, TABLES};
+use crate::results::writer::Writer;
 use crate::store::Store;
 use crate::template::Template;
 
