@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use gmmf_ingest::Result;
 use gmmf_ingest::internal::printable;
+use unicode_width::UnicodeWidthStr;
 
 use super::inputs::GraphAndTemplate;
 use super::progress::Console;
@@ -188,7 +189,7 @@ fn verdict(found: &Matches, best: &Match, was_to_prove: bool) -> String {
 fn first_few(items: impl ExactSizeIterator<Item = String>, width: usize) -> String {
     let (count, mut used) = (items.len(), 0);
     let fits = |(index, item): &(usize, String)| {
-        used += item.chars().count() + 2;
+        used += item.width() + 2;
         *index == 0 || used <= width
     };
     let shown: Vec<_> = items.enumerate().take_while(fits).map(|(_, item)| item).collect();
