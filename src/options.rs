@@ -39,9 +39,9 @@ pub enum Objective {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Init {
-    /// At a match grown from a well-supported seed; seeds are grown until they bring no new copy
+    /// At matches grown from nodes whose surroundings resemble the template, for as long as new copies come
     Guided,
-    /// At a random mix of the flat matrix and an assignment, as in the paper
+    /// At random, as in the paper; each restart gives one match
     Random,
 }
 
@@ -51,11 +51,11 @@ pub enum Init {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Penalty {
-    /// The similarity matrix
+    /// What a node earns for fitting its place
     Similarity,
-    /// The whole gradient
+    /// All that a node could earn at a place, by its edges too
     Gradient,
-    /// The start only
+    /// Only the chance that a restart begins at that place
     Init,
 }
 
@@ -68,7 +68,7 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().objective))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Objective"))]
     pub objective: Objective,
-    /// The weight of node similarity against edges; under --objective surprise, in bits
+    /// What a node that fits earns, where an edge earns 1; under --objective surprise, in bits
     #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().lambda))]
     #[cfg_attr(feature = "cli", arg(allow_negative_numbers = true, help_heading = "Objective"))]
     pub lambda: f64,
@@ -76,7 +76,7 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().padding))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Objective"))]
     pub padding: Padding,
-    /// Multiply edge weights, and add up parallel edges
+    /// Let an edge earn its weight in the graph times its weight in the template, and parallel edges add up
     #[cfg_attr(feature = "cli", arg(long, help_heading = "Objective"))]
     pub weighted: bool,
     /// If the template has more nodes than the graph, leave some unmatched instead of failing
@@ -101,7 +101,7 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Objective"))]
     pub avoid: Option<PathBuf>,
 
-    /// How many times to run Frank-Wolfe. From random starts each restart gives one match; under
+    /// How many times to run Frank-Wolfe, which improves a match in steps. From random starts each restart gives one match; under
     /// guided starts each polishes one of the best matches, and more restarts also search further
     #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().restarts))]
     #[cfg_attr(feature = "cli", arg(value_name = "N", help_heading = "Search"))]
@@ -118,7 +118,7 @@ pub struct MatchOptions {
     #[cfg_attr(feature = "cli", arg(long, value_name = "LIST", value_delimiter = ','))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub epsilon_sequence: Vec<f64>,
-    /// What epsilon penalises
+    /// What a place loses by epsilon, once an earlier restart has used it
     #[cfg_attr(feature = "cli", arg(long, value_enum, default_value_t = Self::default().penalty))]
     #[cfg_attr(feature = "cli", arg(help_heading = "Search"))]
     pub penalty: Penalty,
@@ -133,14 +133,14 @@ pub struct MatchOptions {
     /// A table of template_node and node: pairs that only shape the start
     #[cfg_attr(feature = "cli", arg(long, value_name = "FILE", help_heading = "Search"))]
     pub soft_seeds: Option<PathBuf>,
-    /// Report what Frank-Wolfe found, without local repair
+    /// Report matches as they are found, without trying to move or swap their nodes
     #[cfg_attr(feature = "cli", arg(long, help_heading = "Search"))]
     pub no_repair: bool,
-    /// The most Frank-Wolfe iterations in a restart
+    /// The most steps in a restart
     #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().max_iterations))]
     #[cfg_attr(feature = "cli", arg(value_name = "N", help_heading = "Search"))]
     pub max_iterations: u32,
-    /// Frank-Wolfe stops when the iterate moves less than this, in the Frobenius norm
+    /// A restart ends when a step changes its match by less than this; moving one node is 1.41
     #[cfg_attr(feature = "cli", arg(long, default_value_t = Self::default().tolerance))]
     #[cfg_attr(feature = "cli", arg(value_name = "ETA", help_heading = "Search"))]
     pub tolerance: f64,
