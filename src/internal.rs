@@ -9,7 +9,7 @@ pub use crate::cli::inputs::template;
 pub use crate::cli::matching::{flaws, headline};
 pub use crate::cli::run_with_arguments;
 pub use crate::listing::Listing;
-pub use crate::picture::picture;
+pub use crate::report::picture::picture;
 use crate::{MatchOptions, Matches, Run, Shard, Store, Template, find_matches};
 
 /// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file.

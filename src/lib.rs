@@ -71,8 +71,7 @@ mod matching;
 mod monitors;
 mod options;
 mod outcome;
-#[cfg(feature = "cli")]
-mod picture;
+
 mod problem;
 mod random;
 mod report;

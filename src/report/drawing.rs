@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use maud::{Markup, html};
+use unicode_width::UnicodeWidthStr;
 
+use super::labels::Labels;
 use super::layout::{Point, arrange};
 use crate::outcome::{EditKind, Match, MatchedNode};
 
@@ -56,9 +58,7 @@ impl Canvas {
         let index_of: BTreeMap<_, _> =
             matches[0].nodes.iter().map(|node| node.template_node.clone()).zip(0..).collect();
         let nodes = || matches.iter().flat_map(|found| &found.nodes);
-        let width = |text: &str, per_letter: f64| {
-            text.chars().count().min(LONGEST_TEXT) as f64 * per_letter
-        };
+        let width = |text: &str, per_letter: f64| clipped(text).width() as f64 * per_letter;
         let widest = nodes().map(|node| {
             let role = width(&role(node), 6.0);
             role.max(width(node.shown(), 8.0)).max(width(node.label.as_deref().unwrap_or(""), 6.8))
@@ -110,8 +110,8 @@ impl Canvas {
         [0, 1].map(|axis| centre[axis] + share[0].min(share[1]) * (target[axis] - centre[axis]))
     }
 
-    /// The `index`-th of `count` lines between two nodes, and its label.
-    fn line(&self, line: &Line, index: usize, count: usize) -> (Markup, Markup) {
+    /// The `index`-th of `count` lines between two nodes, and the points of its curve.
+    fn line(&self, line: &Line, index: usize, count: usize) -> (Markup, [Point; 3]) {
         let [a, b] = line.ends.map(|end| self.points[end]);
         let (start, control, end) = if line.ends[0] == line.ends[1] {
             let top = a[1] - self.cell[1] / 2.0;
@@ -128,21 +128,13 @@ impl Canvas {
             (self.border(line.ends[0], control), control, self.border(line.ends[1], control))
         };
         let angle = (end[1] - control[1]).atan2(end[0] - control[0]).to_degrees();
-        // Two fifths of the way along: clear of the tip, and of edges that cross in the middle.
-        let middle =
-            [0, 1].map(|axis| 0.36 * start[axis] + 0.48 * control[axis] + 0.16 * end[axis]);
-        // The type alone. The tooltip has the rest.
-        let label = clipped(line.text.split(", ").next().unwrap_or_default());
         let stroke = html! {
             path class={ "edge " (line.class) } d={ "M" (at(start)) "Q" (at(control)) " " (at(end)) } { title { (line.text) " " (line.class) } }
             @if line.directed {
                 path class={ "tip " (line.class) } d="M0 0L-9 4L-9 -4Z" transform={ "translate(" (at(end)) ") rotate(" (angle.round()) ")" } {}
             }
         };
-        (
-            stroke,
-            html! { text class={ "tag " (line.class) } transform={ "translate(" (at(middle)) ")" } y="3" { (label) } },
-        )
+        (stroke, [start, control, end])
     }
 
     pub fn draw(&self, found: &Match) -> Markup {
@@ -155,6 +147,20 @@ impl Canvas {
                 lines.iter().enumerate().map(|(index, line)| self.line(line, index, lines.len()))
             })
             .collect();
+        let mut labels = Labels::among_nodes(&self.points, self.cell);
+        let mut by_need: Vec<_> =
+            lines.iter().zip(&drawn).filter(|_| lines.len() <= LABELLED_EDGES).collect();
+        // A flaw's label matters most, so it has the first choice. One that finds no room is left to its tooltip.
+        by_need.sort_by_key(|(line, _)| line.class.is_empty());
+        let label = |(line, &(_, curve)): (&Line, &(Markup, [Point; 3]))| {
+            // The type alone. The tooltip has the rest.
+            let text = clipped(line.text.split(", ").next().unwrap_or_default());
+            let centre = labels.place(&text, curve)?;
+            Some(
+                html! { text class={ "tag " (line.class) } transform={ "translate(" (at(centre)) ")" } y="3" { (text) } },
+            )
+        };
+        let tags: Vec<Markup> = by_need.into_iter().filter_map(label).collect();
         let size = [0, 1].map(|axis| {
             (self.points.iter().map(|point| point[axis]).fold(0.0, f64::max)
                 + self.cell[axis] / 2.0
@@ -173,7 +179,7 @@ impl Canvas {
                         @if let Some(label) = &node.label { text y="41" { (clipped(label)) } }
                     }
                 }
-                @for (_, label) in drawn.iter().filter(|_| drawn.len() <= LABELLED_EDGES) { (label) }
+                @for tag in &tags { (tag) }
             }
         }
     }

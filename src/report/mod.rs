@@ -4,7 +4,10 @@
 
 mod cdf;
 mod drawing;
+mod findings;
+mod labels;
 mod layout;
+pub(crate) mod picture;
 mod section;
 mod surprise;
 
@@ -60,11 +63,11 @@ pub fn write_report(results: impl AsRef<Path>, out: impl AsRef<Path>) -> Result<
                 }
                 @if unfinished { p.alert { "This sweep is not finished. The report covers the cells that are." } }
                 @for failure in &failures { p.alert { "Failed: " (failure) } }
-                @if sections.len() > 1 {
-                    table {
-                        tr { th.text { "template" } th { "best objective" } th { "least edit distance" } th { "groups" } th.text { "served best by" } }
-                        @for section in &sections { (section.overview) }
-                    }
+                h2 { "Findings" }
+                p.note { "A group is a place in the graph where the template fits. It stands out if a random graph with the same types and degrees would not have so good a match. That is a lead, and not a proof." }
+                table.findings {
+                    (findings::header())
+                    @for section in &sections { (section.findings) }
                 }
                 @for section in &sections { (section.body) }
             }

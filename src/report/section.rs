@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use maud::{Markup, html};
 
 use super::drawing::Canvas;
+use super::findings::Finding;
 use super::{cdf, grouped, short, surprise};
 use crate::outcome::{EditKind, Match};
 use crate::results::assign_groups;
@@ -14,11 +15,13 @@ use crate::results::run::Run;
 const GROUPS_OPEN: usize = 3;
 /// Keeps the page small enough for a browser. The tables hold all.
 const PARTS_DRAWN: usize = 8000;
+/// More would push the rest of the page out of reach.
+const GROUPS_DRAWN: usize = 40;
 const NODES_PER_TABLE: usize = 10;
 
 pub struct Section {
-    /// Its row in the table at the top.
-    pub overview: Markup,
+    /// Its rows in the table at the top.
+    pub findings: Markup,
     pub body: Markup,
 }
 
@@ -71,23 +74,29 @@ pub fn render(index: usize, runs: &[Run]) -> Section {
     };
     let name = &best.results.template;
     let anchor = format!("template-{index}");
-    let least_edits = leaders.iter().map(|found| found.edit_distance).reduce(f64::min);
-    let overview = html! {
-        tr {
-            td.text { a href={ "#" (anchor) } { (name) } }
-            td { (leaders.first().map(|found| short(found.objective)).unwrap_or_default()) }
-            td { (least_edits.map(short).unwrap_or_default()) }
-            td { (leaders.len()) }
-            td.text { (cell_name(best)) }
-        }
-    };
+    // A run from before `stopped` has no surprise either.
+    let is_judged = runs.iter().all(|run| run.results.stopped.is_some());
+    let (is_capped, drawn) = (runs.iter().any(|run| run.results.capped), to_draw(&leaders));
+    let findings =
+        Finding { name, anchor: &anchor, leaders: &leaders, drawn: &drawn, is_judged, is_capped }
+            .rows();
     let ties = runs.iter().filter(|run| compare(run, best).is_eq()).count() - 1;
     let body = html! {
         h2 id=(anchor) { (name) }
         p.note { (best.outline.len()) " nodes, " @if let Some(found) = leaders.first() { (found.edges.len()) " edges, " } (best.restarts.len()) " restarts" @if runs.len() > 1 { " in each of " (runs.len()) " cells" } }
         @for warning in &best.results.warnings { p.alert { (warning) } }
         @for run in runs.iter().filter(|run| !run.results.complete) { p.alert { (cell_name(run)) " was cut short." } }
-        @if runs.iter().any(|run| run.results.capped) { p.alert { "The search stopped at --max-matches, so there may be more." } }
+        @if is_capped { p.alert { "The search stopped at --max-matches, so there may be more." } }
+        h3 { "The best match of each group" }
+        p.note {
+            @if runs.len() > 1 { "Over all ε, at λ = " (short(best.number("lambda"))) ". " }
+            "Missing edges are dashed red, extra edges dotted orange, and imperfect nodes orange."
+        }
+        (drawings(&leaders, &drawn, &anchor))
+        @if !leaders.is_empty() && is_judged {
+            h3 { "Copies and chance" }
+            (surprise::render(&leaders))
+        }
         div.row {
             div {
                 h3 { "Empirical CDF of edit distance" }
@@ -110,25 +119,14 @@ pub fn render(index: usize, runs: &[Run]) -> Section {
                 (grid(runs, &by_lambda, best))
             }
         }
-        // A run from before `stopped` has no surprise either.
-        @if !leaders.is_empty() && runs.iter().all(|run| run.results.stopped.is_some()) {
-            h3 { "Copies and chance" }
-            (surprise::render(&leaders))
-        }
         h3 { "Distinct nodes recovered" }
         p.note { "For each template node, the different graph nodes that the restarts put there, beside its candidates." }
         @for runs in &by_lambda {
             @if by_lambda.len() > 1 { p.note { "λ = " (short(runs[0].number("lambda"))) } }
             (recovered(runs))
         }
-        h3 { "The best match of each group" }
-        p.note {
-            @if runs.len() > 1 { "Over all ε, at λ = " (short(best.number("lambda"))) ". " }
-            "Missing edges are dashed red, extra edges dotted orange, and imperfect nodes orange."
-        }
-        (drawings(&leaders))
     };
-    Section { overview, body }
+    Section { findings, body }
 }
 
 fn grid(runs: &[Run], by_lambda: &[&[Run]], best: &Run) -> Markup {
@@ -175,14 +173,24 @@ fn recovered(runs: &[Run]) -> Markup {
     }
 }
 
-fn drawings(leaders: &[&Match]) -> Markup {
-    let Some(first) = leaders.first() else { return html! { p { "No match was found." } } };
-    let shown = &leaders
-        [..leaders.len().min((PARTS_DRAWN / (first.nodes.len() + first.edges.len())).max(1))];
-    let canvas = Canvas::new(shown);
+/// The groups that there is room to draw: those that stand out first.
+fn to_draw(leaders: &[&Match]) -> Vec<usize> {
+    let parts = leaders.first().map_or(1, |first| first.nodes.len() + first.edges.len());
+    let mut order: Vec<usize> = (0..leaders.len()).collect();
+    order.sort_by_key(|&index| !leaders[index].stands_out);
+    order.truncate((PARTS_DRAWN / parts).clamp(1, GROUPS_DRAWN));
+    order
+}
+
+fn drawings(leaders: &[&Match], shown: &[usize], anchor: &str) -> Markup {
+    if leaders.is_empty() {
+        return html! { p { "No match was found." } };
+    }
+    let canvas = Canvas::new(&Vec::from_iter(shown.iter().map(|&index| leaders[index])));
     html! {
-        @for (index, found) in shown.iter().enumerate() {
-            details open[index < GROUPS_OPEN] {
+        @for (place, &index) in shown.iter().enumerate() {
+            @let found = leaders[index];
+            details id={ (anchor) "-" (index + 1) } open[place < GROUPS_OPEN] {
                 summary {
                     b { "Group " (index + 1) } ": objective " (short(found.objective)) @if found.optimal { @if found.edits.is_empty() { " (optimal)" } @else { " (no better match exists)" } }
                     ", edit distance " (short(found.edit_distance)) ", " (found.edges_matched) " of " (found.edges.len()) " edges"

@@ -1,20 +1,13 @@
 //! One match as an SVG file of its own, drawn as the report draws it.
 
-#![allow(clippy::duplicate_mod, reason = "the report keeps its drawing private")]
-
-#[path = "report/drawing.rs"]
-mod drawing;
-#[path = "report/layout.rs"]
-mod layout;
-
+use super::drawing::Canvas;
 use crate::outcome::Match;
 
 /// The drawing of `found`. It has its own style, which touches nothing else on a page.
 pub fn picture(found: &Match) -> String {
-    let rules =
-        include_str!("report/style.css").lines().filter_map(|rule| rule.strip_prefix("svg "));
+    let rules = include_str!("style.css").lines().filter_map(|rule| rule.strip_prefix("svg "));
     let style: String = rules.map(|rule| format!("svg.gmmf {rule}")).collect();
-    let drawn = drawing::Canvas::new(&[found]).draw(found).into_string();
+    let drawn = Canvas::new(&[found]).draw(found).into_string();
     let opening =
         r#"<svg xmlns="http://www.w3.org/2000/svg" class="gmmf" style="background: #fff""#;
     let styled = drawn.replacen('>', &format!("><style>{style}</style>"), 1);
