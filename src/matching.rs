@@ -96,16 +96,18 @@ impl<'a, 'p> Prepared<'a, 'p> {
             &mut |image: &[u32], work| settled.try_to_prove(objective, image, work, monitor);
         let mut found =
             GuidedSearch::run(objective, chance, supports, options, room, is_proved_best, monitor);
-        if !options.no_repair {
-            repair_all(
-                objective,
-                &mut found.copies,
-                settled.least_shortfall,
-                options.rng_seed,
-                monitor,
-            );
-        }
-        found.copies.iter().for_each(|image| _ = best.take(image));
+        objective.problem.graph.with_scattered_reads(|| {
+            if !options.no_repair {
+                repair_all(
+                    objective,
+                    &mut found.copies,
+                    settled.least_shortfall,
+                    options.rng_seed,
+                    monitor,
+                );
+            }
+            found.copies.iter().for_each(|image| _ = best.take(image));
+        });
         settled.cheaply(objective, options, found.work, &mut best, monitor)?;
         let stop = if found.is_capped || settled.is_capped {
             Stop::MaxMatches
@@ -127,7 +129,11 @@ impl<'a, 'p> Prepared<'a, 'p> {
             (options.most_matches() - best.room()) as u64 + options.restarts.min(u32::MAX.into());
         // Penalised restarts run one at a time, so there is a thread to spare for these checksums.
         let ((), describer) = rayon::join(
-            || self.restarts.run(options, monitor, &mut best),
+            || {
+                problem
+                    .graph
+                    .with_scattered_reads(|| self.restarts.run(options, monitor, &mut best))
+            },
             || Describer::new(objective, self.chance, described),
         );
         let mut settled = self.settled;
@@ -139,7 +145,8 @@ impl<'a, 'p> Prepared<'a, 'p> {
         if options.prove {
             settled.prove(objective, Work::UNLIMITED, &mut best, monitor)?;
         }
-        let (mut ranked, proved) = (best.rank(&describer?, options)?, settled.proves(&best));
+        let (describer, proved) = (describer?, settled.proves(&best));
+        let mut ranked = problem.graph.with_scattered_reads(|| best.rank(&describer, options))?;
         problem.joints.check()?;
         let mut upper_bound = rounded(objective.upper_bound);
         if let (Some(first), true) = (ranked.matches.first(), options.prove) {

@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, MutexGuard};
 
 use bytemuck::Pod;
 use foldhash::HashSet;
-use memmap2::{Mmap, UncheckedAdvice};
+use memmap2::{Advice, Mmap, UncheckedAdvice};
 use rayon::prelude::*;
 
 use super::manifest::{DataFile, Extent, Manifest};
@@ -26,6 +28,7 @@ pub(crate) struct MappedFiles {
     maps: Vec<Mmap>,
     /// The blocks whose checksums have been confirmed.
     confirmed: Mutex<HashSet<(DataFile, Extent)>>,
+    is_scattered: AtomicBool,
 }
 
 impl MappedFiles {
@@ -48,7 +51,19 @@ impl MappedFiles {
             Ok(mapped)
         };
         let maps = DataFile::ALL.iter().map(open).collect::<Result<_>>()?;
-        Ok(Self { store: store.to_owned(), maps, confirmed: Mutex::default() })
+        Ok(Self {
+            store: store.to_owned(),
+            maps,
+            confirmed: Mutex::default(),
+            is_scattered: false.into(),
+        })
+    }
+
+    /// Tells the system whether the files are about to be read here and there. It is only a hint.
+    pub fn expect_scattered_reads(&self, is_scattered: bool) {
+        let advice = if is_scattered { Advice::Random } else { Advice::Normal };
+        self.is_scattered.store(is_scattered, Relaxed);
+        self.maps.iter().for_each(|map| _ = map.advise(advice));
     }
 
     /// Has every checksum confirmed anew.
@@ -73,7 +88,17 @@ impl MappedFiles {
         let bytes = bytes.ok_or_else(|| fault("lies outside the file"))?;
         // The lock is not held meanwhile: the sum runs on the thread pool, where that could deadlock.
         if !self.confirmed().contains(&(file, extent)) {
-            if checksum(bytes) != extent.crc {
+            // A checksum reads in order, whatever else goes on.
+            let fetch = |start: usize, len: usize| {
+                if self.is_scattered.load(Relaxed) {
+                    let _ = self.maps[file as usize].advise_range(
+                        Advice::WillNeed,
+                        extent.at as usize + start,
+                        len,
+                    );
+                }
+            };
+            if checksum(bytes, fetch) != extent.crc {
                 return Err(fault("fails its checksum"));
             }
             self.confirmed().insert((file, extent));
@@ -101,12 +126,15 @@ impl Drop for MappedFiles {
     }
 }
 
-fn checksum(bytes: &[u8]) -> u32 {
+/// `fetch` is told the start and the length of each piece before it is read.
+fn checksum(bytes: &[u8], fetch: impl Fn(usize, usize) + Sync) -> u32 {
     const PIECE: usize = 4 << 20;
     if bytes.len() <= PIECE {
+        fetch(0, bytes.len());
         return crc32fast::hash(bytes);
     }
-    let pieces = bytes.par_chunks(PIECE).map(|piece| {
+    let pieces = bytes.par_chunks(PIECE).enumerate().map(|(index, piece)| {
+        fetch(index * PIECE, piece.len());
         let mut hasher = crc32fast::Hasher::new();
         hasher.update(piece);
         hasher

@@ -173,6 +173,15 @@ impl Graph {
         ids.chain(table.type_aliases.iter().map(|alias| (alias.as_str(), TYPE_COLUMN)))
     }
 
+    /// Runs `work`, which reads the store here and there. If that is not all in memory, the system
+    /// would otherwise read megabytes around each place, and push out what is needed next.
+    pub fn with_scattered_reads<T>(&self, work: impl FnOnce() -> T) -> T {
+        self.files.expect_scattered_reads(true);
+        let done = work();
+        self.files.expect_scattered_reads(false);
+        done
+    }
+
     /// The stored column of exactly this name.
     pub fn column(&self, side: Side, name: &str) -> Result<Column<'_>> {
         let entry = self.table(side).columns.iter().find(|column| column.name == name);

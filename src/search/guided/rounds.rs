@@ -314,7 +314,8 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             (rated, grower.domains.work)
         };
         let tasks = items.par_iter().enumerate().with_max_len(2);
-        let done: Vec<_> = tasks.map_init(|| Grower::new(steering, support), run).collect();
+        let run_all = || tasks.map_init(|| Grower::new(steering, support), run).collect();
+        let done: Vec<_> = self.objective.problem.graph.with_scattered_reads(run_all);
         self.work += done.iter().map(|(_, work)| *work).sum();
         done.into_iter().filter_map(|(rated, _)| rated).collect()
     }
