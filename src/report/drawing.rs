@@ -9,7 +9,7 @@ use super::labels::Labels;
 use super::layout::{Point, arrange};
 use crate::outcome::{EditKind, Match, MatchedNode};
 
-/// With more edges than this, their labels would hide the drawing, and are left to tooltips.
+/// With more edges than this, their labels would hide the drawing, and are left to tooltips. The edges are then drawn thin.
 const LABELLED_EDGES: usize = 80;
 const LONGEST_TEXT: usize = 22;
 
@@ -169,7 +169,7 @@ impl Canvas {
         });
         html! {
             svg width=(size[0]) viewBox={ "0 0 " (at(size)) } text-anchor="middle" role="img" aria-label="The match, drawn on the template" {
-                @for (stroke, _) in &drawn { (stroke) }
+                g.busy[lines.len() > LABELLED_EDGES] { @for (stroke, _) in &drawn { (stroke) } }
                 @for (node, &centre) in found.nodes.iter().zip(&self.points) {
                     g transform={ "translate(" (at([centre[0], centre[1] - self.cell[1] / 2.0])) ")" } {
                         title { (node.template_node) " = " (node.shown()) " " (node.label.as_deref().unwrap_or("")) }

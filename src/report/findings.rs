@@ -9,7 +9,7 @@ use crate::results::returned::as_text;
 /// The copies that are listed for each template. Its own section has the rest.
 const COPIES_LISTED: usize = 10;
 /// The nodes that name a copy.
-const NODES_NAMED: usize = 3;
+const NODES_NAMED: usize = 2;
 
 /// One template's groups, best first.
 pub struct Finding<'a> {
@@ -36,7 +36,7 @@ fn place(found: &Match) -> Markup {
     html! {
         @for (index, node) in found.nodes.iter().take(NODES_NAMED).enumerate() {
             @if index > 0 { ", " }
-            span.role { (node.template_node) } " " (node.label.as_deref().unwrap_or(node.shown()))
+            span.role { (node.template_node) } " " b { (node.shown()) } @if let Some(label) = &node.label { " " (label) }
         }
         @if found.nodes.len() > NODES_NAMED { ", +" (found.nodes.len() - NODES_NAMED) }
         @for (name, value) in &found.returned { "; " span.role { (name) } " " (as_text(value)) }
@@ -50,17 +50,17 @@ impl Finding<'_> {
         let standing = groups().filter(|(_, found)| found.stands_out).count();
         let listed = groups().filter(|(_, found)| found.stands_out || standing == 0);
         let listed = listed.take(standing.clamp(1, COPIES_LISTED));
-        let verdict = match standing {
-            _ if self.leaders.is_empty() => "No match was found.".to_owned(),
-            _ if !self.is_judged => format!("The best of {} groups:", self.leaders.len()),
-            0 => format!("None of {} groups stands out from chance. The best:", self.leaders.len()),
-            1 => format!("1 of {} groups stands out from chance.", self.leaders.len()),
-            _ => format!("{standing} of {} groups stand out from chance.", self.leaders.len()),
-        };
+        let exact = self.leaders.iter().filter(|found| found.edits.is_empty()).count();
+        let mut verdict = format!(
+            "Groups: {}{}. Exact: {exact}.",
+            self.leaders.len(),
+            if self.is_capped { " or more" } else { "" }
+        );
+        verdict.extend(self.is_judged.then(|| format!(" Standing out from chance: {standing}.")));
         html! {
             tr.template {
                 td.text { a href={ "#" (self.anchor) } { (self.name) } }
-                td.text colspan="6" { (verdict) @if self.is_capped { " There may be more." } }
+                td.text colspan="6" { (verdict) }
             }
             @for (index, found) in listed {
                 tr.chance[self.is_judged && !found.stands_out] {

@@ -23,7 +23,9 @@ fn a_report_has_every_part_and_loads_nothing() {
             ],
         );
         let place = |part: &str| page.find(part).unwrap();
-        assert!(place("5 of ") < place("Lawyer 533") && place("Lawyer 533") < place("<svg"));
+        assert!(
+            place("from chance: 5.") < place("Lawyer 533") && place("Lawyer 533") < place("<svg")
+        );
         assert!(place("class=\"edge missing\"") < place("Empirical CDF"));
         // Each curve stands once more in its legend.
         assert_eq!(page.matches("class=\"curve\"").count(), 2 * curves);
