@@ -64,6 +64,14 @@ fn the_commands_run_and_print_what_is_shown() {
 }
 
 #[test]
+#[ignore = "needs python3, and WordNet's files in /usr/share/wordnet"]
+fn the_walk_through_wordnet_finds_what_it_says() {
+    let scratch = Scratch::new();
+    std::os::unix::fs::symlink(repository().join("examples"), scratch.path("examples")).unwrap();
+    assert!(run_commands("docs/wordnet.md", &scratch) > 0);
+}
+
+#[test]
 fn every_template_in_the_reference_finds_its_edges() {
     let (scratch, mut functions) = (Scratch::new(), String::new());
     for (language, body) in blocks("docs/templates.md")
