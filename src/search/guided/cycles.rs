@@ -9,11 +9,13 @@ use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
 use super::settings::SETTINGS;
+use super::support::Support;
 use crate::problem::objective::Objective;
 use crate::problem::relation::gallop;
 use crate::problem::semi_join::{for_each_row, reading_cost};
 use crate::problem::surprise::edge_bits;
 use crate::problem::terms::ArcId;
+use crate::random::mix;
 use crate::work::Work;
 
 /// Template nodes with their places, and how promising that is.
@@ -124,7 +126,12 @@ fn keep_best(seeds: &mut Vec<CycleSeed>, count: usize) {
 }
 
 /// The least likely places of one cycle.
-fn places_of(objective: &Objective, cycle: &Cycle, monitor: &dyn Monitor) -> Vec<CycleSeed> {
+fn places_of(
+    objective: &Objective,
+    cycle: &Cycle,
+    support: &Support,
+    monitor: &dyn Monitor,
+) -> Vec<CycleSeed> {
     /// The rows of one task, and the most tasks at once. Waves start small, as a common cycle soon has enough places.
     const TASK_ROWS: usize = 1 << 10;
     const MOST_TASKS: usize = 256;
@@ -133,12 +140,22 @@ fn places_of(objective: &Objective, cycle: &Cycle, monitor: &dyn Monitor) -> Vec
         first.matrix.csr.rows_within(objective.problem.nodes[first.from].pool.hull.clone());
     let most =
         (SETTINGS.cycle_work.0 as usize / rows.len().max(1)).max(SETTINGS.cycle_degree.pow(2));
+    let rank = |node: u32| (support.bits(first.from, node), mix(0, node.into()));
+    let least = least_rank(&first.matrix.csr.rows[rows.clone()], rank);
+    let is_tried = |node: u32| least.is_none_or(|least| rank(node) >= least);
     let (mut met, mut tasks) = (Vec::new(), 1);
     while !rows.is_empty() && met.len() < SETTINGS.most_cycle_places && !monitor.should_stop() {
         let room = SETTINGS.most_cycle_places - met.len();
         let task = |number: usize| {
             let start = rows.end.min(rows.start + number * TASK_ROWS);
-            places_from(objective, cycle, start..rows.end.min(start + TASK_ROWS), most, room)
+            places_from(
+                objective,
+                cycle,
+                start..rows.end.min(start + TASK_ROWS),
+                most,
+                room,
+                &is_tried,
+            )
         };
         met.extend(
             (0..tasks)
@@ -159,6 +176,18 @@ fn places_of(objective: &Objective, cycle: &Cycle, monitor: &dyn Monitor) -> Vec
     seeds
 }
 
+/// The rank that about `cycle_starts` of `nodes` reach, from a sample. `None` if there are no more than that.
+fn least_rank(nodes: &[u32], rank: impl Fn(u32) -> (f32, u64)) -> Option<(f32, u64)> {
+    const SAMPLE: usize = 1 << 14;
+    if nodes.len() <= SETTINGS.cycle_starts {
+        return None;
+    }
+    let mut sample =
+        Vec::from_iter(nodes.iter().step_by(nodes.len() / SAMPLE).map(|&node| rank(node)));
+    sample.sort_by(|a, b| b.0.total_cmp(&a.0).then(b.1.cmp(&a.1)));
+    Some(sample[sample.len() * SETTINGS.cycle_starts / nodes.len()])
+}
+
 /// Up to `room` places that begin in these `rows` of the first path's matrix: the start, and the ends of both paths.
 fn places_from(
     objective: &Objective,
@@ -166,12 +195,16 @@ fn places_from(
     rows: Range<usize>,
     most: usize,
     room: usize,
+    is_tried: &impl Fn(u32) -> bool,
 ) -> Vec<(u32, [[u32; 2]; 2])> {
     let [left, right] = cycle.0.each_ref().map(|path| objective[path[0]].matrix);
     let pool = &objective.problem.nodes[objective[cycle.0[0][0]].from].pool;
     let (mut met, mut cursor, mut ends) = (Vec::new(), 0, [Vec::new(), Vec::new()]);
     for_each_row(left.csr, rows, pool, |index| {
         let start = left.csr.rows[index];
+        if !is_tried(start) {
+            return;
+        }
         cursor = gallop(right.csr.rows, cursor, start);
         if right.csr.rows.get(cursor) != Some(&start) || met.len() == room {
             return;
@@ -190,7 +223,11 @@ fn places_from(
 }
 
 /// The most promising last.
-pub fn cycle_seeds(objective: &Objective, monitor: &dyn Monitor) -> Vec<CycleSeed> {
+pub fn cycle_seeds(
+    objective: &Objective,
+    support: &Support,
+    monitor: &dyn Monitor,
+) -> Vec<CycleSeed> {
     let mut cycles = template_cycles(objective);
     // A noisy copy is likelier to have kept a shorter cycle.
     cycles.sort_by_cached_key(|cycle| (cycle.length(), cycle.cost(objective)));
@@ -198,7 +235,7 @@ pub fn cycle_seeds(objective: &Objective, monitor: &dyn Monitor) -> Vec<CycleSee
     monitor.begin("finding cycles", cycles.len() as u64);
     let search = |cycle: &Cycle| {
         monitor.advance(1);
-        places_of(objective, cycle, monitor)
+        places_of(objective, cycle, support, monitor)
     };
     let mut seeds: Vec<_> = cycles.par_iter().with_max_len(1).flat_map_iter(search).collect();
     keep_best(&mut seeds, usize::MAX);

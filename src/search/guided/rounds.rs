@@ -164,8 +164,11 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
 
     /// `least_rounds` times its first round's seeds are grown in any case.
     fn pass(&mut self, pass: Pass, least_rounds: usize, support: &Support) {
-        let cycles =
-            if pass.has_cycles { cycle_seeds(self.objective, self.monitor) } else { Vec::new() };
+        let cycles = if pass.has_cycles {
+            cycle_seeds(self.objective, support, self.monitor)
+        } else {
+            Vec::new()
+        };
         let mut seeds = Seeds::new(self.objective, support, cycles);
         let Ranking { leaders, variants, .. } = &mut self.ranking;
         leaders.iter_mut().chain(variants).for_each(|rated| rated.is_regrown = false);

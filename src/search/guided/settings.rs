@@ -20,7 +20,7 @@ pub struct Settings {
     pub anchor_pool: u32,
     /// Visiting an anchor's neighbours one by one costs this many times as much a row as a pass does.
     pub anchor_cost: usize,
-    /// The bytes that the tables of one support may take. Rows past it keep only their first seeds.
+    /// The bytes that the tables of one support may take, on the heap or in files. Rows past it keep only their first seeds.
     pub table_bytes: usize,
 
     // Seeds.
@@ -43,6 +43,8 @@ pub struct Settings {
     pub cycle_degree: usize,
     /// as long as that keeps it within this.
     pub cycle_work: Work,
+    /// A cycle is looked for from about this many nodes at most, the best-supported. Each costs several misses of the cache.
+    pub cycle_starts: usize,
     /// What a cycle's seeds lose each time the number of its places doubles. Real graphs are full of
     /// some cycles, however unlikely their degrees make them, and have none of others.
     pub common_cycle_bits: f32,
@@ -184,7 +186,7 @@ pub const SETTINGS: Settings = Settings {
     outsider_bits: -24.0,
     anchor_pool: 256,
     anchor_cost: 32,
-    table_bytes: 256 << 20,
+    table_bytes: 2 << 30,
 
     first_seeds_per_row: 256,
     seed_shortfall_bits: 16.0,
@@ -195,6 +197,7 @@ pub const SETTINGS: Settings = Settings {
     most_cycles: 1024,
     cycle_degree: 32,
     cycle_work: Work(16_000_000),
+    cycle_starts: 1 << 19,
     common_cycle_bits: 2.0,
     most_cycle_places: 1 << 14,
     seeds_per_cycle: 1024,
