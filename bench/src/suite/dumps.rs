@@ -1,5 +1,6 @@
 //! Noisy templates sampled from real graphs.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
@@ -12,11 +13,17 @@ use crate::output::Table;
 use crate::workloads::{Quality, sampled, wordnet};
 
 /// On WordNet, if it is installed, and the `given` graphs.
-pub fn run(peers: &Peers, given: &[PathBuf], templates: usize, out: &Path) -> Result<()> {
+pub fn run(
+    peers: &Peers,
+    given: &[PathBuf],
+    baseline: Option<&Path>,
+    templates: usize,
+    out: &Path,
+) -> Result<()> {
     let (scratch, mut sources) = (&peers.scratch, given.to_vec());
     if Path::new(wordnet::INSTALLED_AT).join("data.noun").exists() {
         sources.push(scratch.join("wordnet-base"));
-        wordnet::convert(&scratch.join("wordnet-base"))?;
+        wordnet::convert(&peers.python, &scratch.join("wordnet-base"))?;
     } else {
         eprintln!("WordNet is skipped: the package wordnet-base is not installed");
     }
@@ -30,11 +37,22 @@ pub fn run(peers: &Peers, given: &[PathBuf], templates: usize, out: &Path) -> Re
         table.push(graph.row("gmmf ingest", &ingest, size));
 
         let templates = sampled::write(&graph.store, &scratch.join("sampled"), templates, 1)?;
-        let ours = |template: &PathBuf| {
-            let measured = graph.search(template, &[])?;
-            quality(template, &measured).map(|quality| (measured, quality))
-        };
-        table.push(median_row(&graph, "gmmf", templates.iter().map(ours).collect::<Result<_>>()?));
+        let (mut runs, few) = (BTreeMap::<&str, Vec<_>>::new(), RESTARTS.to_string());
+        for template in &templates {
+            let mut note = |tool, measured: Measured| {
+                quality(template, &measured)
+                    .map(|quality| runs.entry(tool).or_default().push((measured, quality)))
+            };
+            note("gmmf", graph.search(template, &[])?)?;
+            note(
+                "gmmf, a match for each restart",
+                graph.search(template, &["--max-matches", &few])?,
+            )?;
+            baseline.map_or(Ok(()), |binary| {
+                note("the baseline", graph.search_with(binary, template)?)
+            })?;
+        }
+        runs.into_iter().for_each(|(tool, runs)| table.push(median_row(&graph, tool, runs)));
         let theirs = |template: &PathBuf| peers.search("mgmmf", &graph, template, RESTARTS);
         if let Some(runs) =
             templates.iter().map(theirs).map(Result::transpose).collect::<Option<Result<_>>>()

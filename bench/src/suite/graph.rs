@@ -84,7 +84,18 @@ impl Graph {
     }
 
     pub fn search(&self, template: &Path, flags: &[&str]) -> Result<Measured> {
-        measure(gmmf("match")?.arg(&self.store).arg(template).arg("--json").args(flags))
+        measure(&mut self.search_command(template, flags)?)
+    }
+
+    pub fn search_command(&self, template: &Path, flags: &[&str]) -> Result<Command> {
+        let mut command = gmmf("match")?;
+        command.arg(&self.store).arg(template).arg("--json").args(flags);
+        Ok(command)
+    }
+
+    /// The same search by another build of gmmf.
+    pub fn search_with(&self, binary: &Path, template: &Path) -> Result<Measured> {
+        measure(Command::new(binary).args(self.search_command(template, &[])?.get_args()))
     }
 
     pub fn enumerate(&self, template: &Path, flags: &[&str]) -> Result<Measured> {

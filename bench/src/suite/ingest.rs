@@ -18,6 +18,8 @@ use crate::output::Table;
 const ROUNDS: usize = 3;
 /// As many as the default `--memory` lets work at once.
 const THREADS: usize = 16;
+/// Long enough for each of those to have had its turns on two cores.
+const WINDOW: Duration = Duration::from_millis(100);
 /// Ctrl-C is pressed after each such part of the ingest's time, which reaches every long phase.
 const PARTS: u32 = 10;
 
@@ -37,7 +39,7 @@ pub fn run(parquet: &Graph, scratch: &Path, out: &Path) -> Result<()> {
             let wait = seconds_to_stop(&mut graph.ingest_command(&[])?, moment)?;
             slowest_stop = slowest_stop.max(wait.unwrap_or(0.0));
         }
-        let serial = serial_share(&mut graph.ingest_command(&[])?, THREADS)?;
+        let serial = serial_share(&mut graph.ingest_command(&[])?, THREADS, WINDOW)?;
         let mut command = graph.ingest_command(&[])?;
         let (disk, store) = (with_peak_disk(&mut command, &graph.store)?.1, graph.info()?.bytes);
         table.push(json!({

@@ -5,6 +5,7 @@ mod dumps;
 pub mod exact;
 mod graph;
 mod growth;
+mod hard;
 mod headline;
 mod ingest;
 mod measure;
@@ -27,6 +28,8 @@ enum Part {
     Headline,
     /// Ingest from CSV beside Parquet: time, disk, serial share, and the wait after Ctrl-C
     Ingest,
+    /// Conditions, edges of any type, huge hubs and little memory; the serial share, and the wait after Ctrl-C
+    Hard,
     /// Sampled templates on real graphs
     Dumps,
     /// One thing varied at a time
@@ -49,6 +52,9 @@ pub struct Arguments {
     /// A small and a large knowledge base to use, laid out as `generate` does, in place of new ones
     #[arg(long, num_args = 2, value_names = ["SMALL", "LARGE"])]
     graphs: Vec<PathBuf>,
+    /// Another build of gmmf, which the parts `hard` and `dumps` time beside this one
+    #[arg(long, value_name = "BINARY")]
+    baseline: Option<PathBuf>,
     /// The Python in which the peers are installed
     #[arg(long, default_value = "python3")]
     python: PathBuf,
@@ -80,8 +86,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if wants(Part::Ingest) {
         ingest::run(&graph(1, "large", 1.0)?, scratch, out)?;
     }
+    let baseline = arguments.baseline.as_deref();
+    if wants(Part::Hard) {
+        /// The nodes that each hub leads to.
+        const SPOKES: f64 = 4e6;
+        let large = graph(1, "large", 1.0)?;
+        large.ingest(&[])?;
+        hard::patterns(&large, baseline, out)?;
+        hard::memory(&large, out)?;
+        hard::hubs((SPOKES * size) as u32, scratch, out)?;
+    }
     if wants(Part::Dumps) {
-        dumps::run(&peers, &arguments.dump, if arguments.quick { 3 } else { 10 }, out)?;
+        dumps::run(&peers, &arguments.dump, baseline, if arguments.quick { 3 } else { 10 }, out)?;
     }
     if wants(Part::Growth) {
         growth::run((0.1 * size).max(0.003), scratch, out)?;

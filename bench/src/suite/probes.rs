@@ -11,8 +11,6 @@ use anyhow::Result;
 
 use super::measure::{Measured, measure_watching, run_watching};
 
-/// Long enough for each of a few dozen threads to have had its turns on two cores.
-const WINDOW: Duration = Duration::from_millis(100);
 /// A disk fills by a few tens of megabytes in this time.
 const SAMPLING: Duration = Duration::from_millis(20);
 
@@ -39,11 +37,11 @@ pub fn with_peak_disk(command: &mut Command, folder: &Path) -> Result<(Measured,
 /// The system shares the cores evenly among the threads that have work. So, however few the cores,
 /// the busiest thread of each moment shows how long that moment would take with a core for each.
 /// Amdahl's law turns the sum into a share (the Karp-Flatt metric). Waits for locks and uneven
-/// shares count as serial, and so does whatever the samples miss.
-pub fn serial_share(command: &mut Command, threads: usize) -> Result<f64> {
+/// shares count as serial, and so does whatever the samples miss. A moment is one `window` long.
+pub fn serial_share(command: &mut Command, threads: usize, window: Duration) -> Result<f64> {
     let (mut used, mut busiest) = (HashMap::<PathBuf, f64>::new(), 0.0);
     let measured =
-        measure_watching(command.arg(format!("--threads={threads}")), WINDOW, |process| {
+        measure_watching(command.arg(format!("--threads={threads}")), window, |process| {
             let gain = |thread: PathBuf| {
                 let stat = fs::read_to_string(thread.join("schedstat")).ok()?;
                 let seconds = stat.split(' ').next()?.parse::<f64>().ok()? / 1e9;
