@@ -2,8 +2,6 @@
 
 use std::fmt::{self, Display};
 
-use crate::spelling::{self, DateOrder, DecimalMark};
-
 /// Ends each member of a list. It cannot occur in UTF-8.
 const MEMBER_END: u8 = 0xFF;
 
@@ -38,37 +36,6 @@ impl<'a> List<'a> {
     pub fn members(self) -> impl Iterator<Item = &'a str> {
         let pieces = self.0.split_inclusive(|&byte| byte == MEMBER_END);
         pieces.filter_map(|piece| str::from_utf8(&piece[..piece.len() - 1]).ok())
-    }
-}
-
-impl Value<'_> {
-    /// The cell as a number. Text counts if it is one, written with a decimal point. An integer too
-    /// long to be exact is rounded.
-    pub fn number(self) -> Option<f64> {
-        match self {
-            Self::Int(whole) => Some(whole as f64),
-            Self::Float(number) => Some(number),
-            Self::Text(text) => match spelling::number(text, DecimalMark::Point) {
-                Some(number) => number.number(),
-                None => spelling::is_integer(text).then(|| text.parse().ok())?,
-            },
-            _ => None,
-        }
-    }
-
-    /// The cell in microseconds since 1970. Text counts if it spells one date only.
-    pub fn time(self) -> Option<i64> {
-        match self {
-            Self::Time(micros) => Some(micros),
-            Self::Text(text) => {
-                let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
-                match orders.map(|order| spelling::time(text, order)) {
-                    [Some(a), Some(b)] => (a == b).then_some(a),
-                    [a, b] => a.or(b),
-                }
-            }
-            _ => None,
-        }
     }
 }
 

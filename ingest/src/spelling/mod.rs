@@ -1,5 +1,6 @@
 //! Numbers, dates and truth values as people and spreadsheets write them.
 
+mod cell;
 mod declared;
 mod number;
 mod padded;
