@@ -4,6 +4,7 @@
 //! templates: `source` reads files, `build` turns them into a store, and `store` reads that.
 
 mod advice;
+mod arrow_tables;
 mod build;
 mod error;
 mod limits;
@@ -17,11 +18,11 @@ mod spill;
 mod store;
 mod value;
 
+pub use arrow_tables::{ArrowTable, ArrowTables};
 pub use build::{IngestSummary, ingest};
 pub use error::{Error, ErrorKind, Result};
 pub use monitor::{Monitor, Silent};
 pub use options::{Dangling, Duplicates, IngestOptions, TextOptions};
-pub use source::{ArrowTable, ArrowTables};
 pub use spelling::{DateOrder, DecimalMark};
 
 /// What the `gmmf` crate builds on. It pins this crate's exact version; nothing here is stable.

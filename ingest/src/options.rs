@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::source::ArrowTables;
+use crate::arrow_tables::ArrowTables;
 use crate::spelling::{DateOrder, DecimalMark};
 
 /// The memory budget of a job that is given none, in bytes and as a flag spells it.

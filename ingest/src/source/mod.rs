@@ -1,7 +1,7 @@
 //! Readers. Each turns one input format into tables that yield batches of Arrow arrays.
 
 mod archive;
-mod arrow_tables;
+mod batches;
 mod benchmark_graph;
 mod blocks;
 mod body;
@@ -56,7 +56,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use arrow::array::ArrayRef;
-pub use arrow_tables::{ArrowTable, ArrowTables};
+
 pub(crate) use context::Context;
 pub use format::{holds_graph, is_benchmark_graph};
 use input::Input;

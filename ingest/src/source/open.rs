@@ -7,9 +7,10 @@ use super::delimited::{self, Wanted};
 use super::files::{self, InputFile};
 use super::format::Format;
 use super::{
-    ArrowTable, ArrowTables, Contents, Context, Table, benchmark_graph, columnar, dimacs, dumps,
-    gdf, gml, graphml, json, lad, matrix_market, networkx, ogb, rdf, roles,
+    Contents, Context, Table, batches, benchmark_graph, columnar, dimacs, dumps, gdf, gml, graphml,
+    json, lad, matrix_market, networkx, ogb, rdf, roles,
 };
+use crate::arrow_tables::{ArrowTable, ArrowTables};
 use crate::error::{Result, bad_input};
 use crate::limits::COLUMNS;
 use crate::monitor::Monitor;
@@ -50,7 +51,7 @@ pub fn open_graph(
             opened.edges.clear();
         }
         for (name, table) in tables {
-            let mut table = table.open(name)?;
+            let mut table = batches::open(table, name)?;
             opened.warnings.append(&mut table.warnings);
             opened.append(Contents::of_one(side, table));
         }

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use super::delimited::Wanted;
 use super::dialect::Naming;
 use super::open::open_files;
-use super::{ArrowTables, Context, Table, cells, files};
+use super::{Context, Table, batches, cells, files};
+use crate::arrow_tables::ArrowTables;
 use crate::error::{Result, bad_input};
 use crate::names::{self, quoted};
 use crate::options::TextOptions;
@@ -79,7 +80,7 @@ pub fn read_rows_among(
     mut visit: impl FnMut(&Row) -> Result<()>,
 ) -> Result<()> {
     let opened = match tables.get(path) {
-        Some(table) => vec![table.hold(path)?.open(path)?],
+        Some(table) => vec![batches::open(table.hold(path)?, path)?],
         None => open(path, columns[0], text)?,
     };
     for table in opened {
