@@ -1,148 +1,22 @@
-//! Writes attribute columns. Typed values are written once, as they are read. Text that may spell
-//! something else waits in a spill file until all of its column has been seen.
+//! Joins the pieces of each attribute column, once all are read: settles its type, and lists its chunks.
 
 use std::collections::BTreeMap;
 
-use arrow::array::Array;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::inference::{Spelling, Tally, warning_of_declared_amounts};
+use super::inference::Tally;
 use super::ordered::Ordered;
+use super::pieces::{Block, Piece};
 use super::scan::Scanned;
 use super::{IngestSummary, Job};
 use crate::error::Result;
 use crate::limits::COLUMNS;
 use crate::names::quoted;
-use crate::source::{Heading, Reading, cells};
-use crate::spelling;
-use crate::spill::BlockFile;
-use crate::store::chunk::{Chunk, ChunkBuilder, Encoded, Kind};
+use crate::store::chunk::{ChunkBuilder, Kind};
 use crate::store::column::ChunkEntry;
 use crate::store::manifest::{ColumnEntry, DataFile, Extent, SourceEntry, TableEntry};
 use crate::store::{ID_COLUMN, Side};
-use crate::value::Value;
 
-/// A chunk that has been written, or added to a [`Block`].
-#[derive(Clone)]
-pub struct Piece {
-    column: Box<str>,
-    kind: Kind,
-    count: usize,
-    extent: Extent,
-    /// Present if the chunk is still in the spill file.
-    tally: Option<Box<Tally>>,
-    /// It is given if this is the column's first chunk of text.
-    warning: Option<String>,
-}
-
-pub struct ColumnSink {
-    undecided: BlockFile,
-}
-
-impl Piece {
-    /// Tells it where its block has been written.
-    pub fn place(&mut self, block_start: u64) {
-        if self.tally.is_none() {
-            self.extent.at += block_start;
-        }
-    }
-}
-
-/// Chunks that go to the store together, once it is their turn.
-#[derive(Default)]
-pub struct Block {
-    pub bytes: Vec<u8>,
-}
-
-impl Block {
-    /// Takes what is in `chunks`. The pieces count from the block's start.
-    pub fn add(&mut self, column: &str, chunks: &mut ChunkBuilder) -> Vec<Piece> {
-        let piece = |Encoded { kind, count, bytes }| {
-            let extent = Extent {
-                at: self.bytes.len() as u64,
-                len: bytes.len() as u64,
-                crc: crc32fast::hash(&bytes),
-            };
-            match self.bytes.is_empty() {
-                true => self.bytes = bytes,
-                false => self.bytes.extend_from_slice(&bytes),
-            }
-            Piece { column: column.into(), kind, count, extent, tally: None, warning: None }
-        };
-        chunks.take().into_iter().map(piece).collect()
-    }
-}
-
-impl ColumnSink {
-    pub fn new(job: &Job) -> Result<Self> {
-        Ok(Self { undecided: job.spill()? })
-    }
-
-    pub fn take(
-        &self,
-        block: &mut Block,
-        heading: &Heading,
-        array: &dyn Array,
-        place: &dyn Fn(usize) -> String,
-        chunks: &mut ChunkBuilder,
-    ) -> Result<Vec<Piece>> {
-        if heading.reading != Reading::Inferred {
-            cells::for_each_value(array, heading.reading, |row, value| chunks.push(row, value));
-            let mut pieces = block.add(&heading.name, chunks);
-            if let Some(text) = pieces.iter_mut().find(|piece| piece.kind == Kind::Text) {
-                text.warning = warning_of_declared_amounts(heading, array, place);
-            }
-            return Ok(pieces);
-        }
-        let mut tally = Tally::default();
-        cells::for_each_value(array, Reading::AsTyped, |row, value| {
-            cells::with_id(value, |text| {
-                tally.count(text, || place(row));
-                chunks.push(row, Value::Text(text));
-            });
-        });
-        let mut waiting = Block::default();
-        let mut pieces = waiting.add(&heading.name, chunks);
-        let start = self.undecided.append(&waiting.bytes)?;
-        for piece in &mut pieces {
-            piece.place(start);
-            piece.tally = Some(Box::new(tally.clone()));
-        }
-        Ok(pieces)
-    }
-
-    /// The final chunks for `piece`, and its first cell that does not fit the spelling.
-    fn settle(
-        &self,
-        block: &mut Block,
-        piece: &Piece,
-        spelling: Option<Spelling>,
-        chunks: &mut ChunkBuilder,
-    ) -> Result<Settled> {
-        let mut bytes = Vec::<u64>::new();
-        self.undecided.read(piece.extent.at, piece.extent.len as usize / 8, &mut bytes)?;
-        let mut misfit = None;
-        for (row, value) in
-            Chunk::parse(bytemuck::cast_slice(&bytes)).expect("it was just written").values()
-        {
-            let (Some(spelling), Value::Text(text)) = (spelling, value) else {
-                chunks.push(row, value);
-                continue;
-            };
-            match spelling.read(text) {
-                Some(typed) => chunks.push(row, typed),
-                None if spelling::is_missing(text) => {}
-                None => {
-                    misfit.get_or_insert_with(|| (row as u32, quoted(text)));
-                    chunks.push(row, value);
-                }
-            }
-        }
-        Ok((block.add(&piece.column, chunks), misfit))
-    }
-}
-
-type Settled = (Vec<Piece>, Option<(u32, String)>);
 /// A column's chunks, each with its first row.
 type Placed = Vec<(u32, Piece)>;
 
@@ -170,7 +44,7 @@ pub fn settle(job: &Job, scanned: &Scanned, summary: &mut IngestSummary) -> Resu
         Ok((name.to_owned(), settle_column(job, scanned, name, pieces, summary)?))
     };
     let settled = ordered.into_iter().map(settle).collect::<Result<_>>()?;
-    scanned.columns.undecided.discard();
+    scanned.columns.discard();
     Ok(Columns(settled))
 }
 

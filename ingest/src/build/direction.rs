@@ -1,8 +1,7 @@
 //! Whether the graph is directed: by the flag, by what formats state, and by what rows do.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::plan::TablePlan;
 use crate::error::{Result, bad_input};
 use crate::names::quoted;
 use crate::options::IngestOptions;
@@ -26,11 +25,11 @@ impl Stated {
         stated.is_directed(options, &mut Vec::new()).map(|_| stated)
     }
 
-    pub fn by_rows(batch: &Batch, plan: &TablePlan) -> Result<Self> {
+    pub fn by_rows(batch: &Batch, path: &Path, column: Option<usize>) -> Result<Self> {
         let (mut stated, mut fault) = (Self::default(), None);
-        let Some(column) = plan.roles.direction else { return Ok(stated) };
+        let Some(column) = column else { return Ok(stated) };
         cells::for_each_value(&batch.arrays[column], Reading::AsTyped, |row, value| {
-            let place = || batch.places.describe(&plan.path, row);
+            let place = || batch.places.describe(path, row);
             cells::with_id(value, |text| match spelling::direction(text) {
                 Some(directed) => {
                     let (count, first) = &mut stated.rows[usize::from(directed)];

@@ -6,10 +6,10 @@
 use std::collections::BTreeMap;
 
 use super::Job;
-use super::columns::{Block, Piece};
 use super::id_table::{IdTable, hash, without_point_zero};
 use super::keys::records;
 use super::ordered::Ordered;
+use super::pieces::{Block, Piece};
 use super::scan::{Scanned, ScannedBatch};
 use crate::error::Result;
 use crate::limits::NODES;

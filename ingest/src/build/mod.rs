@@ -22,6 +22,7 @@ mod keys;
 mod layers;
 mod numbering;
 mod ordered;
+mod pieces;
 mod plan;
 mod preview;
 mod queue;

@@ -80,7 +80,7 @@ impl Preview {
             let Some(batch) = part.read()()?.filter(|batch| batch.rows > 0) else { continue };
             let table = &plan.tables[index];
             last_shown = Some(index);
-            stated.add(&Stated::by_rows(&batch, table)?);
+            stated.add(&Stated::by_rows(&batch, &table.path, table.roles.direction)?);
             let title = format!("first {}s of {}", plan.side.noun(), table.path.display());
             let rows = first_rows(&batch, table, plan.side, options, &mut self.warnings)?;
             self.tables.push(Shown { title, rows });

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::columns::{Block, ColumnSink, Piece};
 use super::direction::Stated;
 use super::keys::{KeyWriter, for_each_key, rows_without_key};
 use super::ordered::Ordered;
+use super::pieces::{Block, ColumnSink, Piece};
 use super::plan::{Plan, Work};
 use super::queue::{Position, Queue};
 use super::types::{CodesOnDisk, Ranked, TypeCodes};
@@ -220,7 +220,7 @@ impl Scan<'_> {
         let (keys, routes_at) = buffers.keys.finish(&self.keys, &self.marks)?;
         let types = CodesOnDisk::write(&self.marks, &buffers.types)?;
         self.job.advance(batch.file_bytes)?;
-        let directions = Stated::by_rows(&batch, plan)?;
+        let directions = Stated::by_rows(&batch, &plan.path, plan.roles.direction)?;
         let (rows, places) = (batch.rows, batch.places.set_aside(&self.marks)?);
         Ok(ScannedBatch {
             position,
