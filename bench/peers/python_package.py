@@ -63,7 +63,7 @@ def ingest(graph: Path, rounds: int) -> None:
 
 def one_match(command: Path, store: Path, template: Path, rounds: int) -> None:
     def by_command() -> object:
-        line = [str(command), "match", str(store), str(template), "--json"]
+        line = [str(command), "match", str(store), str(template), "--json", "--quiet"]
         printed = subprocess.run(line, check=True, stdout=subprocess.PIPE, text=True).stdout
         # Only the first match is parsed, so that the command is not charged for the rest.
         first = printed.index('"matches":[') + len('"matches":[')
@@ -113,8 +113,8 @@ def motif(name: str, host: Any, wanted: Any, rounds: int) -> None:
 def motifs(rounds: int) -> None:
     import networkx as nx
 
-    sparse = nx.gnm_random_graph(2000, 16_000, seed=1, directed=True)
-    clustered = nx.powerlaw_cluster_graph(1000, 4, 0.5, seed=1)
+    sparse = nx.gnm_random_graph(300, 2000, seed=1, directed=True)
+    clustered = nx.powerlaw_cluster_graph(200, 4, 0.5, seed=1)
     motif("a directed 4-cycle", sparse, nx.cycle_graph(4, nx.DiGraph), rounds)
     motif("a 4-clique", clustered, nx.complete_graph(4), rounds)
     motif("a 4-cycle", clustered, nx.cycle_graph(4), rounds)
