@@ -61,6 +61,7 @@ class _SearchKeywords(ExplainKeywords, total=False):
     similarity: PairsLike
     seeds: PairsLike
     time_limit: Time
+    memory: Size
 
 
 class EnumerateKeywords(_SearchKeywords, total=False):
@@ -68,7 +69,6 @@ class EnumerateKeywords(_SearchKeywords, total=False):
     with_symmetries: bool
     distinct: Names
     limit: int | None
-    memory: Size
 
 
 class _CellKeywords(_SearchKeywords, total=False):
@@ -101,4 +101,3 @@ class SweepKeywords(_CellKeywords, total=False):
     lambda_: float | Iterable[float]
     epsilon: float | Iterable[float]
     shard: str | None
-    memory: Size

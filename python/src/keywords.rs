@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use clap::error::{ContextKind, ContextValue};
 use clap::{Arg, ArgAction, Args, Command};
 use gmmf::{ArrowTables, EnumerateOptions, IngestOptions, MatchOptions, Shard, TextOptions};
-use gmmf_ingest::internal::{USUAL_MEMORY_FLAG, bad_usage, parse_size, quoted};
+use gmmf_ingest::internal::{bad_usage, quoted};
 use pyo3::prelude::*;
 use serde_json::json;
 
@@ -36,9 +36,6 @@ pub struct SweepFlags {
     /// Run only the K-th of N parts of the grid, as "K/N" [default: the Slurm array task, or all]
     #[arg(long)]
     pub shard: Option<Shard>,
-    /// The memory for cells that run at once, in bytes or with K, M or G
-    #[arg(long, default_value = USUAL_MEMORY_FLAG, value_parser = parse_size)]
-    pub memory: u64,
     #[command(flatten)]
     pub matching: MatchOptions,
 }

@@ -142,10 +142,10 @@ pub fn sweep(
 ) -> PyResult<Job> {
     let store = store.0.clone();
     let templates: Vec<_> = templates.iter().map(|template| (*template.get().0).clone()).collect();
-    let SweepFlags { shard, memory, matching } = keywords.parse()?;
+    let SweepFlags { shard, matching } = keywords.parse()?;
     let mut options = SweepOptions::default();
     (options.matching, options.epsilons, options.lambdas) = (matching, epsilons, lambdas);
-    (options.shard, options.memory) = (shard.unwrap_or_default(), memory);
+    (options.shard, options.memory) = (shard.unwrap_or_default(), options.matching.memory);
     options.matching.tables = keywords.tables();
     Job::start(keywords.threads, move |watch| {
         let summary = gmmf::sweep(&store, &templates, &options, out, watch)?;

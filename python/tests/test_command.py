@@ -34,6 +34,7 @@ WIRES = "(a)-[:WIRE]->(b)-[:WIRE]->(c)"
             f"--init random --restarts 4 --epsilon-sequence 0,0.5 --rng-seed {2**63 + 1}",
         ),
         ({"require": ["boss", "e7"]}, "--require boss,e7"),
+        ({"memory": "64M"}, "--memory 64M"),
         ({"objective": "surprise"}, "--objective surprise"),
     ],
 )

@@ -99,7 +99,7 @@ def test_a_warning_points_at_the_callers_line(payments):
     assert Path(warned[0].filename) == Path(__file__)
 
 
-def interrupt_when_running():
+def interrupt_when_running(but=()):
     """A `progress` function. Another thread sends the signal, for which it needs the GIL."""
     running = threading.Event()
 
@@ -108,7 +108,7 @@ def interrupt_when_running():
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt, daemon=True).start()
-    return lambda phase, done, total: running.set()
+    return lambda phase, done, total: phase in but or running.set()
 
 
 def assert_idle():
@@ -129,8 +129,9 @@ def test_ctrl_c_stops_a_count(dense):
 
 def test_ctrl_c_stops_a_match_and_leaves_what_it_had(dense, monkeypatch):
     monkeypatch.setattr("gmmf._jobs.GRACE_MILLISECONDS", 120_000)
+    once_searching = interrupt_when_running(but=("", "finding candidates"))
     with pytest.raises(KeyboardInterrupt) as raised:
-        dense.match(nx.complete_graph(14), prove=True, progress=interrupt_when_running())
+        dense.match(nx.complete_graph(14), prove=True, progress=once_searching)
     assert len(raised.value.partial) > 0 and not raised.value.partial.complete
 
 
