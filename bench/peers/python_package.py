@@ -117,7 +117,6 @@ def motifs(rounds: int) -> None:
     clustered = nx.powerlaw_cluster_graph(200, 4, 0.5, seed=1)
     motif("a directed 4-cycle", sparse, nx.cycle_graph(4, nx.DiGraph), rounds)
     motif("a 4-clique", clustered, nx.complete_graph(4), rounds)
-    motif("a 4-cycle", clustered, nx.cycle_graph(4), rounds)
 
 
 def main() -> None:
