@@ -91,7 +91,8 @@ pub struct Settings {
     pub spared_piece: usize,
     /// For a restart whose start the masks have lowered, which needs only a nudge.
     pub steering: Regrowth,
-    /// For the result of a random start, which has not been regrown before.
+    /// For the result of a random start, which has not been regrown before. A third of this saves a
+    /// tenth of the search's time, and loses a tenth of its copies.
     pub after_random_start: Regrowth,
 
     // Ranking.
@@ -220,7 +221,7 @@ pub const SETTINGS: Settings = Settings {
     sparing_cuts: 3,
     spared_piece: 3,
     steering: regrowth(4, 100_000),
-    after_random_start: regrowth(16, 400_000),
+    after_random_start: regrowth(48, 1_200_000),
 
     remembered: 256,
 
