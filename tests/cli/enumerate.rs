@@ -68,6 +68,16 @@ fn a_count_is_exact_past_128_bits() {
 }
 
 #[test]
+fn the_largest_edit_distance_keeps_required_edges() {
+    let scratch = Scratch::with_graph("", "src,dst a,b b,c c,d d,a");
+    let ring = "'(x)-[e]->(y)-[f]->(z)-->(x)' --require e,f --with-symmetries";
+    for edits in [1.0, f64::MAX] {
+        let counted = scratch.json(&format!("enumerate g {ring} --count --max-edits {edits:e}"));
+        assert_eq!(counted, json!({"count": 4, "complete": true}), "{edits:e}");
+    }
+}
+
+#[test]
 fn a_leaf_that_lost_its_edge_is_no_match() {
     let scratch = Scratch::with_graph("id x y z far", "src,dst x,y y,z");
     let found = lines(&scratch, &format!("g {TRIANGLE} --max-edits 3"));

@@ -65,7 +65,8 @@ impl Question<'_> {
         // A graded part costs 1 − its grade, whose error is relative to 1, however small the cost.
         const MOST_EXCESS: f64 = 1e-6;
         let of_grades = (f64::EPSILON * edits.upper_bound.abs()).min(MOST_EXCESS * most);
-        let budget = most + slack(most).max(of_grades) - edits.least_edits();
+        // It must stay finite, as a flaw that is not allowed has an infinite cost.
+        let budget = (most + slack(most).max(of_grades) - edits.least_edits()).min(f64::MAX);
         Self {
             budget,
             is_connected: true,
