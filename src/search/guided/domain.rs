@@ -63,7 +63,9 @@ pub struct Domains<'a, 'p> {
     pub steering: Steering<'a, 'p>,
     pub support: &'a Support,
     pub places: Vec<Place>,
-    links: Vec<Offer<'p>>,
+    /// The pending offers of all domains.
+    offers: Vec<Offer<'p>>,
+    /// The nodes that are about to be merged into a domain.
     found: Vec<u32>,
     /// For each pending list: how far it has been read, while ascending nodes are looked up in it.
     cursors: Vec<usize>,
@@ -79,13 +81,13 @@ pub struct Domains<'a, 'p> {
 
 impl<'a, 'p> Domains<'a, 'p> {
     pub fn new(steering: Steering<'a, 'p>, support: &'a Support) -> Self {
-        let (places, links, found, taken) = Default::default();
+        let (places, offers, found, taken) = Default::default();
         let bits_per_gain = SETTINGS.edge_bits / steering.objective.edge_unit as f32;
         Self {
             steering,
             support,
             places,
-            links,
+            offers,
             found,
             cursors: Vec::new(),
             is_greedy: false,
@@ -102,12 +104,12 @@ impl<'a, 'p> Domains<'a, 'p> {
     }
 
     pub fn mark(&self) -> (usize, usize) {
-        (self.places.len(), self.links.len())
+        (self.places.len(), self.offers.len())
     }
 
-    pub fn rewind(&mut self, (places, links): (usize, usize)) {
+    pub fn rewind(&mut self, (places, offers): (usize, usize)) {
         self.places.truncate(places);
-        self.links.truncate(links);
+        self.offers.truncate(offers);
     }
 
     /// Places are tried in descending order of this.
@@ -119,10 +121,10 @@ impl<'a, 'p> Domains<'a, 'p> {
     /// The domain of a node that nothing has been offered: its pool, if that is small.
     pub fn unlinked(&mut self, row: usize) -> Domain {
         let unary = &self.objective().unary[row];
-        let (pool, (places, links)) = (&unary.binding.pool, self.mark());
+        let (pool, (places, offers)) = (&unary.binding.pool, self.mark());
         let mut domain = Domain {
             places: places..places,
-            pending: links..links,
+            pending: offers..offers,
             linked: false,
             ceiling: 0.0,
             baseline: 0.0,
@@ -143,7 +145,7 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     /// `cursor` is 0, or was left by a call for a smaller node.
     #[inline]
-    fn link_value(objective: &Objective, link: &Offer, node: u32, cursor: &mut usize) -> f64 {
+    fn offer_value(objective: &Objective, link: &Offer, node: u32, cursor: &mut usize) -> f64 {
         match *link {
             Offer::Edge(arc, _, ref list) => {
                 *cursor = gallop(list.nodes, *cursor, node);
@@ -169,8 +171,8 @@ impl<'a, 'p> Domains<'a, 'p> {
             return;
         }
         let (objective, mut links) = (self.objective(), offer);
-        for (link, cursor) in self.links[domain.pending.clone()].iter().zip(&mut self.cursors) {
-            links += Self::link_value(objective, link, node, cursor);
+        for (link, cursor) in self.offers[domain.pending.clone()].iter().zip(&mut self.cursors) {
+            links += Self::offer_value(objective, link, node, cursor);
         }
         let gain = self.steering.unary_at_start(row, node) + links;
         let noise = self.noise * unit(mix(self.salt ^ row as u64, node.into())) as f32;
@@ -230,7 +232,7 @@ impl<'a, 'p> Domains<'a, 'p> {
             }
             let Some(mut place) = old else { break };
             let value = new_link.as_ref().map_or(0.0, |link| {
-                Self::link_value(self.objective(), link, place.node, &mut cursor)
+                Self::offer_value(self.objective(), link, place.node, &mut cursor)
             });
             place.gain += value;
             place.offered |= value > 0.0;
@@ -241,10 +243,10 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     /// Takes in what a newly placed node offers.
     pub fn link(&mut self, row: usize, domain: &mut Domain, link: Offer<'p>) {
-        let (earlier, start) = (domain.pending.clone(), self.links.len());
-        self.links.extend_from_within(earlier.clone());
-        self.links.push(link);
-        domain.pending = start..self.links.len();
+        let (earlier, start) = (domain.pending.clone(), self.offers.len());
+        self.offers.extend_from_within(earlier.clone());
+        self.offers.push(link);
+        domain.pending = start..self.offers.len();
         self.found.clear();
 
         match link {
@@ -257,7 +259,7 @@ impl<'a, 'p> Domains<'a, 'p> {
             }
             Offer::Edge(_, _, list) => {
                 for other in earlier {
-                    if let Offer::Edge(_, _, other) = self.links[other] {
+                    if let Offer::Edge(_, _, other) = self.offers[other] {
                         self.intersect(list.nodes, other.nodes);
                     }
                 }
@@ -312,7 +314,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         let is_glance = self.is_greedy && !has_side_terms;
         self.found.clear();
         for index in domain.pending.clone() {
-            let Offer::Edge(arc, hub, list) = self.links[index] else { continue };
+            let Offer::Edge(arc, hub, list) = self.offers[index] else { continue };
             let typed = &list.nodes[list.within(&unary.binding.pool.hull)];
             let nodes = if typed.len() >= SETTINGS.short_list { typed } else { list.nodes };
             let any_will_do = is_last
@@ -368,7 +370,7 @@ impl<'a, 'p> Domains<'a, 'p> {
         let mut from_list = 0f64;
         let mut from_constraints = 0.0;
         let mut has_list = false;
-        for offer in &self.links[domain.pending.clone()] {
+        for offer in &self.offers[domain.pending.clone()] {
             match offer {
                 Offer::Edge(arc, _, list) => {
                     let arc = &objective[*arc];

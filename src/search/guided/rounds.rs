@@ -52,9 +52,9 @@ pub struct GuidedSearch<'a, 'p> {
     was_still_finding: bool,
 }
 
-/// The good leaders of a ranking.
+/// How many good leaders a ranking has.
 #[derive(Clone, Copy)]
-struct Tally {
+struct GoodLeaders {
     /// Those that stand out, or are optimal.
     copies: usize,
     all: usize,
@@ -116,8 +116,8 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         let Ranking { leaders, variants, with_own_part, .. } = &self.ranking;
         let image = |rated: &Rated| rated.grown.image.clone();
         let copies = leaders.iter().filter(|rated| self.ranking.is_good(rated));
-        let copies =
-            copies.chain(with_own_part.iter().take(self.room.saturating_sub(self.tally().all)));
+        let copies = copies
+            .chain(with_own_part.iter().take(self.room.saturating_sub(self.good_leaders().all)));
         let is_best = |rated: &&Rated| self.ranking.is_as_good_as_the_best(rated);
         let starts = leaders
             .iter()
@@ -126,7 +126,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         Findings {
             copies: soft.iter().map(|grown| grown.image.clone()).chain(copies.map(image)).collect(),
             starts: soft.map(|grown| grown.image).into_iter().chain(starts.map(image)).collect(),
-            is_capped: self.tally().all >= self.room,
+            is_capped: self.good_leaders().all >= self.room,
             was_still_finding: self.was_still_finding,
             work: self.work,
         }
@@ -152,14 +152,14 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
     }
 
     fn is_open(&self) -> bool {
-        !self.monitor.should_stop() && self.tally().all < self.room
+        !self.monitor.should_stop() && self.good_leaders().all < self.room
     }
 
-    fn tally(&self) -> Tally {
+    fn good_leaders(&self) -> GoodLeaders {
         let good = || self.ranking.leaders.iter().filter(|rated| self.ranking.is_good(rated));
         let has_perfect = self.has_perfect();
         let copies = good().filter(|rated| has_perfect || rated.is_copy).count();
-        Tally { copies, all: good().count() }
+        GoodLeaders { copies, all: good().count() }
     }
 
     /// `least_rounds` times its first round's seeds are grown in any case.
@@ -177,10 +177,11 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
 
         loop {
             let length = (done / 2).clamp(1, wanted - done);
-            let (before, seeds_before, work_before) = (self.tally(), self.seeds_grown, self.work);
+            let (before, seeds_before, work_before) =
+                (self.good_leaders(), self.seeds_grown, self.work);
             let (has_more, last_copy) = self.grow_seeds(pass, length, support, &mut seeds);
             self.regrow(pass, support);
-            let after = self.tally();
+            let after = self.good_leaders();
             let (copies, ties) =
                 (after.copies.saturating_sub(before.copies), after.all.saturating_sub(before.all));
             let has_many_ties = ties * SETTINGS.seeds_per_tie > self.seeds_grown - seeds_before;
@@ -220,7 +221,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         let deadline = self.work + pass.round_work.times(length as u64);
         self.monitor.begin("growing seeds", count as u64);
         let (mut waves, mut new, mut floor) = (0usize, Vec::new(), self.ranking.floor());
-        let (mut has_more, mut known, mut last_copy) = (true, self.tally().all, 0);
+        let (mut has_more, mut known, mut last_copy) = (true, self.good_leaders().all, 0);
         while has_more
             && waves * pass.wave < count
             && self.work < deadline
@@ -248,13 +249,16 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             if waves.is_power_of_two() && length == 1 {
                 self.ranking.merge(self.objective, std::mem::take(&mut new));
                 floor = self.ranking.floor();
-                let now = self.tally().all;
+                let now = self.good_leaders().all;
                 last_copy =
                     if std::mem::replace(&mut known, now) < now { waves } else { last_copy };
             }
         }
         self.ranking.merge(self.objective, new);
-        (has_more, if self.tally().all > known { 1.0 } else { last_copy as f64 / waves as f64 })
+        (
+            has_more,
+            if self.good_leaders().all > known { 1.0 } else { last_copy as f64 / waves as f64 },
+        )
     }
 
     /// Regrows the best leaders and the new copies.

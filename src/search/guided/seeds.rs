@@ -19,8 +19,8 @@ pub struct Seeds<'a, 'p> {
     is_cycle_next: bool,
     /// How many seeds each template node has given, at most.
     depth: usize,
-    /// How often all seeds have been given.
-    passes: usize,
+    /// How many times every seed has been given.
+    laps: usize,
     given: HashSet<(usize, u32)>,
     /// How many grown matches hold each pair. A seed that several hold would only find them again.
     covered: HashMap<(usize, u32), u8>,
@@ -36,7 +36,7 @@ impl<'a, 'p> Seeds<'a, 'p> {
             cycles,
             is_cycle_next: false,
             depth: 0,
-            passes: 0,
+            laps: 0,
             given,
             covered,
         }
@@ -70,14 +70,14 @@ impl<'a, 'p> Seeds<'a, 'p> {
         self.queue.sort_by(|a, b| a.priority.total_cmp(&b.priority));
         self.depth = depth;
         if self.queue.is_empty() {
-            (self.passes, self.depth) = (self.passes + 1, 0);
+            (self.laps, self.depth) = (self.laps + 1, 0);
             self.given.clear();
         }
-        self.passes < SETTINGS.passes
+        self.laps < SETTINGS.laps
     }
 
     fn next_pair(&mut self) -> Option<(usize, u32)> {
-        while self.queue.is_empty() && self.passes < SETTINGS.passes && self.refill() {}
+        while self.queue.is_empty() && self.laps < SETTINGS.laps && self.refill() {}
         let Seed { row, node, .. } = self.queue.pop()?;
         self.given.insert((row, node));
         Some((row, node))

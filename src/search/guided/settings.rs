@@ -31,7 +31,7 @@ pub struct Settings {
     /// A seed that this many grown matches hold is skipped. One is too few, as it may be a stray.
     pub covering: u8,
     /// How often a small graph's seeds are grown again, each time with other random choices.
-    pub passes: usize,
+    pub laps: usize,
 
     // Cycles.
     /// The template's short cycles that are looked for. A copy that lacks 40% of its edges keeps one
@@ -192,7 +192,7 @@ pub const SETTINGS: Settings = Settings {
     first_seeds_per_row: 256,
     seed_shortfall_bits: 16.0,
     covering: 2,
-    passes: 4,
+    laps: 4,
 
     cycles: 64,
     most_cycles: 1024,
