@@ -17,7 +17,11 @@ use crate::report::short;
 use crate::results::returned::as_text;
 use crate::results::run::Run;
 
+/// The groups in the terminal's table, unless `--top` says otherwise.
 const GROUPS_SHOWN: usize = 10;
+/// The letters that a row of that table gives to a match's nodes, and to its flaws.
+const NODES_WIDTH: usize = 24;
+const FLAWS_WIDTH: usize = 64;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  gmmf match graph.store template.json --out results\n  \
@@ -87,7 +91,7 @@ fn summary(found: &Matches, options: &MatchOptions) -> String {
             format!("{}/{}", leader.edges_matched, leader.edges.len()),
             short(leader.edit_distance),
             format!("{:.0}", leader.surprise),
-            first_few(leader.nodes.iter().map(|node| node.shown().to_owned()), 24),
+            first_few(leader.nodes.iter().map(|node| node.shown().to_owned()), NODES_WIDTH),
         ];
         let values = leader.returned.values().map(as_text);
         let flaws = flaws(leader)
@@ -211,5 +215,9 @@ pub fn flaws(found: &Match) -> String {
             EditKind::BrokenConstraint => format!("broken {}", edit.id),
         }
     };
-    if found.edits.is_empty() { "none".into() } else { first_few(found.edits.iter().map(flaw), 64) }
+    if found.edits.is_empty() {
+        "none".into()
+    } else {
+        first_few(found.edits.iter().map(flaw), FLAWS_WIDTH)
+    }
 }

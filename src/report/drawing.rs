@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use unicode_width::UnicodeWidthStr;
 
 use super::labels::Labels;
-use super::layout::{Point, arrange};
+use super::layout::{MARGIN, Point, arrange};
 use crate::outcome::{EditKind, Match, MatchedNode};
 
 /// With more edges than this, their labels would hide the drawing, and are left to tooltips. The edges are then drawn thin.
@@ -164,7 +164,7 @@ impl Canvas {
         let size = [0, 1].map(|axis| {
             (self.points.iter().map(|point| point[axis]).fold(0.0, f64::max)
                 + self.cell[axis] / 2.0
-                + 26.0)
+                + MARGIN)
                 .ceil()
         });
         html! {

@@ -4,6 +4,9 @@ use crate::random::Stream;
 
 pub type Point = [f64; 2];
 
+/// The pixels between the outermost boxes and the edge of the drawing.
+pub const MARGIN: f64 = 26.0;
+
 /// The positions of the centres of boxes of size `cell`, all positive.
 pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     let hops = hops(count, edges);
@@ -32,7 +35,7 @@ pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     let least =
         [0, 1].map(|axis| points.iter().map(|point| point[axis]).fold(f64::INFINITY, f64::min));
     points.iter_mut().for_each(|point| {
-        *point = [0, 1].map(|axis| point[axis] - least[axis] + cell[axis] / 2.0 + 26.0)
+        *point = [0, 1].map(|axis| point[axis] - least[axis] + cell[axis] / 2.0 + MARGIN)
     });
     points
 }

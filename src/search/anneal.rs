@@ -18,11 +18,14 @@ use crate::random::Stream;
 use crate::search::penalty::Steering;
 use crate::search::projection::random_assignment;
 
+/// How often each node is redrawn while the temperature falls.
 const SWEEPS: usize = 100;
 /// The first and the last temperature, over the freezing point.
 const HEAT: [f32; 2] = [1.6, 0.7];
 /// Where a reheating ends: so low that even nodes with one edge settle.
 const COLD: f32 = 0.05;
+/// The freezing point, in typical edges, if no row's gains vary enough to give one.
+const USUAL_FREEZING: f32 = 0.25;
 /// The steps of L in one typical edge.
 const LINEAR_STEPS: f64 = 32.0;
 
@@ -191,7 +194,7 @@ impl<'a, 'p> Annealer<'a, 'p> {
 
         let mut points: Vec<f32> = rows.map(point).filter(|point| point.is_normal()).collect();
         points.sort_by(f32::total_cmp);
-        points.get(points.len() / 2).copied().unwrap_or(0.25)
+        points.get(points.len() / 2).copied().unwrap_or(USUAL_FREEZING)
     }
 
     /// Moves `row` to `node`. Whoever was there must be moved next.

@@ -10,7 +10,11 @@ use crate::random::{mix, unit};
 
 /// Spare cells beyond the m that are needed, so that a draw can pass over masked ones.
 const FURTHER: usize = 32;
-pub const FEASIBLE: &str = "an assignment was found when the solver was made";
+/// The preference of a wanted pair in a draw. The other cells of a pool have from 1 to 2.
+const WANTED: f64 = 4.0;
+
+/// Why an assignment cannot fail later on.
+pub const FEASIBLE: &str = "check_feasible has found an assignment";
 
 /// The assignment with the greatest total preference. `listed` gives the cells of a row that have a
 /// preference of their own, `in_pool` gives that of the other cells in its pool, and all else is 0.
@@ -54,8 +58,9 @@ pub fn draw(
     wanted: &[(usize, u32)],
     chance: impl Fn(usize, u32) -> f64,
 ) -> Result<Vec<u32>, Vec<usize>> {
-    let listed =
-        |row: usize| wanted.iter().filter(|pair| pair.0 == row).map(|pair| (pair.1, 4.0)).collect();
+    let listed = |row: usize| {
+        wanted.iter().filter(|pair| pair.0 == row).map(|pair| (pair.1, WANTED)).collect()
+    };
     let race = |row: usize, node: u32| {
         unit(mix(mix(!salt, row as u64), node.into())).powf(1.0 / chance(row, node))
     };

@@ -1,5 +1,6 @@
 //! The graph nodes that a partial match uses.
 
+/// Far more than a template has nodes, so that most slots of the filter are empty.
 const SLOTS: usize = 2048;
 
 /// A stack, with a filter that says quickly that most other nodes are not on it.

@@ -281,8 +281,11 @@ impl Sweep<'_> {
 
 /// A generous guess at one running cell's heap: gradient rows beside hubs, and its matches.
 fn cell_bytes(template: &Template, options: &MatchOptions) -> u64 {
+    /// For each template node and edge: its gradient row, and its description in one match.
+    const ROW_BYTES: u64 = 1 << 20;
+    const DESCRIPTION_BYTES: u64 = 1 << 10;
     let parts = (template.nodes.len() + template.edges.len()) as u64;
     parts.saturating_mul(
-        (options.most_matches() as u64).saturating_mul(1 << 10).saturating_add(1 << 20),
+        (options.most_matches() as u64).saturating_mul(DESCRIPTION_BYTES).saturating_add(ROW_BYTES),
     )
 }

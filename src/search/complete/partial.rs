@@ -12,6 +12,9 @@ use super::lists::{SEARCH_RATIO, filter, intersect};
 use crate::search::taken::Taken;
 use crate::work::Work;
 
+/// What narrowing a set costs, besides the entries that it reads.
+const NARROWING_WORK: Work = Work(4);
+
 /// A set of levels. All from the 128th on share the last bit, which only makes jumps shorter.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Levels(u128);
@@ -188,7 +191,7 @@ impl<'g, 'p> Partial<'g, 'p> {
         is_own: Option<impl Fn(u32) -> bool>,
     ) -> Result<Spots<'g>, Levels> {
         let (state, mut spots) = (self.rows[row], Spots::List(list));
-        self.work.0 += 4;
+        self.work.0 += NARROWING_WORK.0;
         if state.reasons != Levels::NONE {
             let start = self.arena.len();
             self.arena.resize(start + list.len().min(state.spots.len()) + 1, 0);

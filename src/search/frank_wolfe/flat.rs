@@ -28,10 +28,15 @@ struct Term<'p> {
     factor: f64,
 }
 
+/// The weight of the members of `pool` on the list of `owner`, without its loop.
 #[inline]
 fn weight_in(pool: &NodeSet, list: Neighbours, owner: u32) -> f64 {
-    if list.nodes.len() > 64 {
-        if (pool.len as usize) < list.nodes.len() / 16 {
+    /// A list up to this length is read whole.
+    const SHORT_LIST: usize = 64;
+    /// Looking a node up in a list costs about as much as reading this many entries.
+    const LOOK_UP_COST: usize = 16;
+    if list.nodes.len() > SHORT_LIST {
+        if (pool.len as usize) < list.nodes.len() / LOOK_UP_COST {
             return pool
                 .members
                 .iter()

@@ -27,6 +27,7 @@ pub use sparse_row::Hubs;
 
 /// Below this many touched cells, handing rows to other threads costs more than it saves.
 const PARALLEL_CELLS: usize = 1 << 13;
+/// The cells that a row offers at first. Near a match, that is nearly always enough.
 const FIRST_WIDTH: usize = 3;
 
 pub struct FrankWolfe<'a, 'p> {

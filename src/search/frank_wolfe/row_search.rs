@@ -21,6 +21,9 @@ const CONSTRAINED_DEPTH: usize = 1024;
 const HUB_DEPTH: usize = 16;
 /// A list that is kept aside is read this many times as far.
 const LIST_DEPTHS: usize = 64;
+/// Bringing the threshold up to date costs a selection, so at least this many cells are read in between.
+const CUT_STEPS: usize = 16;
+/// Bounds the memory of a row. Forgetting a value costs only time.
 const REMEMBERED_FLAT_VALUES: usize = 1 << 16;
 /// The relative rounding error of a ceiling.
 const ROUNDING: f64 = 1e-14;
@@ -204,7 +207,7 @@ impl Search<'_, '_> {
     #[inline]
     fn is_beaten(&mut self, step: usize, ceiling: f64) -> bool {
         let top = &mut self.buffers.top;
-        if step.is_multiple_of(self.count.max(16)) {
+        if step.is_multiple_of(self.count.max(CUT_STEPS)) {
             top.cut();
         }
         ceiling - ROUNDING * (1.0 + ceiling.abs()) <= top.threshold || ceiling == f64::NEG_INFINITY

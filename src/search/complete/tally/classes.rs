@@ -17,6 +17,8 @@ use crate::work::Work;
 /// A neighbour's spots are marked, which makes each intersection a plain filter, if there are at most
 /// this many for each spot that is tried.
 const MARKED_PER_SPOT: usize = 16;
+/// What trying a spot costs, besides narrowing its neighbours.
+const CHOICE_WORK: Work = Work(4);
 
 /// A hop to an open template node.
 #[derive(Clone, Copy)]
@@ -140,7 +142,7 @@ impl Tally<'_, '_> {
         const HASHED: usize = 8;
         let (row, sets, mark) =
             (self.plan.layout.rows[place], self.sets.len(), self.partial.mark());
-        self.partial.work += Work(4);
+        self.partial.work += CHOICE_WORK;
         self.partial.obstacle(row, spot).map_or(Ok(()), Err)?;
         let mut hash = 0;
         for &Probe { to, lists, bit } in &self.probes[probes] {

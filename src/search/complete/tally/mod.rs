@@ -28,6 +28,12 @@ use crate::work::Work;
 const CHUNK: usize = 1 << 12;
 /// A loop that has cost this much shares its rest with other threads, which outweighs copying the state.
 const SHARED_WORK: Work = Work(1 << 17);
+/// Sharing copies the state of every spot, and this many cost as much as reading one entry.
+const COPIED_PER_WORK: usize = 8;
+/// Looking for a placed node in a set costs about as much as testing this many of the set's spots.
+const SEARCH_COST: usize = 4;
+/// What counting the settled nodes costs, besides the sets that it reads.
+const SETTLED_WORK: Work = Work(16);
 /// How often the monitor is asked.
 const CHECKED_WORK: Work = Work(1 << 16);
 
@@ -202,7 +208,7 @@ impl<'g, 'p> Tally<'g, 'p> {
             .filter(|&place| self.plan.layout.rivals[place] & part == 1 << place)
         {
             let spots = self.partial.spots(self.state(place).0);
-            let taken = match spots.len() > 4 * self.partial.level() {
+            let taken = match spots.len() > SEARCH_COST * self.partial.level() {
                 true => self
                     .partial
                     .image
@@ -218,7 +224,7 @@ impl<'g, 'p> Tally<'g, 'p> {
             }
             alone |= 1 << place;
         }
-        self.partial.work += Work(16);
+        self.partial.work += SETTLED_WORK;
         if part == alone {
             return Ok(product);
         }
@@ -274,7 +280,8 @@ impl<'g, 'p> Tally<'g, 'p> {
     ) -> Outcome {
         let (level, began) = (self.partial.level(), self.partial.work);
         let (mut total, mut blame) = (Count::ZERO, Levels::of(level));
-        let shared_at = began + SHARED_WORK + Work::of(self.partial.graph.nodes.len() / 8);
+        let shared_at =
+            began + SHARED_WORK + Work::of(self.partial.graph.nodes.len() / COPIED_PER_WORK);
         for item in items.clone() {
             if self.is_stopped() || self.plan.enough.is_some_and(|enough| total >= *enough) {
                 return Ok(total);
