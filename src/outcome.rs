@@ -75,7 +75,8 @@ pub struct Match {
     pub edges_missing: usize,
     /// Graph edges between matched nodes that the template lacks. Counted under centered padding only.
     pub edges_extra: usize,
-    /// Whether the objective reaches the upper bound, which proves that no match is better.
+    /// Whether the objective reaches the upper bound, which proves that no match is better. Under
+    /// [`prove`](crate::MatchOptions::prove), that is the bound which the proof has left.
     pub optimal: bool,
     /// In bits: how unlikely its edges are, given the degrees of their ends.
     #[serde(default)]

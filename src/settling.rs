@@ -44,7 +44,8 @@ fn allowance(work: Work) -> Work {
 }
 
 impl Settled {
-    /// Whether it is cheap to show that nothing scores above `image`. A failure shows later, in [`Self::cheaply`].
+    /// Whether it is cheap to show that nothing scores above `image`. An error counts as no proof
+    /// here, and is left for [`Self::cheaply`] to meet and report.
     pub fn try_to_prove(
         &mut self,
         objective: &Objective,

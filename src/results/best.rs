@@ -54,6 +54,7 @@ pub struct Ranked {
     pub outline: Vec<NodeOutline>,
     /// Whether a match was dropped that stands out or is as good as the best.
     pub has_dropped_a_copy: bool,
+    /// Whether `--max-matches` dropped any match.
     pub has_dropped: bool,
     /// Whether any match is left out, by `--max-matches`, `--top` or `DISTINCT`.
     pub is_cut: bool,
@@ -129,8 +130,8 @@ impl<'a, 'p> Best<'a, 'p> {
         index
     }
 
-    /// The valid entries, best first, and how many of them there is room for. Where some must go,
-    /// chance matches go before weaker matches that stand out.
+    /// The valid entries: those that there is room for and then the rest, each best first. Where some
+    /// must go, chance matches go before weaker matches that stand out. Also, whether a copy went.
     fn order(&self) -> (Vec<usize>, bool) {
         let shortfalls: Vec<f64> =
             self.entries.iter().map(|entry| rounded(entry.shortfall)).collect();

@@ -7,6 +7,7 @@
 //! | `anneal` | Simulated annealing, for dense graphs |
 //! | `complete` | Lists, counts and proves, with no guess |
 //! | `restarts` | Runs Frank-Wolfe again and again, each time steered off the matches before |
+//! | `reheat` | Anneals the best matches again, in a graph that is hardly larger than the template |
 
 mod anneal;
 mod assignment;

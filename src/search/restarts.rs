@@ -22,11 +22,11 @@ use crate::problem::Image;
 use crate::problem::objective::Objective;
 use crate::random::{Stream, mix};
 
-/// The restarts that run together when no penalty ties one to the next.
+/// The most restarts that run at once. It is fixed, so that the result does not depend on the threads.
 const BATCH: usize = 64;
 /// In a dense graph growth is seldom right, so only one restart in this many begins at its matches.
 const DENSE_STRIDE: u64 = 4;
-/// The later of its matches are no better than annealing's.
+/// And only so many of its matches are used, as the later ones are no better than annealing's.
 const DENSE_STARTS: usize = 8;
 
 /// What all restarts share, whatever their ε.

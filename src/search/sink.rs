@@ -14,8 +14,8 @@ pub trait Sink {
         let _ = self.take(image);
     }
 
-    /// How many more it wants. A search that improves its matches before it hands them over needs
-    /// to know that in advance.
+    /// How many more it wants. The guided search hands its matches over only at its end, so it is
+    /// told that in advance.
     fn room(&self) -> usize {
         usize::MAX
     }

@@ -145,7 +145,8 @@ pub fn narrow(
     Ok(true)
 }
 
-/// The two kinds of place of a template node, the cheaper first, each with its least cost.
+/// The two kinds of place of a template node, the cheaper first, and the least that the dearer costs.
+/// That is infinite if the node is not branched on.
 struct Tiers {
     sets: [Arc<NodeSet>; 2],
     flaw_cost: f64,

@@ -48,7 +48,7 @@ impl Limits<'_> {
     }
 }
 
-/// It takes the walks' matches between the waves.
+/// Takes the walks' matches after each wave, and sets the limits of the next.
 pub trait Goal {
     fn limits(&self) -> Limits<'_>;
 
@@ -69,6 +69,7 @@ fn heed(answer: ControlFlow<()>) -> Step {
     if answer.is_break() { Err(Halt::Stopped) } else { Ok(()) }
 }
 
+/// Every match within a budget.
 pub struct All<'s> {
     pub budget: f64,
     pub sink: &'s mut dyn Sink,

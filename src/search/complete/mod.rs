@@ -3,7 +3,7 @@
 //! 1. `cases` decides which template edges are missing and which nodes are no candidates. Each way
 //!    that the budget allows is a *case*, and each assignment belongs to exactly one. Semi-joins
 //!    narrow the candidates on the way, so most cases end early, and share the work up to there.
-//! 2. `refine` filters a case further, and `candidates` copies what is left of a case into a compact graph.
+//! 2. `refine` filters a case further, and `candidates` copies what is left into a compact graph.
 //! 3. `walk` lists that graph's matches by backtracking, and `waves` runs walks on all threads.
 //!    `tally` counts them without listing, with `representatives` for the nodes that are left for
 //!    last. Both extend a `partial` match with the most constrained node, and jump back over the
@@ -98,6 +98,7 @@ pub struct Closest {
     pub images: Vec<Vec<u32>>,
     /// No connected match has a smaller shortfall. It is theirs if the search got that far.
     pub least: f64,
+    /// Whether no other match has their shortfall.
     pub is_all: bool,
 }
 
@@ -218,7 +219,8 @@ impl<'a, 'p> CompleteSearch<'a, 'p> {
         extra.is_none() && !self.objective.has_conditions() && (budget <= 0.0 || !is_graded)
     }
 
-    /// Adds to `total`, which times the first of `scale`, over the second, is the count.
+    /// Adds each case's matches to `total`, and sets `scale` so that the count is
+    /// `total` × `scale[0]` / `scale[1]`. After a halt, that is a lower bound.
     fn add_up(
         &self,
         question: Question,

@@ -7,7 +7,10 @@
 //! 3. `regrow` improves the promising ones, and `ranking` keeps the best of each group.
 //! 4. `rounds` repeats steps 2 and 3 for as long as they bring new copies.
 //!
-//! It is a heuristic, and proves nothing. Every number that tunes it is in `settings`.
+//! `cycles` adds seeds for weak copies, and `rearrange` turns a match to meet joint conditions.
+//!
+//! It is a heuristic, and proves nothing. The numbers that tune its recall are in `settings`; what
+//! each step is charged, and the sizes of buffers, are beside their code.
 
 mod cycles;
 mod domain;

@@ -67,7 +67,8 @@ pub struct Settings {
     pub glanced_in_common: usize,
     /// The most entries of a list that one intersection reads, which bounds the cost of two hubs.
     pub intersected: usize,
-    /// Under centered padding, this many of a node's best places are scored in full before one is chosen.
+    /// Where a domain does not know all that a place gains (under centered padding, with joint conditions,
+    /// or after the node was put off), this many of the best places are scored in full before one is chosen.
     pub rescored: usize,
     /// Where joint conditions turn those down, further places are scored, up to this many.
     pub rescored_for_joints: usize,
@@ -104,7 +105,7 @@ pub struct Settings {
     pub quick: Pass,
     /// Runs if weaker copies are likely. It has a support of its own, and short cycles for seeds.
     pub weak: Pass,
-    /// Runs if no match is perfect. Its support does not shun hubs, which the best match may need.
+    /// Runs if no match is perfect, unless there are enough and the best is proved. Its support does not shun hubs, which the best match may need.
     pub thorough: Pass,
     /// Takes its place under the surprise objective, where a copy and a chance match are close, and
     /// a copy must be found whole to come first.

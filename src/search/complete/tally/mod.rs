@@ -137,6 +137,7 @@ impl<'g, 'p> Tally<'g, 'p> {
         outcome
     }
 
+    /// Keeps a settled node to the spots that pass its checks with the placed nodes.
     fn apply_checks(&mut self, place: usize) {
         let (row, (spots, _)) = (self.plan.layout.rows[place], self.state(place));
         let (start, mut levels) = (self.partial.arena.len(), Levels::NONE);
@@ -152,6 +153,7 @@ impl<'g, 'p> Tally<'g, 'p> {
         self.partial.restrict(row, Spots::Arena { start, len }, levels);
     }
 
+    /// Splits `part` into pieces that neither touch nor compete for spots, and multiplies their counts.
     fn multiply(&mut self, part: Rows, share: f64) -> Outcome {
         if part & self.open == 0 {
             return self.settled(part);
@@ -202,6 +204,7 @@ impl<'g, 'p> Tally<'g, 'p> {
         outcome
     }
 
+    /// The ways to serve `part`, whose nodes are all settled.
     fn settled(&mut self, part: Rows) -> Outcome {
         let (mut alone, mut product) = (0, Count::ONE);
         for place in members(part & !self.drawn)
