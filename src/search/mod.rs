@@ -1,4 +1,4 @@
-//! The searches. Each reads an objective, and gives assignments to a [`Sink`]. None does any I/O.
+//! The searches. Each reads an objective, and gives assignments to a [`Sink`]. None writes results.
 //!
 //! | module | what it is |
 //! |---|---|
