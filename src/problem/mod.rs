@@ -15,6 +15,7 @@ pub mod evaluate;
 pub mod explain;
 mod fields;
 mod grader;
+mod hints;
 pub mod joint;
 mod nearness;
 pub mod node_set;
@@ -119,8 +120,8 @@ impl<'a> Problem<'a> {
         for (row, allowed) in left.into_iter().flatten().enumerate() {
             allowed.map(|allowed| nodes::restrict(&mut nodes, row, allowed)).transpose()?;
         }
-        warnings.extend(explain::unmet(graph, template, &mut candidates)?);
-        warnings.extend(explain::unmet_edges(graph, template, &edges, watch)?);
+        warnings.extend(hints::unmet(graph, template, &mut candidates)?);
+        warnings.extend(hints::unmet_edges(graph, template, &edges, watch)?);
         for shown in &template.output.values {
             match Program::of_value(
                 graph,
