@@ -14,6 +14,7 @@ pub mod edges;
 pub mod evaluate;
 pub mod explain;
 mod fields;
+mod flow;
 mod grader;
 mod hints;
 pub mod joint;

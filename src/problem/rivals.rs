@@ -10,6 +10,7 @@ use gmmf_ingest::Result;
 use gmmf_ingest::internal::Graph;
 
 use super::built::{BuiltMatrix, Combine, Contribution, windows};
+use super::flow::{Network, SINK, SOURCE};
 use super::relation::Relation;
 use super::selection::{SelectionId, Selections, Witness};
 use super::watch::Watch;
@@ -104,7 +105,7 @@ impl Rivals {
         while network.augment() {}
         let mut chosen = vec![None; self.edges.len()];
         for (pipe, index, witness) in offers {
-            if network.pipes[pipe].room == 0 {
+            if network.is_full(pipe) {
                 chosen[index] = Some(witness);
             }
         }
@@ -163,61 +164,5 @@ impl Rivals {
         let transposed =
             graph.is_directed().then(|| built.transposed(&windows_of(1).0, watch)).transpose()?;
         Ok(Relation::Built(Box::new((built, transposed))))
-    }
-}
-
-const SOURCE: usize = 0;
-const SINK: usize = 1;
-
-struct Pipe {
-    ends: [usize; 2],
-    room: usize,
-    gain: i128,
-}
-
-/// A flow network. Pipes 2k and 2k + 1 are each other's reverse.
-#[derive(Default)]
-struct Network {
-    /// Besides the source and the sink.
-    vertices: usize,
-    pipes: Vec<Pipe>,
-}
-
-impl Network {
-    fn add_vertex(&mut self) -> usize {
-        self.vertices += 1;
-        SINK + self.vertices
-    }
-
-    fn join(&mut self, from: usize, to: usize, room: usize, gain: i128) -> usize {
-        self.pipes.push(Pipe { ends: [from, to], room, gain });
-        self.pipes.push(Pipe { ends: [to, from], room: 0, gain: -gain });
-        self.pipes.len() - 2
-    }
-
-    /// Sends one unit along the path that gains most (Bellman-Ford), if any gains.
-    fn augment(&mut self) -> bool {
-        let mut best: Vec<Option<(i128, usize)>> = vec![None; self.vertices + 2];
-        best[SOURCE] = Some((0, 0));
-        let mut has_changed = true;
-        while std::mem::take(&mut has_changed) {
-            for (index, &Pipe { ends: [from, to], room, gain }) in self.pipes.iter().enumerate() {
-                let Some((before, _)) = best[from].filter(|_| room > 0) else { continue };
-                if best[to].is_none_or(|(known, _)| before + gain > known) {
-                    best[to] = Some((before + gain, index));
-                    has_changed = true;
-                }
-            }
-        }
-        if best[SINK].is_none_or(|(gain, _)| gain <= 0) {
-            return false;
-        }
-        let mut at = SINK;
-        while let Some((_, pipe)) = best[at].filter(|_| at != SOURCE) {
-            self.pipes[pipe].room -= 1;
-            self.pipes[pipe ^ 1].room += 1;
-            at = self.pipes[pipe].ends[0];
-        }
-        true
     }
 }
