@@ -138,8 +138,7 @@ fn parallel_edges(template: &Template, bindings: &[EdgeBinding]) -> Vec<Vec<usiz
     order.sort_by_key(|&edge| !template.edges[edge].required);
     let mut between = BTreeMap::<[usize; 2], Vec<usize>>::new();
     for edge in order {
-        let [from, to] = template.edges[edge].ends;
-        between.entry([from.min(to), from.max(to)]).or_default().push(edge);
+        between.entry(template.edges[edge].sorted_ends()).or_default().push(edge);
     }
     between.into_values().collect()
 }

@@ -41,8 +41,7 @@ fn told_apart(edges: &[Feature]) -> Vec<Feature> {
 /// Where parallel edges are of several clauses, what an edge asks includes which others are of its
 /// own, but not which number that clause has.
 fn with_clauses(features: &[Feature], edges: &[TemplateEdge]) -> Vec<Feature> {
-    let pair =
-        |edge: &TemplateEdge| [edge.ends[0].min(edge.ends[1]), edge.ends[0].max(edge.ends[1])];
+    let pair = TemplateEdge::sorted_ends;
     let split: HashSet<_> = edges.iter().filter(|edge| edge.clause > 0).map(pair).collect();
     let with_clause = |(&own, edge): (&Feature, &TemplateEdge)| {
         let all = features.iter().zip(edges).take_while(|_| split.contains(&pair(edge)));

@@ -106,6 +106,12 @@ impl TemplateEdge {
     pub fn is_loop(&self) -> bool {
         self.ends[0] == self.ends[1]
     }
+
+    /// Its ends, the lower first, which parallel edges have in common whichever way they run.
+    pub fn sorted_ends(&self) -> [usize; 2] {
+        let [from, to] = self.ends;
+        [from.min(to), from.max(to)]
+    }
 }
 
 impl Template {
@@ -246,8 +252,7 @@ impl Template {
     fn renumber_clauses(&mut self) {
         let mut between = HashMap::<[usize; 2], Vec<usize>>::default();
         for edge in &mut self.edges {
-            let [from, to] = edge.ends;
-            let clauses = between.entry([from.min(to), from.max(to)]).or_default();
+            let clauses = between.entry(edge.sorted_ends()).or_default();
             // A pattern's clauses come in order.
             clauses.extend((clauses.last() != Some(&edge.clause)).then_some(edge.clause));
             edge.clause = clauses.len() - 1;
