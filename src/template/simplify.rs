@@ -13,6 +13,10 @@ use super::units;
 /// Expressions are evaluated by recursion, so their depth is bounded.
 pub const MOST_DEPTH: usize = 64;
 
+pub fn too_deep() -> String {
+    format!("this is nested more than {MOST_DEPTH} deep; split it up")
+}
+
 /// A regular expression that has to match a whole text, as in Cypher.
 pub fn whole_text_regex(pattern: &str) -> Result<Regex, String> {
     // Alone first, so that a stray bracket cannot pair with one of ours.
@@ -31,7 +35,7 @@ impl Expr {
         let applied = simpler(operator, &operands)?.unwrap_or(Self::Apply(operator, operands));
         match applied.depth() <= MOST_DEPTH {
             true => Ok(applied),
-            false => Err(format!("this is nested more than {MOST_DEPTH} deep; split it up")),
+            false => Err(too_deep()),
         }
     }
 

@@ -4,7 +4,7 @@ use winnow::Parser;
 use winnow::combinator::{alt, not, opt, preceded, separated, terminated};
 use winnow::error::ErrMode;
 
-use super::functions::{Function, member};
+use super::functions::{Function, MISPLACED_WEIGHT, member};
 use super::shapes::{self, Details, labels, map, path_start};
 use super::tokens::{
     Fault, Input, Parsed, expect, keyword, name, number, parameter, position, refused, sees, sign,
@@ -12,7 +12,7 @@ use super::tokens::{
 };
 use crate::template::expression::{Expr, Neighbour, Operator, Part};
 use crate::template::field_test::{Literal, positive};
-use crate::template::simplify::MOST_DEPTH;
+use crate::template::simplify::{MOST_DEPTH, too_deep};
 
 /// A condition that `AND` joins to the others, or one comparison of a chain.
 pub struct Conjunct {
@@ -31,10 +31,7 @@ fn whole(at: usize, expression: Expr, input: &Input) -> Vec<Conjunct> {
 
 fn joined(at: usize, conjuncts: Vec<Conjunct>) -> Parsed<Expr> {
     if conjuncts.iter().any(|conjunct| conjunct.weight.is_some()) {
-        return Err(refused(
-            at,
-            "weight(condition, number) must enclose a whole top-level condition",
-        ));
+        return Err(refused(at, MISPLACED_WEIGHT));
     }
     Ok(Expr::all(conjuncts.into_iter().map(|conjunct| conjunct.expression).collect()))
 }
@@ -42,8 +39,7 @@ fn joined(at: usize, conjuncts: Vec<Conjunct>) -> Parsed<Expr> {
 /// Counts a level of recursion, so that no pattern can overflow the stack.
 fn nested<'s, T>(input: &mut Input<'s>, parser: fn(&mut Input<'s>) -> Parsed<T>) -> Parsed<T> {
     if input.state.depth == MOST_DEPTH {
-        let problem = format!("this is nested more than {MOST_DEPTH} deep; split it up");
-        return Err(refused(position(input)?, problem));
+        return Err(refused(position(input)?, too_deep()));
     }
     input.state.depth += 1;
     let parsed = parser(input);

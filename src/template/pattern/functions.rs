@@ -53,6 +53,9 @@ const CALENDAR: [(&str, CalendarField); 6] = [
     ("minute", CalendarField::Minute),
 ];
 
+pub const MISPLACED_WEIGHT: &str =
+    "weight(condition, number) must enclose a whole top-level condition";
+
 pub struct Function {
     name: &'static str,
     arguments: &'static str,
@@ -72,7 +75,7 @@ impl Function {
             "all" | "any" | "none" | "single" | "reduce" => {
                 format!("the list function {name}() is not supported; test a list with IN")
             }
-            "weight" => "weight(condition, number) must enclose a whole top-level condition".into(),
+            "weight" => MISPLACED_WEIGHT.into(),
             _ => unsupported(name).map(str::to_owned).unwrap_or_else(|| {
                 let hint = nearest_hint(name, FUNCTIONS.iter().map(|known| known.0));
                 format!("the function {} is not supported{hint}", quoted(name))
