@@ -45,12 +45,20 @@ struct Slot<'a> {
 /// The required edges that are matched, and then what all earn.
 type Merit = (usize, f64);
 
+/// A condition that the choice bears on.
+struct Included {
+    joint: usize,
+    /// The last slot that it needs, if it names an edge.
+    last_slot: Option<usize>,
+    /// Whether its loss counts in the search at hand.
+    counts: bool,
+}
+
 pub struct Choice<'s, 'a> {
     all: &'s Joints<'a>,
     edges: &'s Edges<'a>,
     place: &'s dyn Fn(usize) -> u32,
-    /// The conditions, each with the last slot that it needs, and whether it counts now.
-    joints: Vec<(usize, Option<usize>, bool)>,
+    joints: Vec<Included>,
     slots: Vec<Slot<'a>>,
     remembered: HashMap<Vec<usize>, Loss>,
     tries: u64,
@@ -79,7 +87,7 @@ impl<'s, 'a> Choice<'s, 'a> {
         let mut choice = Self { all, edges, place, joints, slots, remembered, tries: 0 };
         choice.include(first);
         let mut next = 0;
-        while let Some(&(joint, ..)) = choice.joints.get(next) {
+        while let Some(&Included { joint, .. }) = choice.joints.get(next) {
             for &edge in &all.all[joint].edges {
                 if choice.slot_of(edge).is_none() {
                     choice.add_rivalry(edge)?;
@@ -88,7 +96,7 @@ impl<'s, 'a> Choice<'s, 'a> {
             let own = || all.all[joint].edges.iter().filter_map(|&edge| choice.slot_of(edge));
             let (own, last): (Vec<usize>, _) = (own().collect(), own().max());
             own.into_iter().for_each(|slot| choice.needs(slot, last.unwrap_or(slot)));
-            choice.joints[next].1 = last;
+            choice.joints[next].last_slot = last;
             next += 1;
             if choice.slots.len() > MOST_SLOTS {
                 return Err(too_many_choices(&all.all[joint]));
@@ -98,7 +106,7 @@ impl<'s, 'a> Choice<'s, 'a> {
     }
 
     pub fn joints(&self) -> impl Iterator<Item = usize> {
-        self.joints.iter().map(|&(joint, ..)| joint)
+        self.joints.iter().map(|included| included.joint)
     }
 
     fn include(&mut self, joints: &[usize]) {
@@ -106,7 +114,7 @@ impl<'s, 'a> Choice<'s, 'a> {
             let is_placed =
                 self.all.all[joint].nodes.iter().all(|&node| (self.place)(node) != NONE);
             if is_placed && self.joints().all(|known| known != joint) {
-                self.joints.push((joint, None, true));
+                self.joints.push(Included { joint, last_slot: None, counts: true });
             }
         }
     }
@@ -196,8 +204,8 @@ impl<'s, 'a> Choice<'s, 'a> {
 
     /// The loss of the conditions that can be judged once `slot` is decided, and not before.
     fn loss_of_joints(&self, slot: Option<usize>) -> Loss {
-        let due = self.joints.iter().filter(|&&(_, last, counts)| counts && last == slot);
-        due.map(|&(joint, ..)| &self.all.all[joint])
+        let due = self.joints.iter().filter(|one| one.counts && one.last_slot == slot);
+        due.map(|one| &self.all.all[one.joint])
             .fold(Loss::NONE, |sum, joint| sum + joint.loss(self.grade(joint)))
     }
 
@@ -265,14 +273,12 @@ impl<'s, 'a> Choice<'s, 'a> {
 
     fn check_tries(&self) -> Result<()> {
         let is_within = self.tries <= MOST_TRIES;
-        if is_within { Ok(()) } else { Err(too_many_choices(&self.all.all[self.joints[0].0])) }
+        if is_within { Ok(()) } else { Err(too_many_choices(&self.all.all[self.joints[0].joint])) }
     }
 
     /// The least loss of the conditions that `count`.
     pub fn least_loss(&mut self, count: impl Fn(&Joint) -> bool) -> Result<Loss> {
-        self.joints
-            .iter_mut()
-            .for_each(|(joint, _, counts)| *counts = count(&self.all.all[*joint]));
+        self.joints.iter_mut().for_each(|one| one.counts = count(&self.all.all[one.joint]));
         self.remembered.clear();
         let least = self.loss_of_joints(None) + self.least_from(0);
         self.check_tries().map(|()| least)
