@@ -17,7 +17,7 @@ use super::watch::Watch;
 use crate::template::{Criterion, FieldTest, Function, Template, TemplateEdge};
 
 /// A warning for each type that the graph lacks, and each node without candidates.
-pub fn unmet(
+pub fn warnings_of_types_and_nodes(
     graph: &Graph,
     template: &Template,
     candidates: &mut Candidates,
@@ -46,7 +46,7 @@ pub fn unmet(
 }
 
 /// A warning for each kind of edge whose type exists, but whose other criteria nothing meets.
-pub fn unmet_edges(
+pub fn warnings_of_edges(
     graph: &Graph,
     template: &Template,
     edges: &Edges,

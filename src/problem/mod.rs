@@ -121,8 +121,8 @@ impl<'a> Problem<'a> {
         for (row, allowed) in left.into_iter().flatten().enumerate() {
             allowed.map(|allowed| nodes::restrict(&mut nodes, row, allowed)).transpose()?;
         }
-        warnings.extend(hints::unmet(graph, template, &mut candidates)?);
-        warnings.extend(hints::unmet_edges(graph, template, &edges, watch)?);
+        warnings.extend(hints::warnings_of_types_and_nodes(graph, template, &mut candidates)?);
+        warnings.extend(hints::warnings_of_edges(graph, template, &edges, watch)?);
         for shown in &template.output.values {
             match Program::of_value(
                 graph,

@@ -178,16 +178,16 @@ struct EdgeTerms<'p> {
 }
 
 impl<'p> EdgeTerms<'p> {
-    fn add_naive(&mut self, twice: f64) {
+    fn add_naive(&mut self, rate: f64) {
         for link in &self.problem.edges.links {
-            let weight = twice * link.weight;
+            let weight = rate * link.weight;
             self.add_link(link, weight, weight);
         }
     }
 
-    fn add_centered(&mut self, extra: &ExtraEdges, twice: f64) {
+    fn add_centered(&mut self, extra: &ExtraEdges, rate: f64) {
         for link in &self.problem.edges.links {
-            let (earned, given_back) = (2.0 * twice * link.weight, -extra.coefficient);
+            let (earned, given_back) = (2.0 * rate * link.weight, -extra.coefficient);
             if link.explained == Some(link.relation) {
                 self.add_link(link, earned + given_back, earned);
                 continue;
@@ -199,7 +199,7 @@ impl<'p> EdgeTerms<'p> {
         }
         for (edge, binding) in self.problem.bound_edges() {
             let takes_a_layer = binding.is_first_in_layer && !edge.is_loop();
-            self.constant -= twice * (binding.weight + f64::from(takes_a_layer));
+            self.constant -= rate * (binding.weight + f64::from(takes_a_layer));
         }
         let (m, diagonal) = (self.problem.size(), extra.matrix.diagonal());
         self.constant += (m * (m - 1)) as f64 * layer_count(self.problem);
@@ -230,15 +230,15 @@ impl<'p> EdgeTerms<'p> {
         let loops = self
             .loops
             .iter()
-            .map(|loops| loops.values().fold(0.0, |most: f64, bonus| most.max(2.0 * bonus.abs())));
-        let constraints = template.conditions.iter().map(Condition::weight);
+            .map(|loops| loops.values().fold(0.0, |most: f64, term| most.max(2.0 * term.abs())));
+        let conditions = template.conditions.iter().map(Condition::weight);
         // For a joint condition's sake an edge may fit worse, and under centered padding leave a layer extra.
         let is_chosen = |_: &_| !self.problem.joints.all.is_empty();
-        let constraints = constraints
-            .chain(template.edges.iter().filter(is_chosen).map(|edge| edge.weight + 1.0));
+        let conditions =
+            conditions.chain(template.edges.iter().filter(is_chosen).map(|edge| edge.weight + 1.0));
         let extra_edges =
             extra.map(|extra| nodes.len().pow(2) as f64 * extra.matrix.ceiling(-extra.coefficient));
-        similarity.chain(pairs).chain(loops).chain(constraints).chain(extra_edges).sum()
+        similarity.chain(pairs).chain(loops).chain(conditions).chain(extra_edges).sum()
     }
 
     fn add_link(&mut self, link: &'p Link, coefficient: f64, net: f64) {
@@ -320,14 +320,14 @@ fn layer_count(problem: &Problem) -> f64 {
 }
 
 /// D = Σ over layers of Ã + Ãᵀ, off the diagonal.
-fn collisions(problem: &Problem, twice: f64) -> sprs::CsMat<f64> {
+fn collisions(problem: &Problem, rate: f64) -> sprs::CsMat<f64> {
     let m = problem.size();
     let mut sum = sprs::TriMat::new((m, m));
     for (i, j) in (0..m).flat_map(|i| (0..m).map(move |j| (i, j))).filter(|(i, j)| i != j) {
         sum.add_triplet(i, j, -2.0 * layer_count(problem));
     }
     for (edge, binding) in problem.bound_edges().filter(|(edge, _)| !edge.is_loop()) {
-        let above_absent = twice * (binding.weight + f64::from(binding.is_first_in_layer));
+        let above_absent = rate * (binding.weight + f64::from(binding.is_first_in_layer));
         sum.add_triplet(edge.ends[0], edge.ends[1], above_absent);
         sum.add_triplet(edge.ends[1], edge.ends[0], above_absent);
     }
