@@ -12,6 +12,9 @@ use super::fields::{self, Field};
 use super::nearness::{euclidean, falloff, fuzzy, haversine};
 use crate::template::{Bound, FieldTest, Function, Literal};
 
+/// Up to this many texts are compared with a cell in turn, which spares hashing it.
+const MOST_TRIED_IN_TURN: usize = 4;
+
 /// A literal in every form in which a cell might equal it, as tables often hold numbers as text.
 struct Operand {
     text: String,
@@ -40,7 +43,8 @@ impl Operand {
             respelt: accent_forms(&text).into_iter().filter(|form| *form != text).collect(),
             is_text: matches!(literal, Literal::Text(_) | Literal::DefaultLabel),
             whole,
-            is_long: is_integer(&text) && whole.is_none_or(|whole| whole.unsigned_abs() >> 53 > 0),
+            is_long: is_integer(&text)
+                && whole.is_none_or(|whole| whole.unsigned_abs() >> f64::MANTISSA_DIGITS > 0),
             orders_as_text: matches!(
                 (literal, function),
                 (Literal::Text(_), Function::Range { null_passes: false, .. })
@@ -124,7 +128,9 @@ impl<'a> Grader<'a> {
             if let Literal::Text(text) = *literal { Some((text, 1.0)) } else { None }
         };
         let graded: Option<Vec<_>> = match function {
-            Function::Exact(values) if values.len() > 4 => literals.iter().map(text_of).collect(),
+            Function::Exact(values) if values.len() > MOST_TRIED_IN_TURN => {
+                literals.iter().map(text_of).collect()
+            }
             Function::Ontology { grades, .. } => {
                 Some(grades.iter().map(|(name, grade)| (name, *grade)).collect())
             }

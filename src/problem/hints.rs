@@ -152,6 +152,12 @@ pub fn type_hints(graph: &Graph, side: Side, criteria: &[Criterion]) -> Result<V
 fn value_hint(graph: &Graph, side: Side, criterion: &Criterion) -> Result<Option<String>> {
     /// Past this many rows, looking for the nearest value would take longer than the search.
     const ROWS_SEARCHED: u32 = 1 << 20;
+    /// A longer value gets no suggestion, as an edit distance costs the product of two lengths.
+    const LONGEST_BYTES: usize = 200;
+    /// A typo changes a length by little, so most cells need no edit distance.
+    const TYPO_BYTES: usize = 3;
+    /// A value that is less alike is another value, and no typo.
+    const TYPO_LIKENESS: f64 = 0.6;
     let mut hint = format!("no {} has {}", side.noun(), quoted(&criterion.to_string()));
     let Some(test) = criterion.test() else { return Ok(Some(hint)) };
     let grader = Grader::new(graph, side, test, "")?;
@@ -161,9 +167,11 @@ fn value_hint(graph: &Graph, side: Side, criterion: &Criterion) -> Result<Option
         Function::Fuzzy { value, .. } => Some(value.clone()),
         _ => None,
     };
-    if let Some(wanted) = wanted.filter(|wanted| wanted.len() < 200) {
-        let is_close =
-            |text: &&str| text.len().abs_diff(wanted.len()) <= 3 && likeness(text, &wanted) >= 0.6;
+    if let Some(wanted) = wanted.filter(|wanted| wanted.len() < LONGEST_BYTES) {
+        let is_close = |text: &&str| {
+            text.len().abs_diff(wanted.len()) <= TYPO_BYTES
+                && likeness(text, &wanted) >= TYPO_LIKENESS
+        };
         let close = column.filter_map(|row, cell| match cell {
             _ if row >= ROWS_SEARCHED => None,
             Value::Text(text) => Some(text).filter(is_close),

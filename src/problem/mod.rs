@@ -187,7 +187,11 @@ impl<'a> Problem<'a> {
 
     /// Whether a typical row of a matrix this size is long, and holds a large part of the graph.
     pub fn is_dense(&self, (entries, rows): (usize, usize)) -> bool {
-        entries > rows * (self.places() as usize / 4).max(32)
+        /// A large part is one node in this many.
+        const ONE_IN: usize = 4;
+        /// A row up to this length is cheap to read, however small the graph.
+        const SHORT_ROW: usize = 32;
+        entries > rows * (self.places() as usize / ONE_IN).max(SHORT_ROW)
     }
 
     /// The nodes of a match that are not exempt, and so tell one copy from another.

@@ -8,6 +8,10 @@ use roaring::RoaringBitmap;
 use crate::random::mix;
 use crate::work::Work;
 
+/// A set is dense if it has one in this many nodes of its hull. A bit for each of those nodes then
+/// takes at most a word for each member.
+const DENSE_ONE_IN: usize = 64;
+
 /// Nodes are numbered by type, so a set is often one range.
 #[derive(Clone, Debug, PartialEq)]
 pub struct NodeSet {
@@ -29,7 +33,7 @@ impl NodeSet {
 
     pub fn new(members: RoaringBitmap) -> Self {
         let set = Self::unindexed(members);
-        if set.hull.len() <= 64 * set.len as usize {
+        if set.hull.len() <= DENSE_ONE_IN * set.len as usize {
             set.clone().with_bits(set.members.iter())
         } else {
             set
@@ -52,7 +56,7 @@ impl NodeSet {
         };
         // Roaring takes whole words far faster than single members.
         let start = first - first % u64::BITS;
-        if (last - start) as usize > 64 * nodes.len() {
+        if (last - start) as usize > DENSE_ONE_IN * nodes.len() {
             return Self::unindexed(nodes.iter().collect());
         }
         let mut bytes = vec![0u8; (last - start) as usize / 8 + 1];
@@ -68,7 +72,9 @@ impl NodeSet {
 
     /// The same set, made fast if so many `tests` repay that.
     pub fn for_tests(&self, tests: Work) -> Cow<'_, Self> {
-        let repays = tests > Work::of(self.len as usize + self.hull.len() / 1024);
+        /// Clearing the bits of this many nodes is reckoned to cost as much as one test.
+        const CLEARED_PER_TEST: usize = 1024;
+        let repays = tests > Work::of(self.len as usize + self.hull.len() / CLEARED_PER_TEST);
         if repays && !self.is_fast() {
             Cow::Owned(self.clone().with_bits(self.members.iter()))
         } else {
@@ -101,7 +107,8 @@ impl NodeSet {
     /// The members in `range`, from a random one on and round again. Within a type, nodes are in
     /// the order of a hash, so this is a random order at no cost.
     pub fn rotated(&self, range: Range<u32>, salt: u64) -> impl Iterator<Item = u32> {
-        // Guessing finds a member of a dense set far sooner than counting up to one does.
+        /// Guessing finds a member of a dense set far sooner than counting up to one does.
+        const GUESSES: u64 = 8;
         let guess = |attempt| range.start + (mix(salt, attempt) % range.len().max(1) as u64) as u32;
         let counted = || {
             let before = range.start.checked_sub(1).map_or(0, |last| self.members.rank(last));
@@ -109,7 +116,7 @@ impl NodeSet {
                 % self.members.range_cardinality(range.clone()).max(1);
             self.members.select((before + offset) as u32).unwrap_or(range.end)
         };
-        let guessed = (0..8).map(guess).find(|&node| self.contains(node));
+        let guessed = (0..GUESSES).map(guess).find(|&node| self.contains(node));
         let pivot = guessed.unwrap_or_else(counted).min(range.end);
         self.within(pivot..range.end).chain(self.within(range.start..pivot))
     }

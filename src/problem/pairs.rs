@@ -10,7 +10,7 @@ use gmmf_ingest::{Error, Result};
 
 use crate::options::MatchOptions;
 use crate::outcome::Matches;
-use crate::template::Template;
+use crate::template::{MOST_WEIGHT, Template};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Pair {
@@ -157,7 +157,7 @@ impl PairReader<'_> {
                 .node_index(template_node)
                 .map_err(|problem| row.error_in("template_node", problem))?;
             let value = match purpose {
-                Purpose::Similarity => Some(number(row, "similarity", 1e100)?),
+                Purpose::Similarity => Some(number(row, "similarity", MOST_WEIGHT)?),
                 Purpose::Avoid if row.cells[2].is_some() && !from_sweep => {
                     Some(number(row, "epsilon", 1.0)?)
                 }

@@ -16,7 +16,7 @@ use super::evaluate::{Program, Subject};
 use super::relation::Relation;
 use super::traced::TracedLayer;
 use super::watch::Watch;
-use crate::template::Criterion;
+use crate::template::{Criterion, MOST_WEIGHT};
 
 /// A graph edge that a template edge accepts.
 #[derive(Clone, Copy)]
@@ -138,7 +138,7 @@ impl<'a> Selection<'a> {
         else {
             return Ok(Some((grade, grade)));
         };
-        match cell.number().filter(|weight| weight.abs() < 1e100) {
+        match cell.number().filter(|weight| weight.abs() < MOST_WEIGHT) {
             Some(weight) => Ok(Some((grade, grade * weight))),
             None => {
                 let (file, row) = self

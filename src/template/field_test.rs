@@ -90,6 +90,10 @@ impl FieldTest {
     }
 }
 
+/// Bounds a weight or a similarity that is read from a file, so that the product of two of them,
+/// summed over a template, stays finite.
+pub const MOST_WEIGHT: f64 = 1e100;
+
 /// Bounded, so that sums of weights stay far from overflow.
 pub fn positive(name: &str, number: f64) -> Result<f64, String> {
     match (1e-15..=1e15).contains(&number) {

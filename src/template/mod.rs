@@ -20,7 +20,7 @@ use std::path::Path;
 pub(crate) use condition::Condition;
 pub(crate) use criterion::Criterion;
 pub(crate) use expression::{CalendarField, Expr, Neighbour, Operator, Part};
-pub(crate) use field_test::{Bound, FieldTest, Function, Literal};
+pub(crate) use field_test::{Bound, FieldTest, Function, Literal, MOST_WEIGHT};
 use foldhash::{HashMap, HashSet};
 use gmmf_ingest::internal::{Limit, bad_input, holds_graph, nearest_hint, quoted, read_text};
 use gmmf_ingest::{Monitor, Result, Silent, TextOptions};

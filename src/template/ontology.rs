@@ -32,9 +32,10 @@ impl<'a> Ontologies<'a> {
         max_steps: Option<u32>,
         warnings: &mut Vec<String>,
     ) -> Result<Function, String> {
-        /// A sibling type, two steps away, then earns a quarter, and a cousin nothing.
-        const USUAL: (f64, u32) = (0.5, 2);
-        let decay = share("decay", decay.unwrap_or(USUAL.0))?;
+        // By default a sibling type, two steps away, earns a quarter, and a cousin nothing.
+        const DECAY: f64 = 0.5;
+        const MAX_STEPS: u32 = 2;
+        let decay = share("decay", decay.unwrap_or(DECAY))?;
         if !self.read.contains_key(table) {
             let read = Ontology::read(&self.folder.join(table), self.text);
             self.read.insert(table.to_owned(), read.map_err(|cause| cause.to_string())?);
@@ -44,7 +45,7 @@ impl<'a> Ontologies<'a> {
             let hint = nearest_hint(value, ontology.types());
             warnings.push(format!("{} has no type {}{hint}", table.display(), quoted(value)));
         }
-        let grades = ontology.grades(&values, decay, max_steps.unwrap_or(USUAL.1));
+        let grades = ontology.grades(&values, decay, max_steps.unwrap_or(MAX_STEPS));
         Ok(Function::Ontology { grades, values })
     }
 }
