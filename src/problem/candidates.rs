@@ -55,7 +55,8 @@ impl<'g> Candidates<'g> {
         NodeSet::of_range(0..self.graph.node_count()).members
     }
 
-    /// Anchors tend to name values of one column, which is then read once for all of them.
+    /// Several template nodes often ask for values of one column, such as their ids. It is then
+    /// read once for all of them.
     fn shortlist(&mut self, test: &FieldTest, place: &str) -> Result<Option<&[u32]>> {
         let all =
             self.template.nodes.iter().flat_map(|node| &node.criteria).filter_map(Criterion::test);

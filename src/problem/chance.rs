@@ -194,6 +194,7 @@ impl<'p> Chance<'p> {
             .filter_map(|(link, bits)| Some((link.rivalry, (*bits)?[1], link.ends)))
             .collect();
         matched.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.total_cmp(&a.1)));
+        // Adding 0 turns the −0 of an empty sum into 0.
         odds.surprise = bits.iter().flatten().map(|[all, _]| all).sum::<f64>() + 0.0;
         let missing = bits.len() - matched.len();
         matched.dedup_by_key(|pair| pair.0);
@@ -231,6 +232,7 @@ impl<'p> Chance<'p> {
     }
 }
 
+/// A bit for each of the first 64 `ends` that `has` holds for.
 fn mask(ends: &[End], has: impl Fn(&End) -> bool) -> u64 {
     ends.iter().zip(0..u64::BITS).filter(|(end, _)| has(end)).map(|(_, bit)| 1 << bit).sum()
 }

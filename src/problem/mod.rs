@@ -97,6 +97,7 @@ impl<'a> Problem<'a> {
         }
     }
 
+    /// As [`Self::new`], but a node without a place only sets `is_impossible`.
     pub fn even_if_impossible(
         graph: &'a Graph,
         template: &'a Template,
@@ -162,7 +163,8 @@ impl<'a> Problem<'a> {
         self.nodes.len()
     }
 
-    /// The number of graph nodes, n. A graph smaller than the template is padded with isolated nodes, which stand for "unmatched".
+    /// The number of graph nodes, n. A graph smaller than the template is padded with isolated
+    /// nodes, which stand for "unmatched".
     pub fn places(&self) -> u32 {
         self.graph.node_count().max(self.size() as u32)
     }
@@ -216,10 +218,12 @@ impl<'a> Problem<'a> {
     }
 }
 
+/// Where a part of the template is, for messages, such as `ring.json, node "a"`.
 fn place(template: &Template, noun: &str, id: &str) -> String {
     format!("{}, {noun} {}", template.origin, quoted(id))
 }
 
+/// Refuses a template that is larger than the graph, or whose names or kinds do not fit it.
 fn check_shape(graph: &Graph, template: &Template, options: &MatchOptions) -> Result<()> {
     let (m, n) = (template.nodes.len(), graph.node_count() as usize);
     if m > n && !options.allow_unmatched {

@@ -2,6 +2,7 @@
 
 use gmmf_ingest::internal::likeness;
 
+/// The mean radius, in metres.
 const EARTH_RADIUS: f64 = 6_371_008.8;
 
 /// Metres between two points given as latitude and longitude in degrees.

@@ -23,7 +23,7 @@ pub struct NodeBinding {
     pub own_similarity: Arc<Similarity>,
     /// The only nodes that it may take, if it is seeded or has a required criterion or edge.
     pub allowed: Option<NodeSet>,
-    /// Equal for nodes that ask the same, in the template and in the tables of pairs.
+    /// Equal for nodes that ask the same, in the template, `--seeds` and `--similarity`.
     pub class: u64,
     /// Where the flat start F puts its mass: the candidates or, with none, all that is allowed.
     pub pool: Arc<NodeSet>,

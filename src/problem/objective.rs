@@ -194,6 +194,7 @@ impl<'p> Objective<'p> {
     /// Whether a match that falls short by so much must lack a required part.
     #[inline]
     pub fn lacks_required(&self, shortfall: f64) -> bool {
+        // One that has them all falls short by at most `bonus` − 1. Halfway is safe from rounding.
         shortfall > self.bonus - 0.5
     }
 

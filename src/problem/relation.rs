@@ -2,7 +2,7 @@
 //!
 //! For an edge of one type and no further conditions, it is a stored layer, used in place. Any
 //! other is built once, a window of rows at a time, into arrays that leave the heap when they are
-//! large. So the solver knows only one kind of matrix.
+//! large. So the searches know only one kind of matrix.
 
 use std::ops::Range;
 

@@ -24,6 +24,7 @@ static LOGARITHMS: LazyLock<Vec<f64>> =
 /// The bits of an edge between nodes of these degrees, in a relation with so many entries.
 pub fn edge_bits(degrees: [usize; 2], entries: usize) -> f64 {
     let expected = degrees[0] as f64 * degrees[1] as f64 / entries as f64;
+    // Adding 0 turns the −0 of a certain edge into 0.
     -(-(-expected).exp_m1()).log2() + 0.0
 }
 

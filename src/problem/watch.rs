@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use gmmf_ingest::internal::{bad_usage, or_cancelled};
 use gmmf_ingest::{Monitor, Result};
 
-/// A binding that is done within this time is let finish, so that a search gives at least one match.
+/// A binding that is done within this time may finish, so that a search gives at least one match.
 const GRACE: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy)]

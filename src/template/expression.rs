@@ -33,7 +33,8 @@ pub struct Neighbour {
     /// The template nodes at its source and its target. One may be `None`, for any node.
     pub ends: [Option<usize>; 2],
     pub directed: bool,
-    /// What it must meet, as `Edge(0)`, and the node at its open end, as `Node(0)`.
+    /// The conditions on the edge, which they call `Edge(0)`, and then those on the node at its
+    /// open end, which they call `Node(0)`.
     pub asks: [Vec<Expr>; 2],
 }
 

@@ -9,8 +9,8 @@ use super::datum::{DAY, Datum, any_of};
 use crate::problem::nearness::{euclidean, falloff, fuzzy, haversine};
 use crate::template::{CalendarField, Operator, units};
 
-/// AND, OR, XOR and COALESCE, which evaluate only the operands that they need. With grades, AND
-/// multiplies, as a node's similarities do, and OR takes the best.
+/// AND, OR, XOR and COALESCE, which evaluate only the operands that they need, and a list. With
+/// grades, AND multiplies, as a node's similarities do, and OR takes the best.
 #[inline]
 pub fn of_many<'a>(operator: Operator, mut operands: impl Iterator<Item = Datum<'a>>) -> Datum<'a> {
     let (start, decisive, combine): (_, _, fn(f64, f64) -> f64) = match operator {

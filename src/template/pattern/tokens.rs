@@ -25,7 +25,7 @@ pub struct State<'s> {
     pub template: Template,
     pub variables: HashMap<String, Part>,
     pub ontologies: Ontologies<'s>,
-    /// The brackets that are open.
+    /// The levels of recursion: open brackets, and each `NOT` or minus sign that awaits its operand.
     pub depth: usize,
     /// The top-level conditions so far.
     pub conditions: usize,
@@ -35,7 +35,7 @@ pub struct State<'s> {
 #[derive(Debug)]
 pub struct Fault {
     at: usize,
-    pub problem: String,
+    problem: String,
 }
 
 impl<'s> ParserError<Input<'s>> for Fault {
@@ -51,7 +51,7 @@ impl<'s> ParserError<Input<'s>> for Fault {
 }
 
 impl Fault {
-    /// Its line and column, and the problem above a picture of the place.
+    /// Its line and column, and the problem above that line with a `^` at the place.
     pub fn shown_in(&self, source: &str) -> (String, String) {
         /// The letters shown before the place, and after it.
         const SHOWN: [usize; 2] = [60, 40];
