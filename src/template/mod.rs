@@ -222,9 +222,15 @@ impl Template {
             (Some(known), Some(new)) => known == new,
             _ => known.expression == criterion.expression,
         };
-        match criteria.iter_mut().find(asks_the_same) {
-            Some(known) => known.required |= criterion.required,
-            None => criteria.push(criterion),
+        let Some(known) = criteria.iter_mut().find(asks_the_same) else {
+            return criteria.push(criterion);
+        };
+        known.required |= criterion.required;
+        // A label or a property map has no id, and takes that by which its repeat can be required.
+        match (&mut known.written, criterion.written) {
+            (Some(known), Some(repeat)) if known.id.is_empty() => known.id = repeat.id,
+            (unwritten @ None, repeat) => *unwritten = repeat,
+            _ => {}
         }
     }
 
@@ -279,3 +285,6 @@ impl Template {
         Ok(self)
     }
 }
+
+#[cfg(test)]
+mod tests;

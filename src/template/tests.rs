@@ -1,0 +1,13 @@
+use super::*;
+
+#[test]
+fn a_condition_that_repeats_a_label_or_a_property_map_can_be_required() {
+    for pattern in ["(p:P) WHERE p:P", "(p {city: 'X'}) WHERE p.city = 'X'"] {
+        for name in ["where", "where1"] {
+            let template = Template::from_pattern(pattern).unwrap();
+            let template = template.with(&[name.to_owned()], &[]).unwrap();
+            let criteria = &template.nodes[0].criteria;
+            assert!(matches!(&criteria[..], [only] if only.required), "{pattern}, {name}");
+        }
+    }
+}
