@@ -11,3 +11,9 @@ fn a_condition_that_repeats_a_label_or_a_property_map_can_be_required() {
         }
     }
 }
+
+#[test]
+fn distinct_of_everything_keeps_every_match() {
+    let template = Template::from_pattern("(p)--(q) RETURN DISTINCT *, p").unwrap();
+    assert!(template.output.keeps_all());
+}

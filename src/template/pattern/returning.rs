@@ -20,8 +20,11 @@ pub fn output(input: &mut Input) -> Parsed<Output> {
             !input.state.variables.contains_key("distinct") && takes(keyword("DISTINCT"), input)?;
         if takes((keyword("count"), sign("(")).void(), input)? {
             output = count(input)?;
-        } else if !takes(sign("*"), input)? || takes(sign(","), input)? {
+        } else if !takes(sign("*"), input)? {
             output = items(is_distinct, input)?;
+        } else if takes(sign(","), input)? {
+            // `*` is all the nodes, in which any two matches differ already.
+            output = items(false, input)?;
         }
     }
     if let Some((at, limit)) =
