@@ -17,3 +17,10 @@ fn distinct_of_everything_keeps_every_match() {
     let template = Template::from_pattern("(p)--(q) RETURN DISTINCT *, p").unwrap();
     assert!(template.output.keeps_all());
 }
+
+#[test]
+fn exists_takes_an_edge_with_a_label_on_a_named_end() {
+    let [called, bare] = ["exists((p:P)-->(q))", "(p:P)-->(q)"]
+        .map(|edge| Template::from_pattern(&format!("(p), (q) WHERE {edge}")).unwrap());
+    assert_eq!(called.conditions[0].expression, bare.conditions[0].expression);
+}

@@ -114,7 +114,10 @@ impl Function {
                     [to, from].map(|time| Expr::apply(Operator::DateTime, vec![time.clone()]));
                 Expr::apply(Operator::Subtract, times.into_iter().collect::<Result<_, _>>()?)
             }
-            ("exists", [edge @ Expr::Exists(_)]) => Ok(edge.clone()),
+            // What an edge asks of the pattern's own nodes comes before it, joined by AND.
+            ("exists", [edge]) if matches!(edge.conjuncts(), [.., Expr::Exists(_)]) => {
+                Ok(edge.clone())
+            }
             ("exists", [Expr::Property(..)]) => {
                 Expr::apply(Operator::Not, vec![Expr::apply(Operator::IsNull, arguments)?])
             }
