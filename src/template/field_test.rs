@@ -122,7 +122,9 @@ impl Display for FieldTest {
         };
         let is_open = |bound: &Option<Bound>| bound.as_ref().is_some_and(|bound| !bound.inclusive);
         match &self.function {
-            Function::Exact(values) if field.ends_with(TYPE_COLUMN) => f.write_str(&joined(values)),
+            Function::Exact(values) if [TYPE_COLUMN, "rdf:type"].contains(&&*field) => {
+                f.write_str(&joined(values))
+            }
             Function::Exact(values) => write!(f, "{field} = {}", joined(values)),
             Function::Differs(value) => write!(f, "{field} <> {value}"),
             Function::Range { min, max, .. } => {

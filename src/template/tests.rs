@@ -24,3 +24,9 @@ fn exists_takes_an_edge_with_a_label_on_a_named_end() {
         .map(|edge| Template::from_pattern(&format!("(p), (q) WHERE {edge}")).unwrap());
     assert_eq!(called.conditions[0].expression, bare.conditions[0].expression);
 }
+
+#[test]
+fn a_column_whose_name_ends_in_type_is_not_shown_as_a_label() {
+    let template = Template::from_pattern("(p:P {subtype: 'w'})").unwrap();
+    assert_eq!(Criterion::describe(&template.nodes[0].criteria), "P, subtype = w");
+}
