@@ -104,6 +104,16 @@ pub fn positive(name: &str, number: f64) -> Result<f64, String> {
     }
 }
 
+/// The `weight` of a template edge, which may be 0 or negative.
+pub fn strength(number: f64) -> Result<f64, String> {
+    match number.abs() < MOST_WEIGHT {
+        true => Ok(number),
+        false => {
+            Err(format!("the weight is {number:e}, and must be below {MOST_WEIGHT:e} in size"))
+        }
+    }
+}
+
 pub fn share(name: &str, number: f64) -> Result<f64, String> {
     match (0.0..=1.0).contains(&number) {
         true => Ok(number),

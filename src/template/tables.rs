@@ -8,7 +8,7 @@ use gmmf_ingest::internal::{
 };
 use gmmf_ingest::{Monitor, Result, TextOptions};
 
-use super::{FieldTest, Function, Literal, Template, TemplateEdge, TemplateNode};
+use super::{FieldTest, Function, Literal, Template, TemplateEdge, TemplateNode, field_test};
 use crate::store::tables_at;
 
 pub fn read(path: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Template> {
@@ -45,11 +45,15 @@ fn edges(graph: &Graph, index_of: &[usize], path: &Path) -> Result<Vec<TemplateE
     let strength = |row: u32| {
         let cell = weights.as_ref().map(|weights| weights.get(row)).transpose()?.flatten();
         let Some(cell) = cell else { return Ok(1.0) };
-        cell.number().filter(|number| number.is_finite()).ok_or_else(|| {
-            let problem =
-                format!("the weight {} is not a finite number", quoted(&cell.to_string()));
-            bad_input(path.display(), format!("edge row {}: {problem}", row + 1))
-        })
+        let number = cell.number().filter(|number| number.is_finite());
+        number
+            .ok_or_else(|| {
+                format!("the weight {} is not a finite number", quoted(&cell.to_string()))
+            })
+            .and_then(field_test::strength)
+            .map_err(|problem| {
+                bad_input(path.display(), format!("edge row {}: {problem}", row + 1))
+            })
     };
     let (mut edges, directed) = (Vec::new(), graph.is_directed());
     for layer in graph.layers() {

@@ -30,3 +30,15 @@ fn a_column_whose_name_ends_in_type_is_not_shown_as_a_label() {
     let template = Template::from_pattern("(p:P {subtype: 'w'})").unwrap();
     assert_eq!(Criterion::describe(&template.nodes[0].criteria), "P, subtype = w");
 }
+
+#[test]
+fn a_weight_that_would_overflow_the_objective_is_refused() {
+    let with = |weight: &str| {
+        let edge = format!(r#"{{"node1": "p", "node2": "p", "weight": {weight}}}"#);
+        Template::from_json(&format!(
+            r#"{{"nodedef": [{{"template_id": "p"}}], "edgedef": [{edge}]}}"#
+        ))
+    };
+    assert!(with("-2.5").is_ok());
+    assert!(with("-1e308").unwrap_err().to_string().contains("must be below 1e100"));
+}

@@ -11,7 +11,7 @@ use gmmf_ingest::internal::{bad_input, nearest_hint, quoted};
 use schema::{ConditionDefinition, ConstraintDefinition, Definition, Document, Several};
 
 use super::condition::{Bounds, Measure};
-use super::field_test::positive;
+use super::field_test::{positive, strength};
 use super::ontology::Ontologies;
 use super::pattern::{self, Files};
 use super::{Condition, Literal, Template, TemplateEdge, TemplateNode, units};
@@ -141,7 +141,7 @@ impl Reader<'_> {
         let directed = definition.directed != Some(false);
         let required = definition.required == Some(true);
         let weight = weight(definition.importance)?;
-        let strength = definition.weight.unwrap_or(1.0);
+        let strength = strength(definition.weight.unwrap_or(1.0))?;
         let mut criteria = self.criteria(definition)?;
         let any_required = criteria
             .iter_mut()
