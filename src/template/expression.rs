@@ -147,6 +147,11 @@ impl Expr {
         1 + self.operands().iter().map(Self::depth).max().unwrap_or(0)
     }
 
+    /// The number of its operators and values.
+    pub fn size(&self) -> usize {
+        1 + self.operands().iter().map(Self::size).sum::<usize>()
+    }
+
     /// The same about `Node(0)` or `Edge(0)`, so that it is equal wherever it is asked.
     pub fn about_the_first(mut self) -> Self {
         match &mut self {

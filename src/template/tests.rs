@@ -42,3 +42,13 @@ fn a_weight_that_would_overflow_the_objective_is_refused() {
     assert!(with("-2.5").is_ok());
     assert!(with("-1e308").unwrap_err().to_string().contains("must be below 1e100"));
 }
+
+#[test]
+fn chains_within_chains_are_refused_before_they_fill_the_memory() {
+    let nested = |levels: usize| {
+        let (open, close) = ("(false <= ".repeat(levels), " <= true)".repeat(levels));
+        Template::from_pattern(&format!("(p) WHERE {open}(p.n > 1){close}"))
+    };
+    assert!(nested(3).is_ok());
+    assert!(nested(12).unwrap_err().to_string().contains("the middle of a chain"));
+}

@@ -117,9 +117,17 @@ fn comparison(input: &mut Input) -> Parsed<(Operator, bool)> {
 
 /// `a < b < c` is `a < b AND b < c`.
 fn comparisons(input: &mut Input) -> Parsed<Vec<Conjunct>> {
+    /// The middle of a chain is copied, so chains within chains would double at each level.
+    const MOST_COPIED: usize = 1000;
     let (mut at, mut left) = (position, predicate).parse_next(input)?;
     let mut chain = Vec::new();
     while let Some((operator, is_mirrored)) = opt(comparison).parse_next(input)? {
+        if !chain.is_empty() && left.size() > MOST_COPIED {
+            return Err(refused(
+                at,
+                "this is too long for the middle of a chain; compare it twice, with AND",
+            ));
+        }
         let (next_at, right) = (position, predicate).parse_next(input)?;
         let operands =
             if is_mirrored { vec![right.clone(), left] } else { vec![left, right.clone()] };
