@@ -45,6 +45,13 @@ fn is_integer(value: Value) -> bool {
         || matches!(value, Value::Text(text) if spelling::is_integer(text))
 }
 
+/// What a column's cells are. Text that spells an integer counts as one.
+#[derive(Clone, Copy, Default)]
+pub struct Held {
+    pub integers: bool,
+    pub others: bool,
+}
+
 struct Block {
     at: u64,
     len: usize,
@@ -60,8 +67,8 @@ pub struct Gatherer {
     /// The leading columns, which the format fills by position and no name refers to.
     keys: usize,
     by_name: HashMap<String, usize>,
-    /// For each column, whether it holds an integer, and whether it holds anything else.
-    kinds: Vec<[bool; 2]>,
+    /// By column.
+    held: Vec<Held>,
     blocks: Vec<Block>,
     pending: Vec<u8>,
     pending_rows: usize,
@@ -76,7 +83,7 @@ impl Gatherer {
             headings: keys.iter().map(|name| Heading::new(*name, Reading::AsTyped)).collect(),
             keys: keys.len(),
             by_name: HashMap::default(),
-            kinds: vec![[false; 2]; keys.len()],
+            held: vec![Held::default(); keys.len()],
             blocks: Vec::new(),
             pending: Vec::new(),
             pending_rows: 0,
@@ -92,7 +99,7 @@ impl Gatherer {
         COLUMNS.check(self.headings.len() as u64 + 1, self.input.name.display())?;
         self.by_name.insert(name.to_owned(), self.headings.len());
         self.headings.push(Heading::new(name, Reading::AsTyped));
-        self.kinds.push([false; 2]);
+        self.held.push(Held::default());
         Ok(self.headings.len() - 1)
     }
 
@@ -111,9 +118,9 @@ impl Gatherer {
         Ok(())
     }
 
-    /// Whether the column `name` holds an integer, and whether it holds anything else.
-    pub fn kinds(&self, name: &str) -> [bool; 2] {
-        self.by_name.get(name).map_or([false; 2], |&column| self.kinds[column])
+    /// A column that is not there holds nothing.
+    pub fn held_in(&self, name: &str) -> Held {
+        self.by_name.get(name).map_or(Held::default(), |&column| self.held[column])
     }
 
     pub fn push(&mut self, place: u64, keys: &[&str], fields: &Fields) -> Result<()> {
@@ -124,7 +131,8 @@ impl Gatherer {
         }
         for (name, cell) in &fields.cells {
             let column = self.column(name)?;
-            self.kinds[column][usize::from(!is_integer(tagged::decode(cell)))] = true;
+            let Held { integers, others } = &mut self.held[column];
+            *(if is_integer(tagged::decode(cell)) { integers } else { others }) = true;
             self.push_cell(column, cell);
         }
         (self.rows, self.pending_rows) = (self.rows + 1, self.pending_rows + 1);

@@ -231,7 +231,8 @@ pub fn open_node_link(input: &Input) -> Result<Contents> {
     let mut contents = Contents::default();
     if let Some(nodes) = nodes.filter(|nodes| nodes.rows > 0) {
         // D3 and old NetworkX refer to nodes by position, which shows if no id is such a number.
-        let by_position = edges.kinds("source") == [true, false] && !nodes.kinds("id")[0];
+        let sources = edges.held_in("source");
+        let by_position = sources.integers && !sources.others && !nodes.held_in("id").integers;
         let mut table = nodes.into_table()?;
         if !by_position {
             table.declared.keys.clear();
