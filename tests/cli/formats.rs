@@ -356,3 +356,16 @@ fn files_that_lie_or_pass_a_limit_are_refused() {
         );
     }
 }
+
+#[test]
+fn links_refer_to_positions_only_if_the_nodes_have_no_integer_ids() {
+    let ingested = |key: &str| {
+        let nodes = format!(r#"[{{"{key}": 1}}, {{"{key}": 2}}, {{"{key}": 3}}]"#);
+        let text = format!(r#"{{"nodes": {nodes}, "links": [{{"source": 1, "target": 2}}]}}"#);
+        Scratch::new().write("g.json", text).ingested("--edges g.json")
+    };
+    for key in ["id", "ID", "node_id", "person_id", "key"] {
+        assert_eq!(ingested(key), sorted(&["1:", "2:", "3:", "1->2"]), "{key}");
+    }
+    assert_eq!(ingested("name"), sorted(&["0: name=1", "1: name=2", "2: name=3", "1->2"]));
+}

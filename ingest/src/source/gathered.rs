@@ -118,6 +118,11 @@ impl Gatherer {
         Ok(())
     }
 
+    /// The columns after the leading keys.
+    pub fn named_headings(&self) -> &[Heading] {
+        &self.headings[self.keys..]
+    }
+
     /// A column that is not there holds nothing.
     pub fn held_in(&self, name: &str) -> Held {
         self.by_name.get(name).map_or(Held::default(), |&column| self.held[column])

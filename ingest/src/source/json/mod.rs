@@ -16,8 +16,10 @@ use serde_json::value::RawValue;
 use super::format::Format;
 use super::gathered::Gatherer;
 use super::metered::Meter;
+use super::usual_names::Columns;
 use super::{Contents, Input, Reading, foreign};
 use crate::error::{Error, Result, bad_input};
+use crate::names::fold;
 use crate::store::Side;
 
 const NODE_LISTS: [&str; 2] = ["nodes", "vertices"];
@@ -217,6 +219,17 @@ pub fn open_rows(input: &Input, side: Side) -> Result<Contents> {
     })
 }
 
+/// Where the ids of a document's `nodes` are in their table, if any of them is an integer.
+fn column_of_integer_ids(nodes: &Gatherer) -> Option<usize> {
+    let headings = nodes.named_headings();
+    let columns = Columns::new(headings, &[]);
+    // D3's nodes have names, which may be numbers, and links refer to their positions all the same.
+    let usual = columns.id(None).filter(|&at| fold(&headings[at].name) != "name");
+    let id = usual.or(columns.first_of(&["key"], |_| true))?;
+    // The table starts with the column of positions.
+    nodes.held_in(&headings[id].name).integers.then_some(1 + id)
+}
+
 pub fn open_node_link(input: &Input) -> Result<Contents> {
     let meter = Meter::new(input);
     let mut reader = Reader { numbers_nodes: true, ..Reader::new(input, &meter) };
@@ -232,10 +245,11 @@ pub fn open_node_link(input: &Input) -> Result<Contents> {
     if let Some(nodes) = nodes.filter(|nodes| nodes.rows > 0) {
         // D3 and old NetworkX refer to nodes by position, which shows if no id is such a number.
         let sources = edges.held_in("source");
-        let by_position = sources.integers && !sources.others && !nodes.held_in("id").integers;
+        let are_numbers = sources.integers && !sources.others;
+        let id = column_of_integer_ids(&nodes).filter(|_| are_numbers);
         let mut table = nodes.into_table()?;
-        if !by_position {
-            table.declared.keys.clear();
+        if !are_numbers || id.is_some() {
+            table.declared.keys = Vec::from_iter(id);
             table.headings[0].reading = Reading::Ignored;
         }
         contents.nodes.push(table);
