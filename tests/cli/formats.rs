@@ -369,3 +369,13 @@ fn links_refer_to_positions_only_if_the_nodes_have_no_integer_ids() {
     }
     assert_eq!(ingested("name"), sorted(&["0: name=1", "1: name=2", "2: name=3", "1->2"]));
 }
+
+#[test]
+fn a_predicate_named_id_does_not_replace_the_id() {
+    let scratch = Scratch::new();
+    scratch.write("g.nt", "<a> <id> \"x\" .\n<a> <type> \"t\" .\n<a> <p> <b> .\n");
+    assert_eq!(
+        scratch.ingested("--edges g.nt"),
+        sorted(&[r#"a: id_2="x" type_2="t""#, "b:", "a-p>b"])
+    );
+}

@@ -20,9 +20,12 @@ use super::lines::Lines;
 use super::{Contents, Declared, Input};
 use crate::error::{IoContext, Result};
 use crate::spill::{PARTITIONS, Partitions};
+use crate::store::{ID_COLUMN, TYPE_COLUMN};
 
 /// The parser scans an unfinished token anew for each block, so blocks are not too small.
 const BLOCK_BYTES: usize = 256 << 10;
+/// Relative IRIs that are the names of the store's own columns, and where their literals go instead.
+const RENAMED: [[&str; 2]; 2] = [[ID_COLUMN, "id_2"], [TYPE_COLUMN, "type_2"]];
 
 #[derive(Clone, Copy)]
 pub enum Syntax {
@@ -132,12 +135,18 @@ struct Dump {
     facts: Facts,
     /// For each edge: a hash of its triple (`u128`), its file and its place (`u64` each).
     hashes: Partitions,
+    /// Which of [`RENAMED`] have been seen.
+    renamed: [bool; RENAMED.len()],
 }
 
 pub fn open(files: &[(Input, Syntax)]) -> Result<Contents> {
     let Some((first, _)) = files.first() else { return Ok(Contents::default()) };
     let (context, scratch) = (&first.context, &first.context.scratch);
-    let mut dump = Dump { facts: Facts::new(scratch)?, hashes: Partitions::new(scratch)? };
+    let mut dump = Dump {
+        facts: Facts::new(scratch)?,
+        hashes: Partitions::new(scratch)?,
+        renamed: Default::default(),
+    };
     let mut gathered = Vec::new();
     for (index, (input, syntax)) in files.iter().enumerate() {
         let mut blank_nodes = BlankNodes {
@@ -169,10 +178,14 @@ pub fn open(files: &[(Input, Syntax)]) -> Result<Contents> {
         table.declared = Declared { type_column: Some(2), ..Declared::leading_keys(2) };
         Ok(table)
     };
+    let renamed = RENAMED.iter().zip(dump.renamed).filter(|(_, was_seen)| *was_seen);
+    let warnings = renamed.map(|([taken, stored], _)| {
+        format!("the name {taken:?} is taken, so that node column is stored as {stored:?}")
+    });
     Ok(Contents {
         nodes: vec![dump.facts.into_table(&first.name)],
         edges: gathered.into_iter().zip(repeats).map(table).collect::<Result<_>>()?,
-        warnings: Vec::new(),
+        warnings: warnings.collect(),
     })
 }
 
@@ -227,6 +240,15 @@ impl Dump {
         }
     }
 
+    /// The name of the column that holds the literals of `predicate`.
+    fn column_for<'a>(&mut self, predicate: &'a str) -> &'a str {
+        let Some(at) = RENAMED.iter().position(|[taken, _]| *taken == predicate) else {
+            return predicate;
+        };
+        self.renamed[at] = true;
+        RENAMED[at][1]
+    }
+
     /// Returns the ends of the triple, if it is an edge.
     fn add(
         &mut self,
@@ -245,7 +267,8 @@ impl Dump {
             Term::Literal(literal) => {
                 let kind =
                     literal.datatype().as_str().rsplit(['#', '/']).next().unwrap_or_default();
-                return self.facts.add(&subject, predicate, literal.value(), kind).map(|()| None);
+                let column = self.column_for(predicate);
+                return self.facts.add(&subject, column, literal.value(), kind).map(|()| None);
             }
         };
         if quad.predicate == rdf::TYPE {
