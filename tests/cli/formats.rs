@@ -379,3 +379,16 @@ fn a_predicate_named_id_does_not_replace_the_id() {
         sorted(&[r#"a: id_2="x" type_2="t""#, "b:", "a-p>b"])
     );
 }
+
+#[test]
+fn undeclared_keys_of_graphml_become_columns_in_the_order_written() {
+    let names = ["h", "c", "f", "a", "g", "b", "e", "d"];
+    let data = names.map(|name| format!(r#"<data key="{name}">x</data>"#)).concat();
+    let graph = format!(r#"<node id="n" labels=":P">{data}</node><edge source="n" target="n"/>"#);
+    let scratch = Scratch::new();
+    scratch.write("g.graphml", format!("<graphml><graph>{graph}</graph></graphml>"));
+    scratch.ok("ingest --edges g.graphml --out s");
+    let store = gmmf_ingest::internal::Graph::open(&scratch.path("s")).unwrap();
+    let columns = store.columns(gmmf_ingest::internal::Side::Nodes).map(|(name, _)| name);
+    assert_eq!(Vec::from_iter(columns.skip(1)), names);
+}

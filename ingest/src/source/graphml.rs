@@ -238,9 +238,16 @@ impl Document<'_> {
 
     fn data(&mut self, element: &Element, row: &mut Row) -> Result<()> {
         let (id, content) = (element.get("key").unwrap_or_default(), self.content()?);
-        let (name, text) = match self.rows[row.side as usize].keys.get(id) {
+        let Rows { gatherer, keys, .. } = &mut self.rows[row.side as usize];
+        let (name, text) = match keys.get(id) {
             Some(key) => (key.name.as_str(), key.spelt(&content)),
-            None if self.is_from_apoc || id == APOC_TYPES[row.side as usize] => (id, content),
+            None if self.is_from_apoc || id == APOC_TYPES[row.side as usize] => {
+                // The row's cells are in no order, so they must not be what orders the columns.
+                if !content.is_empty() {
+                    gatherer.declare(id, Reading::AsTyped)?;
+                }
+                (id, content)
+            }
             None => {
                 let problem =
                     format!("no <key> for {}s has the id {}", row.side.noun(), quoted(id));
