@@ -392,3 +392,10 @@ fn undeclared_keys_of_graphml_become_columns_in_the_order_written() {
     let columns = store.columns(gmmf_ingest::internal::Side::Nodes).map(|(name, _)| name);
     assert_eq!(Vec::from_iter(columns.skip(1)), names);
 }
+
+#[test]
+fn a_json_attribute_named_ine_is_not_graphson() {
+    let scratch = Scratch::new();
+    scratch.write("e.jsonl", r#"{"source": "a", "target": "b", "INE": 3}"#);
+    assert_eq!(scratch.ingested("--edges e.jsonl"), sorted(&["a:", "b:", "a->b ine=3"]));
+}

@@ -31,17 +31,20 @@ const POSITION: &str = "position";
 
 /// Tells the layout from the start of a file, which is in lower case. `None` if it is no JSON.
 pub fn format(text: &str, is_whole: bool, extension: &str) -> Option<Format> {
-    let has_key = |key: &str| {
+    let has_entry = |key: &str, value_start: &str| {
         let key = format!("\"{key}\"");
-        text.match_indices(&key).any(|(at, _)| text[at + key.len()..].trim_start().starts_with(':'))
+        let value = |(at, _): (usize, _)| text[at + key.len()..].trim_start().strip_prefix(':');
+        let mut values = text.match_indices(&key).filter_map(value);
+        values.any(|value| value.trim_start().starts_with(value_start))
     };
+    let has_key = |key: &str| has_entry(key, "");
     let is_lines = matches!(extension, "jsonl" | "ndjson");
     let inside = text.strip_prefix(['{', '[']).unwrap_or_default().trim_start();
     if !is_lines && extension != "json" && !inside.starts_with(['"', '{', '[']) {
         return None;
     } else if has_key("@context") || has_key("@id") {
         return Some(Format::Foreign(&foreign::JSON_LD));
-    } else if has_key("@value") || has_key("oute") || has_key("ine") {
+    } else if has_key("@value") || has_entry("oute", "{") || has_entry("ine", "{") {
         return Some(Format::Foreign(&foreign::GRAPHSON));
     }
     let standard = non_finite::WORDS.iter().fold(text.to_owned(), |text, (word, standard)| {
