@@ -34,10 +34,12 @@ const TO_RDF: &str = "convert it to N-Triples or Turtle, with `riot` or rdflib's
 const UNPACK: &str = "unpack it first, or pipe it in and name `-` as the file";
 const LIVE_ROWS: &str = "its files also hold deleted rows, so export the table to plain Parquet";
 
-pub const JSON_LD: Foreign = Foreign { what: "JSON-LD", remedy: TO_RDF, signs: &[] };
+pub const JSON_LD: Foreign =
+    Foreign { what: "JSON-LD", remedy: TO_RDF, signs: &[Sign::Extension("jsonld")] };
 pub const GRAPHSON: Foreign =
     Foreign { what: "GraphSON", remedy: "write it as GraphML, with Gremlin's `io`", signs: &[] };
-pub const METIS: Foreign = Foreign { what: "a METIS graph", remedy: TO_GRAPHML, signs: &[] };
+pub const METIS: Foreign =
+    Foreign { what: "a METIS graph", remedy: TO_GRAPHML, signs: &[Sign::Extension("metis")] };
 pub const OTHER_XML: Foreign =
     Foreign { what: "XML and not GraphML", remedy: TO_GRAPHML, signs: &[] };
 pub const OTHER_BINARY: Foreign =
@@ -75,7 +77,7 @@ static FORMATS: &[Foreign] = {
         row("a Gephi project", "export it from Gephi as GraphML", &[Extension("gephi")]),
         row("RDF/XML or OWL/XML", TO_RDF, &[Root("rdf:rdf"), Root("rdf"), Root("ontology"), Root("trix")]),
         row("RDF in HDT form", "convert it to N-Triples with `hdt2rdf`", &[Magic(0, b"$HDT")]),
-        row("JSON-LD", TO_RDF, &[Extension("jsonld")]),
+        JSON_LD,
         row("an OBO ontology", "convert it to Turtle with `robot convert`", &[Opening("format-version:"), Extension("obo")]),
         row("a Graphviz DOT file", "convert it with `gv2gml`",
             &[Opening("digraph "), Opening("digraph{"), Opening("strict digraph"), Opening("strict graph"), Opening("graph {"), Opening("graph{"), Extension("dot"), Extension("gv")]),
@@ -86,7 +88,7 @@ static FORMATS: &[Foreign] = {
         row("graph6 or sparse6", TO_GRAPHML, &[Opening(">>graph6<<"), Opening(">>sparse6<<"), Extension("g6"), Extension("s6")]),
         row("an adjacency list", TO_GRAPHML, &[Extension("adjlist"), Extension("adj"), Extension("lgl"), Opening("adjacencygraph")]),
         row("in Trivial Graph Format", TO_GRAPHML, &[Extension("tgf")]),
-        row("a METIS graph", TO_GRAPHML, &[Extension("metis")]),
+        METIS,
         row("a Cypher script or a Neo4j dump", "load it, and export with `apoc.export.csv.all`", &[Extension("cypher"), Extension("cql"), Magic(0, b"DZV1"), Magic(0, b"DGV1")]),
         row("an SQL script", "load it, and export its tables as CSV", &[Extension("sql")]),
         row("a Delta table", LIVE_ROWS, &[Beside("_delta_log")]),
