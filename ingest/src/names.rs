@@ -81,7 +81,9 @@ pub fn nearest_hint<'a>(wanted: &str, names: impl IntoIterator<Item = &'a str>) 
 
 /// A value as messages show it: quoted, escaped, and cut if it is long.
 pub fn quoted(text: &str) -> String {
-    match text.char_indices().nth(80) {
+    /// A line of a terminal.
+    const CHARACTERS_SHOWN: usize = 80;
+    match text.char_indices().nth(CHARACTERS_SHOWN) {
         Some((cut, _)) => format!("{:?}...", &text[..cut]),
         None => format!("{text:?}"),
     }
@@ -89,8 +91,11 @@ pub fn quoted(text: &str) -> String {
 
 /// The first few `names`, quoted and separated by commas.
 pub fn listed<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    /// All the columns of most tables.
+    const NAMES_SHOWN: usize = 20;
     let mut names = names.into_iter();
-    let mut shown: Vec<_> = names.by_ref().take(20).map(|name| quoted(name.as_ref())).collect();
+    let mut shown: Vec<_> =
+        names.by_ref().take(NAMES_SHOWN).map(|name| quoted(name.as_ref())).collect();
     shown.extend(names.next().map(|_| "...".to_owned()));
     shown.join(", ")
 }

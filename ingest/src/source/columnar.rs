@@ -21,6 +21,9 @@ use crate::error::{Result, bad_input, panic_message};
 use crate::names::quoted;
 use crate::store::chunk::CHUNK_ROWS;
 
+/// However wide a Parquet file's rows claim to be, a batch has this many.
+const FEWEST_BATCH_ROWS: usize = 64;
+
 /// Runs a decoder. Damaged files can make one panic, which is reported like any other fault.
 fn decode<T, E: ToString>(path: &Path, decoder: impl FnOnce() -> Result<T, E>) -> Result<T> {
     let cause = match catch_unwind(AssertUnwindSafe(decoder)) {
@@ -166,7 +169,7 @@ pub fn open_parquet(input: &Input) -> Result<Table> {
                 ParquetRecordBatchReaderBuilder::new_with_metadata(file, metadata.clone())
                     .with_row_groups(vec![index])
                     .with_projection(projection.clone())
-                    .with_batch_size(batch_rows.clamp(64, CHUNK_ROWS));
+                    .with_batch_size(batch_rows.clamp(FEWEST_BATCH_ROWS, CHUNK_ROWS));
             Ok(batches(
                 path,
                 decoded(path, Box::new(decode(path, || builder.build())?)),

@@ -11,6 +11,11 @@ use crate::store::chunk::CHUNK_ROWS;
 /// Batches are cut at about this size, so that wide rows keep to the memory budget.
 pub const BATCH_BYTES: usize = 4 << 20;
 
+/// What a cell takes in a batch beyond its text: its offset.
+const CELL_BYTES: usize = size_of::<i32>();
+/// About what a noted oddity takes, so that a file of nothing else is cut into batches too.
+const ODDITY_BYTES: usize = 32;
+
 pub struct TextBatch {
     columns: Vec<StringBuilder>,
     bytes: usize,
@@ -36,7 +41,7 @@ impl TextBatch {
         let mut cells = cells.into_iter();
         for column in &mut self.columns {
             let cell = cells.next().unwrap_or("");
-            self.bytes += cell.len() + 4;
+            self.bytes += cell.len() + CELL_BYTES;
             column.append_option((!cell.is_empty()).then_some(cell));
         }
         self.batch.places.push(self.batch.rows, line);
@@ -44,7 +49,7 @@ impl TextBatch {
     }
 
     pub fn note(&mut self, oddity: &'static str, line: u64) {
-        self.bytes += 32;
+        self.bytes += ODDITY_BYTES;
         self.batch.oddities.push((oddity, line));
     }
 }

@@ -36,7 +36,12 @@ impl Csr<'_> {
     /// row. Where it does not, the window widens until it holds the node.
     #[inline]
     pub fn index_of(&self, node: u32) -> Option<usize> {
+        /// So many rows take 32 KiB, where a plain binary search stays in the cache.
         const IN_CACHE: usize = 1 << 13;
+        /// The first window reaches a cache line of rows to each side of the guess.
+        const FIRST_REACH: usize = 16;
+        /// Each window is so many times as wide as the last, so that a bad guess costs few steps.
+        const WIDENING: usize = 8;
         let (rows, count) = (self.rows, self.rows.len());
         if count <= IN_CACHE {
             return rows.binary_search(&node).ok();
@@ -47,10 +52,10 @@ impl Csr<'_> {
                 .min(count - 1)
         };
         let guess = closer(closer(closer(0)));
-        let mut low = guess.saturating_sub(16);
-        let mut high = (guess + 16).min(count - 1);
+        let mut low = guess.saturating_sub(FIRST_REACH);
+        let mut high = (guess + FIRST_REACH).min(count - 1);
         while (low > 0 && rows[low] > node) || (high < count - 1 && rows[high] < node) {
-            let reach = 8 * (high - low);
+            let reach = WIDENING * (high - low);
             (low, high) = if rows[low] > node {
                 (low.saturating_sub(reach), low)
             } else {
