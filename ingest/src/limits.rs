@@ -42,5 +42,5 @@ pub const COLUMNS: Limit = Limit { most: 100_000, what: "columns" };
 pub const FIELD_BYTES: Limit = Limit { most: 16 << 20, what: "bytes in one line or field" };
 /// Ids are held in memory while their partition is joined.
 pub const ID_BYTES: Limit = Limit { most: u16::MAX as u64, what: "bytes in one id" };
-/// For XML elements, and for folders of parts.
+/// XML, JSON, GML, NetworkX's dicts and folders are read by recursion, which must not fill the stack.
 pub const NESTING: Limit = Limit { most: 64, what: "levels of nesting" };

@@ -31,10 +31,10 @@ fn decode<T, E: ToString>(path: &Path, decoder: impl FnOnce() -> Result<T, E>) -
         Ok(Err(cause)) => cause.to_string(),
         Err(payload) => panic_message(&*payload).to_owned(),
     };
-    let is_sound = ["not supported", "not implemented", "not yet implemented"]
+    let is_unsupported = ["not supported", "not implemented", "not yet implemented"]
         .iter()
         .any(|words| cause.to_lowercase().contains(words));
-    let problem = match is_sound {
+    let problem = match is_unsupported {
         true => format!(
             "it has a type or a codec that is not read ({cause}); cast that column to 64 bits or to text, or write the file again with zstd"
         ),

@@ -25,7 +25,7 @@ fn number(cell: &str) -> Option<f64> {
 }
 
 /// Whether two cells could be names of one series, as `n1` and `n23` or `gene_a` and `gene_b` are.
-pub fn are_alike(a: &str, b: &str) -> bool {
+fn are_alike(a: &str, b: &str) -> bool {
     let shape = |cell: &str| {
         let mut shape: Vec<_> =
             cell.chars().map(|c| if c.is_ascii_digit() { '0' } else { c }).collect();

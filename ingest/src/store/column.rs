@@ -73,7 +73,7 @@ impl<'a> Column<'a> {
         if reads >= self.directory.len() as u64 { self.check() } else { Ok(()) }
     }
 
-    /// Every row with a value is below this.
+    /// A bound, and not an exact count: where the last chunk would end if it were full.
     pub fn row_count(&self) -> usize {
         self.directory.last().map_or(0, |last| last.first_row as usize + CHUNK_ROWS)
     }

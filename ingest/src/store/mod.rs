@@ -107,7 +107,7 @@ impl Graph {
         self.manifest.directed
     }
 
-    /// n.
+    /// The number of nodes. They are numbered from 0.
     pub fn node_count(&self) -> u32 {
         self.manifest.nodes
     }
