@@ -115,6 +115,8 @@ pub fn sweep(
         sweep.run_template(template, cells)?;
     }
     let mut summary = sweep.summary().clone();
+    // Cells end in any order.
+    summary.warnings.sort();
     summary.finished = sweep.folder.combine(&grid)?;
     let answerable = if summary.finished {
         grid.clone()
