@@ -345,3 +345,10 @@ fn many_parallel_edges_cost_no_power_of_the_chains_length() {
     let ran = scratch.ok(&format!("enumerate g '(a0){path} WHERE {times}' --max-edits 7"));
     assert_mentions(&ran.out, &["edit distance 7", "1 match"]);
 }
+
+#[test]
+fn a_comparison_with_nan_is_unknown() {
+    let scratch = bank();
+    assert_eq!(exact(&scratch, "(a:Person) WHERE sqrt(a.age) <> 3", ""), "p q");
+    assert_eq!(exact(&scratch, "(a:Person) WHERE sqrt(-a.age) <> 3", ""), "");
+}

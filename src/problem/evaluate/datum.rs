@@ -165,6 +165,7 @@ impl<'a> Datum<'a> {
     pub fn equals(&self, other: &Datum) -> Option<bool> {
         match (self, other) {
             (Self::Null, _) | (_, Datum::Null) => None,
+            (Self::Float(number), _) | (_, Datum::Float(number)) if number.is_nan() => None,
             (Self::List(a), Datum::List(b)) if a.len() != b.len() => Some(false),
             (Self::List(a), Datum::List(b)) => {
                 any_of(a.iter().zip(b).map(|(a, b)| Some(!a.equals(b)?))).map(|differs| !differs)
