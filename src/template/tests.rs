@@ -52,3 +52,12 @@ fn chains_within_chains_are_refused_before_they_fill_the_memory() {
     assert!(nested(3).is_ok());
     assert!(nested(12).unwrap_err().to_string().contains("the middle of a chain"));
 }
+
+#[test]
+fn the_steps_of_an_ontology_are_whole() {
+    for steps in ["-1", "1.5"] {
+        let pattern = format!("(p) WHERE ontology(p, 'A', 'types.csv', 0.5, {steps})");
+        let refusal = Template::from_pattern(&pattern).unwrap_err().to_string();
+        assert!(refusal.contains("must be a whole number"), "{refusal}");
+    }
+}

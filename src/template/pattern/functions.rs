@@ -171,6 +171,9 @@ impl Function {
         let (types, numbers) = types
             .zip(numbers)
             .ok_or_else(|| self.misused() + ", with values and not parameters")?;
+        if let Some(steps) = numbers.get(1).filter(|steps| **steps < 0.0 || steps.fract() != 0.0) {
+            return Err(format!("max_steps is {steps}, and must be a whole number, 0 or more"));
+        }
         let function = state.ontologies.function(
             types.iter().map(Literal::to_string).collect(),
             Path::new(&table.to_string()),
