@@ -399,3 +399,10 @@ fn a_json_attribute_named_ine_is_not_graphson() {
     scratch.write("e.jsonl", r#"{"source": "a", "target": "b", "INE": 3}"#);
     assert_eq!(scratch.ingested("--edges e.jsonl"), sorted(&["a:", "b:", "a->b ine=3"]));
 }
+
+#[test]
+fn a_gdf_name_may_end_in_a_word_that_starts_like_a_type() {
+    let scratch = Scratch::new();
+    scratch.write("g.gdf", "nodedef>name,home longitude\na,3\nedgedef>node1,node2\na,a\n");
+    assert_mentions(&scratch.ingested("--edges g.gdf").concat(), &["longitude=3"]);
+}

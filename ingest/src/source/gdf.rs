@@ -49,10 +49,25 @@ fn split(definitions: &str) -> impl Iterator<Item = &str> {
 
 /// The column that `name [TYPE] [default VALUE]` defines, and its default.
 fn define(definition: &str) -> (Heading, Option<String>) {
-    const TEXT: [&str; 4] = ["VARCHAR", "CHAR", "STRING", "TEXT"];
-    const TYPED: [&str; 13] = [
-        "INT", "TINYINT", "SMALLINT", "BIGINT", "LONG", "DOUBLE", "FLOAT", "REAL", "DECIMAL",
-        "NUMERIC", "BOOL", "DATE", "TIME",
+    const TEXT: [&str; 6] = ["VARCHAR", "CHAR", "CHARACTER", "LONGVARCHAR", "STRING", "TEXT"];
+    const TYPED: [&str; 17] = [
+        "INT",
+        "INTEGER",
+        "TINYINT",
+        "SMALLINT",
+        "BIGINT",
+        "LONG",
+        "DOUBLE",
+        "FLOAT",
+        "REAL",
+        "DECIMAL",
+        "NUMERIC",
+        "BOOL",
+        "BOOLEAN",
+        "DATE",
+        "TIME",
+        "DATETIME",
+        "TIMESTAMP",
     ];
     const DEFAULT: &str = " default ";
     let definition = definition.trim();
@@ -65,7 +80,9 @@ fn define(definition: &str) -> (Heading, Option<String>) {
     };
     let words: Vec<_> = definition.split_whitespace().collect();
     let is = |kinds: &[&str], word: &str| {
-        kinds.iter().any(|kind| word.to_ascii_uppercase().starts_with(kind))
+        // A size may follow, as in `VARCHAR(32)` and `INT8`.
+        let letters = word.split(|c: char| !c.is_ascii_alphabetic()).next().unwrap_or_default();
+        kinds.iter().any(|kind| kind.eq_ignore_ascii_case(letters))
     };
     let type_at = (1..words.len()).rev().find(|&at| is(&TEXT, words[at]) || is(&TYPED, words[at]));
     let is_text = type_at.is_some_and(|at| is(&TEXT, words[at]));
