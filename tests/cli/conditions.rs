@@ -352,3 +352,13 @@ fn a_comparison_with_nan_is_unknown() {
     assert_eq!(exact(&scratch, "(a:Person) WHERE sqrt(a.age) <> 3", ""), "p q");
     assert_eq!(exact(&scratch, "(a:Person) WHERE sqrt(-a.age) <> 3", ""), "");
 }
+
+#[test]
+fn a_search_that_proves_there_is_no_match_is_not_capped() {
+    let scratch = Scratch::new();
+    let pairs: String = (0..50).map(|at| format!("a{at},b{at}\n")).collect();
+    scratch.write("e.csv", format!("src,dst\n{pairs}")).write("t.cypher", "(a)-[x]->(b)-[y]->(a)");
+    let found = scratch.json("match e.csv t.cypher --require x,y --max-matches 5");
+    assert_eq!(found["matches"], json!([]));
+    assert_eq!([&found["proved"], &found["capped"]], [true, false]);
+}
