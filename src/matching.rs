@@ -190,7 +190,7 @@ impl<'a, 'p> Prepared<'a, 'p> {
                  --objective surprise ranks matches by how unlikely their edges are".into(),
             );
         }
-        Ok(Matches {
+        let mut found = Matches {
             template: problem.template.name.clone(),
             complete,
             capped,
@@ -207,6 +207,9 @@ impl<'a, 'p> Prepared<'a, 'p> {
             matches: ranked.matches,
             restarts: ranked.restarts,
             outline: ranked.outline,
-        })
+        };
+        // Last, as what is certain of the first matches depends on the rest.
+        found.truncate(options.top.or(problem.template.output.limit().map(|limit| limit as usize)));
+        Ok(found)
     }
 }

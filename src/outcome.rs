@@ -213,9 +213,9 @@ impl Matches {
         Ok(matches.into_iter().map(|found| found.mapping).collect())
     }
 
-    /// Keeps the best `count` matches.
-    pub(crate) fn truncate(&mut self, count: usize) {
-        let cut = self.matches.drain(count.min(self.matches.len())..);
+    /// Keeps the `top` matches, if that is given.
+    pub(crate) fn truncate(&mut self, top: Option<usize>) {
+        let cut = self.matches.drain(top.unwrap_or(usize::MAX).min(self.matches.len())..);
         let least_cut = cut.map(|found| found.edit_distance).fold(f64::INFINITY, f64::min);
         self.listed_within.take_if(|within| least_cut <= *within);
     }

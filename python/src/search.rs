@@ -71,7 +71,7 @@ pub fn find(
     options.tables = keywords.tables();
     Job::start(keywords.threads, move |watch| {
         out.as_deref().map(gmmf::internal::check_folder_of_run).transpose()?;
-        let found = gmmf::internal::find_top_matches(&store, &template, &options, watch)?;
+        let found = gmmf::find_matches(&store, &template, &options, watch)?;
         let run = Run::new(&store, &template, &options, found);
         out.map(|out| run.write(out)).transpose()?;
         Ok(Results::of_run(run))

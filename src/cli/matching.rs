@@ -59,7 +59,7 @@ pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Consol
     if !json {
         print(summary(&found, &options))?;
     }
-    found.truncate(options.top.unwrap_or(usize::MAX));
+    found.truncate(options.top);
     if json {
         print_json(&found)?;
     }

@@ -56,7 +56,7 @@ pub struct Ranked {
     pub has_dropped_a_copy: bool,
     /// Whether `--max-matches` dropped any match.
     pub has_dropped: bool,
-    /// Whether any match is left out, by `--max-matches`, `--top` or `DISTINCT`.
+    /// Whether any match is left out, by `--max-matches` or `DISTINCT`.
     pub is_cut: bool,
     /// Whether the best match is only what hubs would give.
     pub is_led_by_hubs: bool,
@@ -192,8 +192,7 @@ impl<'a, 'p> Best<'a, 'p> {
     pub fn rank(&self, describer: &Describer, options: &MatchOptions) -> Result<Ranked> {
         let problem = self.objective.problem;
         let (order, has_dropped_a_copy) = self.order();
-        let top = options.top.or(problem.template.output.limit().map(|limit| limit as usize));
-        let shown = &order[..order.len().min(self.most).min(top.unwrap_or(usize::MAX))];
+        let shown = &order[..order.len().min(self.most)];
         let image = |index: usize| &self.entries[index].image;
         let mut matches: Vec<Match> = shown
             .par_iter()
