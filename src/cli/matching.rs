@@ -148,6 +148,10 @@ fn summary(found: &Matches, options: &MatchOptions) -> String {
 
 fn why_it_stopped(found: &Matches) -> String {
     match found.stopped {
+        Some(Stop::MaxMatches) if found.listed_within.is_some() => {
+            "The search stopped at --max-matches, so there may be more of the poorer matches."
+                .into()
+        }
         Some(Stop::MaxMatches) => {
             "The search stopped at --max-matches, so there may be more.".into()
         }
