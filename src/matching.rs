@@ -161,10 +161,7 @@ impl<'a, 'p> Prepared<'a, 'p> {
                 .for_each(|found| found.optimal |= proved && found.objective == upper_bound);
         }
         let is_random = options.init == Init::Random;
-        // Matches that lack a required edge can fill the search's room, although there is no match.
-        let has_none = proved && ranked.matches.is_empty();
-        let stop = if has_none && !is_random { Stop::NothingNew } else { self.stop };
-        let capped = stop == Stop::MaxMatches
+        let capped = self.stop == Stop::MaxMatches
             || ranked.has_dropped_a_copy
             || (is_random && ranked.has_dropped);
         let complete = !monitor.has_stopped_work();
@@ -197,7 +194,7 @@ impl<'a, 'p> Prepared<'a, 'p> {
             stopped: Some(match () {
                 () if !complete => Stop::CutShort,
                 () if capped => Stop::MaxMatches,
-                () => stop,
+                () => self.stop,
             }),
             proved,
             no_exact_copy: settled.no_exact_copy,

@@ -13,6 +13,8 @@ use crate::random::mix;
 pub struct Rated {
     pub grown: Grown,
     pub odds: Odds,
+    /// Without its required parts it is only a start for regrowth, and takes no room.
+    pub has_required: bool,
     /// Whether it is mostly new, and stands out by more than what it shares with better copies.
     pub is_copy: bool,
     /// Whether it has been regrown in any pass, and in the current one.
@@ -62,7 +64,7 @@ pub struct Ranking {
 
 impl Ranking {
     pub fn is_as_good_as_the_best(&self, rated: &Rated) -> bool {
-        self.best.is_some_and(|best| rated.grown.score >= best)
+        rated.has_required && self.best.is_some_and(|best| rated.grown.score >= best)
     }
 
     /// Whether it is worth reporting for its own sake.
@@ -89,12 +91,13 @@ impl Ranking {
             let nodes = objective.problem.own_nodes(&grown.image);
             let is_mostly_new =
                 2 * nodes.iter().filter(|node| in_copies.contains(*node)).count() <= nodes.len();
-            rated.is_copy = is_mostly_new
+            rated.is_copy = rated.has_required
+                && is_mostly_new
                 && odds.stands_out()
                 && odds.stands_out_besides(|row| in_copies.contains(&grown.image[row]));
             let is_good = self.is_good(&rated);
             // It stands out only by a part of a better copy, or by parts of two.
-            let is_fragment = rated.odds.stands_out() && !is_good;
+            let is_fragment = rated.has_required && rated.odds.stands_out() && !is_good;
             if !is_good && by_chance >= SETTINGS.remembered {
                 continue;
             } else if is_fragment || (!rated.is_copy && 2 * holders.overlap(&nodes) > nodes.len()) {
@@ -116,7 +119,9 @@ impl Ranking {
             self.variants.iter().take_while(|rated| rated.grown.score >= weakest.grown.score)
         {
             let image = &rated.grown.image;
-            if rated.odds.stands_out_besides(|row| in_copies.contains(&image[row])) {
+            if rated.has_required
+                && rated.odds.stands_out_besides(|row| in_copies.contains(&image[row]))
+            {
                 in_copies.extend(image);
                 self.with_own_part.push(rated.clone());
             }

@@ -313,6 +313,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             let grown = grown.map(|grown| self.rearrangements.best(self.objective, grown));
             let rated = grown.map(|grown| Rated {
                 odds: self.chance.odds(&grown.image),
+                has_required: self.objective.problem.has_required(&grown.image),
                 grown,
                 is_copy: false,
                 was_regrown: is_regrown,
