@@ -61,6 +61,17 @@ fn a_year_of_two_digits_is_not_in_the_first_century() {
 }
 
 #[test]
+fn a_column_to_keep_as_text_must_exist() {
+    let scratch = Scratch::new();
+    scratch.table("n.csv", "id,code p,1.10");
+    for ingest in ["ingest --nodes n.csv --out s --force", "ingest --nodes n.csv --dry-run"] {
+        let warnings = scratch.ok(&format!("{ingest} --keep-text cod")).err;
+        assert_mentions(&warnings, &["\"cod\", which is no column", "the nearest is \"code\""]);
+        assert_eq!(scratch.ok(&format!("{ingest} --keep-text id,CODE,column2")).err, "");
+    }
+}
+
+#[test]
 fn amounts_get_a_warning() {
     let scratch = Scratch::new();
     for amount in ["$195.54", "-$1.50", "$-77.00", "12,50 €", "3.5%", "USD 5"] {

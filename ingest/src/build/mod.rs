@@ -110,6 +110,10 @@ fn build(
         Ok((nodes, edges, findings))
     };
     let (nodes, edges, findings) = if durable { job.flushing_meanwhile(write) } else { write() }?;
+    // In a search, the same flag also serves the template and the tables of pairs.
+    if durable {
+        summary.warnings.extend(plan::unknown_kept_columns([&nodes.plan, &edges.plan], options));
+    }
     let graph = Graph::with_manifest(out, manifest.clone())?;
     checks::run(&job, &graph, [&nodes, &edges], &findings, &mut summary)?;
     summary.describe(&graph);

@@ -8,7 +8,7 @@ use foldhash::{HashMap, HashSet};
 use super::IngestSummary;
 use super::direction::Stated;
 use crate::error::Result;
-use crate::names::{Distinct, fold, quoted};
+use crate::names::{Distinct, fold, nearest_hint, quoted};
 use crate::options::IngestOptions;
 use crate::source::resolved::{Resolved, resolve};
 use crate::source::roles::Roles;
@@ -51,6 +51,8 @@ pub struct Plan {
     pub columns: Vec<String>,
     /// Their spellings, by their names in lower case.
     spellings: HashMap<String, Vec<String>>,
+    /// The names of `--keep-text` that some column has.
+    kept_as_text: Vec<String>,
     pub id_aliases: Vec<String>,
     pub type_aliases: Vec<String>,
     pub weight_column: Option<String>,
@@ -114,6 +116,7 @@ fn plan_side(
         tables: Vec::new(),
         columns,
         spellings,
+        kept_as_text: Vec::new(),
         id_aliases,
         type_aliases,
         weight_column: None,
@@ -149,6 +152,20 @@ fn plan_side(
     (plan, parts)
 }
 
+/// A warning for each name of `--keep-text` that no table has.
+pub fn unknown_kept_columns(plans: [&Plan; 2], options: &IngestOptions) -> Vec<String> {
+    let is_unknown = |name: &&String| !plans.iter().any(|plan| plan.kept_as_text.contains(name));
+    let warning = |name: &String| {
+        let columns = plans.iter().flat_map(|plan| &plan.columns).map(String::as_str);
+        format!(
+            "--keep-text names {}, which is no column{}",
+            quoted(name),
+            nearest_hint(name, columns)
+        )
+    };
+    options.text.keep_text.iter().filter(is_unknown).map(warning).collect()
+}
+
 fn add_new(names: &mut Vec<String>, name: &str) -> bool {
     let is_new = !names.iter().any(|known| known == name);
     names.extend(is_new.then(|| name.to_owned()));
@@ -173,6 +190,12 @@ impl Plan {
             }
         }
         for (position, heading) in table.headings.iter_mut().enumerate() {
+            let names_it = |name: &&String| {
+                [fold(&heading.name), format!("column{}", position + 1)].contains(&fold(name))
+            };
+            let kept = Vec::from_iter(options.text.keep_text.iter().filter(names_it).cloned());
+            let is_kept = !kept.is_empty();
+            self.kept_as_text.extend(kept);
             let is_id = self.side == Side::Nodes && table.roles.keys[0] == position;
             if Some(position) == table.roles.type_column {
                 add_new(&mut self.type_aliases, &heading.name);
@@ -185,10 +208,7 @@ impl Plan {
             {
                 continue;
             }
-            let names_it = |name: &String| {
-                [fold(&heading.name), format!("column{}", position + 1)].contains(&fold(name))
-            };
-            if options.text.keep_text.iter().any(names_it) {
+            if is_kept {
                 heading.reading = Reading::Kept;
             }
             // Parts that differ only in letter case hold the same column.

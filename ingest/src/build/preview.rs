@@ -52,7 +52,8 @@ pub fn preview(options: &IngestOptions, monitor: &dyn Monitor) -> Result<Preview
         let mut summary = IngestSummary::default();
         let (mut stated, nodes, edges) =
             plan::plan(source::open_graph(options, &context, monitor)?, &context, &mut summary)?;
-        let IngestSummary { warnings, choices, .. } = summary;
+        let IngestSummary { mut warnings, choices, .. } = summary;
+        warnings.extend(plan::unknown_kept_columns([&nodes.0, &edges.0], options));
         let mut preview =
             Preview { warnings, choices, directed: true, tables: Vec::new(), tables_left_out: 0 };
         for work in [nodes, edges] {
