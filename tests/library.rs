@@ -180,3 +180,14 @@ fn a_sweep_knows_its_arrow_seeds_by_their_cells() {
     assert_eq!(sweep("3").unwrap().reused, 2);
     assert!(sweep("4").unwrap_err().to_string().contains("--seeds has changed"));
 }
+
+#[test]
+fn a_delimiter_that_could_split_a_character_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut options = IngestOptions::default();
+    options.edges.push(folder.path().join("edges.csv"));
+    fs::write(&options.edges[0], "a\u{a7}b\n").unwrap();
+    options.text.delimiter = Some(0xa7);
+    let fault = gmmf::ingest(folder.path().join("store"), &options, &Silent).unwrap_err();
+    assert!(fault.to_string().contains("0xa7"), "{fault}");
+}

@@ -184,11 +184,15 @@ pub fn parse_size(text: &str) -> Result<u64, String> {
     }
 }
 
+pub(crate) fn can_delimit(byte: u8) -> bool {
+    byte.is_ascii() && !b"\"\r\n".contains(&byte)
+}
+
 #[cfg(feature = "cli")]
 fn parse_delimiter(text: &str) -> Result<u8, String> {
     match text.as_bytes() {
         b"tab" | b"\\t" => Ok(b'\t'),
-        &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
+        &[byte] if can_delimit(byte) => Ok(byte),
         _ => Err("expected one ASCII character, or \"tab\"".into()),
     }
 }

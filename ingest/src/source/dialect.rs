@@ -5,8 +5,8 @@ use foldhash::HashMap;
 use super::lines::Lines;
 use super::records::{Records, Syntax};
 use super::{Input, positions};
-use crate::error::Result;
-use crate::options::TextOptions;
+use crate::error::{Result, bad_usage};
+use crate::options::{TextOptions, can_delimit};
 
 /// Enough rows to tell delimiters apart. Every file is read so far with each of them.
 const SAMPLE_ROWS: usize = 200;
@@ -89,6 +89,11 @@ struct Sample {
 
 impl Dialect {
     pub fn detect(input: &Input, options: &TextOptions, is_header: IsHeader) -> Result<Self> {
+        if let Some(byte) = options.delimiter.filter(|&byte| !can_delimit(byte)) {
+            return Err(bad_usage(format!(
+                "the delimiter is the byte {byte:#04x}, and must be an ASCII character that is no quote or line end"
+            )));
+        }
         let delimiters = options.delimiter.map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter]);
         let (mut best, mut first_fault) = (None::<((usize, usize), Self)>, None);
         for delimiter in delimiters {
