@@ -27,6 +27,9 @@ pub struct Identity {
     options: BTreeMap<String, Value>,
     /// A hash of each template, by name.
     templates: BTreeMap<String, String>,
+    /// What each template's `RETURN` shows. It is no part of the hash, which older folders must keep.
+    #[serde(default)]
+    returned: BTreeMap<String, Vec<[String; 2]>>,
 }
 
 /// A hash of the data files that `path` names. An earlier run's folder stands for its table of nodes.
@@ -87,11 +90,19 @@ impl Identity {
         let hash = |template: &Template| {
             format!("{:032x}", xxh3_128(to_json(template).to_string().as_bytes()))
         };
+        let returned = |template: &Template| {
+            let values = template.output.values.iter();
+            (
+                template.name.clone(),
+                values.map(|shown| [shown.name.clone(), shown.words.clone()]).collect(),
+            )
+        };
         Ok(Self {
             format: FORMAT.into(),
             format_version: FORMAT_VERSION,
             store: store.graph.fingerprint().into(),
             options: recorded,
+            returned: templates.iter().map(returned).collect(),
             templates: templates
                 .iter()
                 .map(|template| (template.name.clone(), hash(template)))
@@ -115,6 +126,7 @@ impl Identity {
         });
         let is_altered = |(name, hash): &(&String, &String)| {
             earlier.templates.get(*name).is_some_and(|before| before != *hash)
+                || earlier.returned.get(*name).is_some_and(|before| *before != self.returned[*name])
         };
         let templates = self
             .templates
@@ -127,5 +139,6 @@ impl Identity {
     /// Keeps the templates of an earlier, larger grid.
     pub fn inherit(&mut self, earlier: &Self) {
         self.templates.extend(earlier.templates.clone());
+        self.returned.extend(earlier.returned.clone());
     }
 }

@@ -21,6 +21,8 @@ pub struct Output {
 pub struct Shown {
     /// As it is written, or its name after `AS`.
     pub name: String,
+    /// The expression as it is written.
+    pub words: String,
     pub expression: Expr,
 }
 

@@ -140,7 +140,9 @@ fn a_changed_input_is_named_and_never_mixed_in() {
         &["0 cells computed"],
     );
     scratch.fails(&format!("{command} --restarts 5"), 1, &["--restarts has changed from 32 to 5"]);
-    scratch.write("t.cypher", "(a)<--(b)").fails(command, 1, &["the template \"t\" has changed"]);
+    for changed in ["(a)-->(b) RETURN a.id", "(a)<--(b)"] {
+        scratch.write("t.cypher", changed).fails(command, 1, &["the template \"t\" has changed"]);
+    }
     scratch.table("seeds.csv", "template_node,node a,y").fails(
         command,
         1,

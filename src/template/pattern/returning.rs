@@ -66,7 +66,7 @@ fn items(is_distinct: bool, input: &mut Input) -> Parsed<Output> {
     let item = |input: &mut Input| {
         let (at, expression) = (position, expression).parse_next(input)?;
         let words = words_since(at, input);
-        Ok((at, Shown { name: alias(input)?.unwrap_or(words), expression }))
+        Ok((at, Shown { name: alias(input)?.unwrap_or_else(|| words.clone()), words, expression }))
     };
     let items: Vec<(usize, Shown)> = separated(1.., item, sign(",")).parse_next(input)?;
     let mut output = Output::default();
