@@ -20,7 +20,9 @@ pub fn too_deep() -> String {
 /// A regular expression that has to match a whole text, as in Cypher.
 pub fn whole_text_regex(pattern: &str) -> Result<Regex, String> {
     // Alone first, so that a stray bracket cannot pair with one of ours.
-    let compiled = Regex::new(pattern).and_then(|_| Regex::new(&format!(r"\A(?:{pattern})\z")));
+    // The line end closes a comment of `(?x)`, and is otherwise skipped.
+    let compiled =
+        Regex::new(pattern).and_then(|_| Regex::new(&format!("\\A(?:{pattern}(?x)\n)\\z")));
     compiled.map_err(|cause| {
         let cause = cause.to_string();
         let reason = cause.lines().last().unwrap_or_default().trim_start_matches("error: ");
@@ -132,6 +134,10 @@ fn simpler(operator: Operator, operands: &[Expr]) -> Result<Option<Expr>, String
                 "two nodes of a pattern are always distinct; give both places one name".into()
             );
         }
+        // A test compares text as it is written, but one moment has many spellings.
+        (Operator::Equal | Operator::Differ | Operator::In, _) if operands.iter().any(has_date) => {
+            None
+        }
         (Operator::In, [Property(part, key), list]) => list
             .literals()
             .filter(|values| !values.is_empty())
@@ -143,6 +149,10 @@ fn simpler(operator: Operator, operands: &[Expr]) -> Result<Option<Expr>, String
         }
         _ => None,
     })
+}
+
+fn has_date(value: &Expr) -> bool {
+    matches!(value, Expr::Apply(operator, operands) if *operator == Operator::DateTime || operands.iter().any(has_date))
 }
 
 fn negated(value: &Literal) -> Option<Literal> {

@@ -43,6 +43,21 @@ fn exact(scratch: &Scratch, pattern: &str, flags: &str) -> String {
 }
 
 #[test]
+fn a_date_equals_any_spelling_of_it_in_a_column_of_text() {
+    let scratch =
+        Scratch::with_graph("id,seen p,2024-01-05T00:00:00Z q,2024-01-05 r,never", "src,dst p,q");
+    for (condition, expected) in [
+        ("a.seen = date('2024-01-05')", "p q"),
+        ("a.seen IN [date('2024-01-05')]", "p q"),
+        ("a.seen <> date('2024-01-05')", "r"),
+        ("a.seen = '2024-01-05'", "q"),
+        ("a.seen =~ '(?x) n \\\\w+ # a word'", "r"),
+    ] {
+        assert_eq!(exact(&scratch, &format!("(a) WHERE {condition}"), ""), expected, "{condition}");
+    }
+}
+
+#[test]
 fn values_follow_the_documented_rules() {
     let scratch = bank();
     for (condition, expected) in [
