@@ -18,8 +18,11 @@ use bytemuck::Pod;
 use gmmf_ingest::Monitor;
 use rayon::prelude::*;
 
+use super::schedule::{Sending, schedule};
 use super::settings::{Propagation, SETTINGS};
-use super::vectors::{HIGHEST_STEP, RowSums, log_steps, to_messages, to_sent_steps};
+use super::vectors::{
+    HIGHEST_STEP, RowSums, add_messages, log_steps, read_totals, to_messages, to_sent_steps,
+};
 use crate::problem::node_set::NodeSet;
 use crate::problem::objective::Objective;
 use crate::problem::terms::{ArcId, TemplateArc};
@@ -87,8 +90,9 @@ impl<'a, 'p> Messages<'a, 'p> {
         monitor
             .begin("rating candidates", schedule.iter().map(|senders| senders.len() as u64).sum());
         for senders in schedule.iter().take_while(|_| !monitor.should_stop()) {
-            let send =
-                |&row: &usize| messages.with_buffers(|buffers| messages.send_from(row, buffers));
+            let send = |sending: &Sending| {
+                messages.with_buffers(|buffers| messages.send(sending, buffers))
+            };
             let sent: Vec<_> = senders.par_iter().with_max_len(1).map(send).collect();
             sent.into_iter()
                 .flatten()
@@ -146,10 +150,12 @@ impl<'a, 'p> Messages<'a, 'p> {
         let mut base = -SETTINGS.prior_bits;
         for arc in self.objective.arc_ids(row).filter(|&arc| !self.values[arc.index()].is_empty()) {
             for (rows, values) in self.blocks(arc, &self.values[arc.index()]) {
-                for (node, &value) in self.objective[arc].matrix.csr.rows[rows].iter().zip(values) {
-                    let total = &mut totals[(node - pool.hull.start) as usize];
-                    *total = total.saturating_add(value.into());
-                }
+                add_messages(
+                    totals,
+                    pool.hull.start,
+                    &self.objective[arc].matrix.csr.rows[rows],
+                    values,
+                );
             }
             base += self.evidence.propagation().missing_bits;
         }
@@ -157,20 +163,16 @@ impl<'a, 'p> Messages<'a, 'p> {
     }
 
     /// The messages that `row` sends, each with the arc that receives it.
-    fn send_from(&self, row: usize, buffers: &mut Buffers) -> Vec<(ArcId, Scratch<u8>)> {
+    fn send(
+        &self,
+        &Sending { row, ref arcs }: &Sending,
+        buffers: &mut Buffers,
+    ) -> Vec<(ArcId, Scratch<u8>)> {
         if self.monitor.should_stop() {
             return Vec::new();
         }
         let pool = self.pool(row);
         let (totals, base) = self.add_up(row, buffers);
-        // A leaf is placed last, by its one edge, so nothing needs to be known about its candidates.
-        // Where most nodes are neighbours, a message would cost much and say nothing.
-        let listened_to = |&arc: &ArcId| {
-            let TemplateArc { to, matrix, .. } = &self.objective[arc];
-            let size = (matrix.csr.targets.len(), matrix.csr.rows.len());
-            !self.objective.is_leaf(*to) && !self.objective.problem.is_dense(size)
-        };
-
         let send = |arc: ArcId, buffers: &mut Buffers| {
             let TemplateArc { matrix, back, .. } = &self.objective[arc];
             let own = &self.values[arc.index()];
@@ -187,18 +189,10 @@ impl<'a, 'p> Messages<'a, 'p> {
             sent[pool.hull.len()] = 0;
             for (rows, own) in self.blocks(arc, own) {
                 let nodes = &matrix.csr.rows[rows.clone()];
-                steps.clear();
-                steps.extend(
-                    nodes
-                        .iter()
-                        .map(|node| base + i32::from(totals[(node - pool.hull.start) as usize])),
-                );
-                to_sent_steps(
-                    steps,
-                    own,
-                    &matrix.csr.offsets[rows.start..=rows.end],
-                    self.evidence != Evidence::Feasibility,
-                );
+                let (offsets, first_node) =
+                    (&matrix.csr.offsets[rows.start..=rows.end], pool.hull.start);
+                read_totals(steps, base, totals, first_node, nodes, offsets);
+                to_sent_steps(steps, own, offsets, self.evidence != Evidence::Feasibility);
                 if !pool.is_range() {
                     nodes
                         .iter()
@@ -208,13 +202,12 @@ impl<'a, 'p> Messages<'a, 'p> {
                 nodes
                     .iter()
                     .zip(&*steps)
-                    .for_each(|(node, &step)| sent[(node - pool.hull.start) as usize] = step as u8);
+                    .for_each(|(node, &step)| sent[(node - first_node) as usize] = step as u8);
             }
             (*back, self.receive(*back, sent))
         };
         // In parallel too, or a node with many edges would keep the other threads waiting.
-        let arcs: Vec<_> = self.objective.arc_ids(row).filter(listened_to).collect();
-        let arcs = arcs.into_par_iter().with_max_len(1).filter(|_| !self.monitor.should_stop());
+        let arcs = arcs.par_iter().copied().with_max_len(1).filter(|_| !self.monitor.should_stop());
         arcs.map(|arc| self.with_buffers(|buffers| send(arc, buffers))).collect()
     }
 
@@ -298,37 +291,4 @@ fn live_rows(objective: &Objective, arc: &TemplateArc) -> Vec<Range<usize>> {
     nodes.sort_unstable();
     nodes.dedup();
     nodes.iter().filter_map(|node| csr.index_of(*node)).map(|row| row..row + 1).collect()
-}
-
-/// Who sends when. Nodes that send together are not adjacent, so each hears the latest news, and a
-/// sweep carries it several hops. Leaves hear nothing, so they send once.
-fn schedule(objective: &Objective, sweeps: usize) -> Vec<Vec<usize>> {
-    let (mut leaves, mut inner): (Vec<usize>, Vec<usize>) =
-        (0..objective.size()).partition(|&row| objective.is_leaf(row));
-    inner.sort_by_key(|&row| objective.arcs_from(row).len());
-    let mut colours: Vec<Vec<usize>> = Vec::new();
-    for row in inner {
-        let is_free = |colour: &&mut Vec<usize>| {
-            objective.arcs_from(row).iter().all(|arc| !colour.contains(&arc.to))
-        };
-        match colours.iter_mut().find(is_free) {
-            Some(colour) => colour.push(row),
-            None => colours.push(vec![row]),
-        }
-    }
-    // The costliest first, so that the threads end together.
-    let cost = |row: &usize| {
-        std::cmp::Reverse(
-            objective.arcs_from(*row).iter().map(|arc| arc.matrix.csr.targets.len()).sum::<usize>(),
-        )
-    };
-    colours.iter_mut().chain([&mut leaves]).for_each(|senders| senders.sort_by_key(cost));
-
-    let sweeps =
-        if colours.iter().all(|colour| colour.len() == 1) && colours.len() <= SETTINGS.swept_once {
-            1
-        } else {
-            sweeps
-        };
-    [leaves].into_iter().chain(std::iter::repeat_n(colours, sweeps).flatten()).collect()
 }

@@ -20,6 +20,7 @@ mod ranking;
 mod rearrange;
 mod regrow;
 mod rounds;
+mod schedule;
 mod seeds;
 mod settings;
 mod support;

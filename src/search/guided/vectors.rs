@@ -7,6 +7,8 @@ pub const HIGHEST_STEP: i32 = 160;
 /// Far enough to cover a miss of the second-level cache.
 const PREFETCHED_AHEAD: usize = 48;
 
+/// The processor's own reading ahead stops at each page of a mapped file. This covers a miss of all caches.
+const READ_AHEAD_BYTES: usize = 2048;
 /// So a hub's running sums stay in the second-level cache, and take no more memory than others.
 const SUMMED_AT_ONCE: usize = 1 << 14;
 
@@ -16,19 +18,51 @@ pub fn log_steps(number: f32) -> i32 {
     (number.to_bits() >> 21) as i32 - (127 << 2)
 }
 
-/// Asks for the cache line of `bytes[index]`, which need not exist.
+/// Asks for the cache line at `address`, which need not exist.
 #[inline(always)]
 #[allow(unsafe_code)]
-fn prefetch(bytes: &[u8], index: usize) {
-    // The look-ups of `running_sums` are random, and this takes a third off their time.
+fn prefetch<T>(address: *const T) {
+    // These loops wait for memory, and this takes a third or more off their time.
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has the instruction, and it reads nothing and never faults.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(bytes.as_ptr().wrapping_add(index).cast());
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = (bytes, index);
+    let _ = address;
+}
+
+/// The value of `item`, which is part of a long array that is read from front to back.
+#[inline(always)]
+fn streamed(item: &u32) -> u32 {
+    prefetch(std::ptr::from_ref(item).wrapping_byte_add(READ_AHEAD_BYTES));
+    *item
+}
+
+/// Adds each row's message to its node's total. `totals` begins at `first_node`.
+pub fn add_messages(totals: &mut [u16], first_node: u32, nodes: &[u32], values: &[u8]) {
+    for (node, &value) in nodes.iter().zip(values) {
+        let total = &mut totals[(streamed(node) - first_node) as usize];
+        *total = total.saturating_add(value.into());
+    }
+}
+
+/// Sets `steps` to `base` plus the total of each row's node.
+pub fn read_totals(
+    steps: &mut Vec<i32>,
+    base: i32,
+    totals: &[u16],
+    first_node: u32,
+    nodes: &[u32],
+    offsets: &[u32],
+) {
+    steps.clear();
+    steps.extend(nodes.iter().zip(offsets).map(|(node, offset)| {
+        // The next kernel reads it.
+        streamed(offset);
+        base + i32::from(totals[(streamed(node) - first_node) as usize])
+    }));
 }
 
 /// Buffers for summing R over each row of a block.
@@ -67,8 +101,8 @@ impl RowSums {
             let whole;
             (whole, ends) =
                 ends.split_at(ends.partition_point(|&end| end as usize <= start + count));
-            by_row.extend(whole.iter().map(|&end| {
-                let through = running[end as usize - start];
+            by_row.extend(whole.iter().map(|end| {
+                let through = running[streamed(end) as usize - start];
                 through.wrapping_sub(std::mem::replace(&mut before, through)) as i64 as f32
             }));
             (start, carried) = (start + count, running[count]);
@@ -96,8 +130,8 @@ fn running_sums(
         sum = sum.wrapping_add(linear[usize::from(sent[index(target)])]);
         sum
     };
-    for ((slot, &target), &later) in front.iter_mut().zip(targets).zip(ahead) {
-        prefetch(sent, index(later));
+    for ((slot, &target), later) in front.iter_mut().zip(targets).zip(ahead) {
+        prefetch(sent.as_ptr().wrapping_add(index(streamed(later))));
         *slot = add(target);
     }
     back.iter_mut().zip(&targets[front.len()..]).for_each(|(slot, &target)| *slot = add(target));
