@@ -37,8 +37,14 @@ impl<'a> Neighbours<'a> {
         self.weights.is_none() && self.degrees.is_none()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn weight_at(&self, index: usize) -> f64 {
+        if self.is_unweighted() { 1.0 } else { self.own_weight_at(index) }
+    }
+
+    /// Apart, as it is too long for the compiler to put it in every loop.
+    #[inline]
+    fn own_weight_at(&self, index: usize) -> f64 {
         let weight = self.weights.map_or(1.0, |weights| weights[index]);
         self.degrees
             .map_or(weight, |degrees| weight * degrees.bits(self.nodes.len(), self.nodes[index]))

@@ -59,6 +59,8 @@ pub struct SparseRow<'p> {
     pub cells: Vec<(u32, f64)>,
     /// Open addressing into `cells`.
     slots: Vec<u32>,
+    /// Whether the k-th cell is that of node k.
+    is_full: bool,
     pub long: Option<LongList<'p>>,
     hubs: Hubs,
     /// If hubs are sampled: the huge lists, none of which is ever copied.
@@ -68,7 +70,7 @@ pub struct SparseRow<'p> {
 impl<'p> SparseRow<'p> {
     pub fn new(places: u32, hubs: Hubs) -> Self {
         let (cells, slots, huge) = Default::default();
-        Self { places: places as usize, cells, slots, long: None, hubs, huge }
+        Self { places: places as usize, cells, slots, is_full: false, long: None, hubs, huge }
     }
 
     /// Whether there is a slot for every node, so that none needs hashing.
@@ -150,6 +152,9 @@ impl<'p> SparseRow<'p> {
     }
 
     fn copy(&mut self, LongList { list, owner, factor, .. }: LongList) {
+        if list.is_unweighted() && 2 * list.nodes.len() >= self.places {
+            return self.copy_into_full_row(list.nodes, owner, factor);
+        }
         self.reserve(list.nodes.len());
         let entries = list.iter().filter(|&(node, _)| node != owner);
         if self.is_direct() {
@@ -160,6 +165,20 @@ impl<'p> SparseRow<'p> {
         } else {
             entries.for_each(|(node, weight)| self.add_reserved(node, factor * weight));
         }
+    }
+
+    /// Beside a list of most of the graph, it costs little to have a cell for every node, in order.
+    /// Then none needs looking up.
+    fn copy_into_full_row(&mut self, nodes: &[u32], owner: u32, factor: f64) {
+        if !self.is_full {
+            let all = || 0..self.places as u32;
+            self.cells = all().map(|node| (node, self.copied(node).unwrap_or(0.0))).collect();
+            (self.slots, self.is_full) = (all().collect(), true);
+        }
+        let cells = &mut self.cells[..];
+        let without_loop = cells[owner as usize];
+        nodes.iter().for_each(|&node| cells[node as usize].1 += factor);
+        cells[owner as usize] = without_loop;
     }
 
     /// The cell without the long list, if any other list has touched it.
@@ -195,7 +214,7 @@ impl<'p> SparseRow<'p> {
         if factor == 0.0 {
             self.cells.clear();
             self.slots.clear();
-            self.long = None;
+            (self.is_full, self.long) = (false, None);
             self.huge.clear();
         }
         self.cells.iter_mut().for_each(|cell| cell.1 *= factor);
