@@ -39,14 +39,15 @@ struct DenseRow<'p> {
 impl<'p> DenseRow<'p> {
     fn new(matrix: Matrix<'p>, places: usize) -> Self {
         let largest = matrix.ceiling(1.0).max(matrix.ceiling(-1.0)).max(f64::MIN_POSITIVE);
-        Self { matrix, unit: largest / f64::from(i16::MAX), levels: vec![0; places] }
+        let unit = if matrix.is_unweighted() { 1.0 } else { largest / f64::from(i16::MAX) };
+        Self { matrix, unit, levels: vec![0; places] }
     }
 
     fn fill(&mut self, node: u32) {
         let (list, steps) = (self.matrix.row(node), self.unit.recip());
         self.levels.fill(0);
         if list.is_unweighted() {
-            list.nodes.iter().for_each(|&other| self.levels[other as usize] = i16::MAX);
+            list.nodes.iter().for_each(|&other| self.levels[other as usize] = 1);
         } else {
             for (other, weight) in list.iter() {
                 self.levels[other as usize] = (weight * steps) as i16;
@@ -62,6 +63,8 @@ struct Term {
     from: usize,
     dense_row: usize,
     factor: f32,
+    /// Whether the list's levels are 0 or 1.
+    is_plain: bool,
 }
 
 /// Gains are counted in typical edges.
@@ -78,6 +81,7 @@ pub struct Annealer<'a, 'p> {
     image: Vec<u32>,
     /// The template node at each place.
     owners: Vec<u32>,
+    counts: Vec<i16>,
     gains: Vec<f32>,
     chances: Vec<u32>,
 }
@@ -93,7 +97,7 @@ impl<'a, 'p> Annealer<'a, 'p> {
             let dense_row = known.unwrap_or(own.len());
             own.extend(known.is_none().then(|| DenseRow::new(matrix, places)));
             let factor = (coefficient * own[dense_row].unit / objective.edge_unit) as f32;
-            Term { from, dense_row, factor }
+            Term { from, dense_row, factor, is_plain: matrix.is_unweighted() }
         };
         let (mut terms, mut extra_factor) = (vec![Vec::new(); m], None);
         if let Some(extra) = &objective.extra {
@@ -106,6 +110,9 @@ impl<'a, 'p> Annealer<'a, 'p> {
         for arc in &objective.arcs {
             terms[arc.to].push(term(arc.from, arc.matrix, arc.coefficient));
         }
+        terms
+            .iter_mut()
+            .for_each(|terms| terms.sort_by_key(|term| (term.is_plain, term.factor.to_bits())));
         Self {
             objective,
             dense_rows,
@@ -115,6 +122,7 @@ impl<'a, 'p> Annealer<'a, 'p> {
             linear: vec![vec![0; places]; m],
             image: vec![NONE; m],
             owners: vec![NONE; places],
+            counts: vec![0; places],
             gains: vec![0.0; places],
             chances: vec![0; places],
         }
@@ -218,12 +226,19 @@ impl<'a, 'p> Annealer<'a, 'p> {
     /// Fills `gains` with the terms between `row`, at each place, and the other nodes.
     fn pair_gains(&mut self, row: usize) {
         self.gains.copy_from_slice(&self.extra);
-        let list =
-            |term: Term| (&self.dense_rows[term.from][term.dense_row].levels[..], term.factor);
-        let (fours, rest) = self.terms[row].as_chunks::<4>();
-        fours.iter().for_each(|terms| add_four_scaled(&mut self.gains, terms.map(list)));
-        for (levels, factor) in rest.iter().copied().map(list) {
-            add_scaled(&mut self.gains, levels, factor);
+        let levels = |term: Term| &self.dense_rows[term.from][term.dense_row].levels[..];
+        let terms = &self.terms[row];
+        let (weighted, plain) = terms.split_at(terms.partition_point(|term| !term.is_plain));
+        let (fours, rest) = weighted.as_chunks::<4>();
+        for terms in fours {
+            add_four_scaled(&mut self.gains, terms.map(|term| (levels(term), term.factor)));
+        }
+        rest.iter().for_each(|&term| add_scaled(&mut self.gains, levels(term), term.factor));
+        // Lists that are worth the same are counted in whole numbers, which is several times as fast.
+        let alike = plain.chunk_by(|a, b| a.factor == b.factor);
+        for terms in alike.flat_map(|terms| terms.chunks(i16::MAX as usize)) {
+            count(&mut self.counts, &Vec::from_iter(terms.iter().copied().map(levels)));
+            add_scaled(&mut self.gains, &self.counts, terms[0].factor);
         }
     }
 
@@ -246,11 +261,9 @@ impl<'a, 'p> Annealer<'a, 'p> {
     /// Redraws the place of `row`. If the place drawn is taken, the two nodes may swap.
     fn visit(&mut self, row: usize, temperature: f32, random: &mut Stream) {
         self.all_gains(row);
-        let mut left = random.bits() % to_chances(&self.gains, temperature, &mut self.chances);
-        let is_drawn =
-            |&chance: &u32| left.checked_sub(chance.into()).map(|rest| left = rest).is_none();
+        let left = random.bits() % to_chances(&self.gains, temperature, &mut self.chances);
         let here = self.image[row];
-        let there = self.chances.iter().position(is_drawn);
+        let there = drawn(&self.chances, left);
         let Some(there) = there.map(|node| node as u32).filter(|&node| node != here) else {
             return;
         };
@@ -291,6 +304,21 @@ fn add_scaled(sums: &mut [f32], levels: &[i16], factor: f32) {
     sums.iter_mut().zip(levels).for_each(|(sum, &level)| *sum += factor * f32::from(level));
 }
 
+/// Sets `counts` to the sum of `lists`.
+#[multiversion(targets("x86_64+avx2"))]
+fn count(counts: &mut [i16], lists: &[&[i16]]) {
+    counts.fill(0);
+    let (fours, rest) = lists.as_chunks::<4>();
+    for [a, b, c, d] in fours {
+        for (count, (((a, b), c), d)) in counts.iter_mut().zip(a.iter().zip(*b).zip(*c).zip(*d)) {
+            *count += (a + b) + (c + d);
+        }
+    }
+    for list in rest {
+        counts.iter_mut().zip(*list).for_each(|(count, level)| *count += level);
+    }
+}
+
 /// With a quarter of the loads and stores of `sums`.
 #[multiversion(targets("x86_64+avx2"))]
 fn add_four_scaled(sums: &mut [f32], lists: [(&[i16], f32); 4]) {
@@ -301,20 +329,33 @@ fn add_four_scaled(sums: &mut [f32], lists: [(&[i16], f32); 4]) {
     }
 }
 
+/// Where the running sum of `chances` first exceeds `left`.
+fn drawn(chances: &[u32], mut left: u64) -> Option<usize> {
+    /// Runs of this many are passed over by their sums, which fit in 32 bits.
+    const RUN: usize = 32;
+    let mut is_drawn =
+        |chance: u32| left.checked_sub(chance.into()).map(|rest| left = rest).is_none();
+    let first = RUN * chances.chunks(RUN).position(|run| is_drawn(run.iter().sum()))?;
+    Some(first + chances[first..].iter().copied().position(is_drawn)?)
+}
+
 /// Sets each chance to about 2²⁴ · exp((gain − the best gain) / T), and returns their sum.
 #[multiversion(targets("x86_64+avx2"))]
 fn to_chances(gains: &[f32], temperature: f32, chances: &mut [u32]) -> u64 {
     let scale = 256.0 * std::f32::consts::LOG2_E / temperature;
-    // Whole numbers, in 256ths of a bit, as their maximum and their sum are free of order.
-    let mut best = i32::MIN;
+    /// In 256ths of a bit below the best. From here on the chance is 0.
+    const FARTHEST: f32 = (25 << 8) as f32;
+    /// Adding this leaves a number's whole part in its low bits. Unlike a cast, it takes vector instructions.
+    const ROUNDER: f32 = (1 << 23) as f32;
+    // These whole numbers have the order of their floats, and their maximum too takes vector instructions.
+    let ordered = |bits: i32| bits ^ ((bits >> 31) & i32::MAX);
+    let best = gains.iter().fold(i32::MIN, |best, gain| best.max(ordered(gain.to_bits() as i32)));
+    let (best, mut sum) = (f32::from_bits(ordered(best) as u32), 0);
     for (chance, gain) in chances.iter_mut().zip(gains) {
-        *chance = (gain * scale) as i32 as u32;
-        best = best.max(*chance as i32);
-    }
-    let mut sum = 0;
-    for chance in chances {
-        let below = (best as u32).wrapping_sub(*chance).min(25 << 8);
-        *chance = ((512 - (below & 255)) << 15) >> (below >> 8);
+        let below = (best - gain) * scale;
+        let below = if below < FARTHEST { below } else { FARTHEST };
+        let below = (below + ROUNDER).to_bits() & u32::from(u16::MAX);
+        *chance = ((512 - (below & 255)) << 15) >> (below >> 8).min(31);
         sum += u64::from(*chance);
     }
     sum
