@@ -5,6 +5,7 @@
 #![no_main]
 
 use std::fs;
+use std::io::{Cursor, Write};
 use std::sync::LazyLock;
 
 use gmmf::{IngestOptions, Silent, Template};
@@ -29,6 +30,7 @@ fn target(name: &str) -> Target {
             &["train2id.txt", "entity2id.txt", "relation2id.txt"],
             &["edge.csv", "num-node-list.csv", "edge_reltype.csv"],
         ],
+        "npy" => &[&["data.npz"]],
         "graphml" => &[&["e.graphml"]],
         "gml" => &[&["e.gml"]],
         "networkx" => &[&["e.edgelist"]],
@@ -47,6 +49,17 @@ fn is_columnar(content: &[u8]) -> bool {
     [&b"PAR1"[..], b"ARROW1", b"\xff\xff\xff\xff"].iter().any(|magic| content.starts_with(magic))
 }
 
+/// Vertical tabs separate the arrays. They are packed here, as no mutation would keep a checksum right.
+fn packed(content: &[u8]) -> Vec<u8> {
+    let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    let names = ["num_nodes_list.npy", "edge_index.npy", "edge_reltype.npy"];
+    for (name, array) in names.iter().zip(content.split(|&byte| byte == b'\x0b')) {
+        zip.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(array).unwrap();
+    }
+    zip.finish().unwrap().into_inner()
+}
+
 /// A dry run reads a file as small as these to its end, and takes it through every guess.
 fn read_files(names: &[&str], contents: &[u8]) {
     let folder = tempfile::tempdir().unwrap();
@@ -54,6 +67,7 @@ fn read_files(names: &[&str], contents: &[u8]) {
         if is_columnar(content) {
             return;
         }
+        let content = if name.ends_with(".npz") { packed(content) } else { content.to_vec() };
         fs::write(folder.path().join(name), content).unwrap();
     }
     let mut options = DEFAULTS.clone();

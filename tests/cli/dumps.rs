@@ -208,6 +208,52 @@ fn ogb_numbers_the_nodes_of_each_type() {
     );
 }
 
+/// As `numpy.save` writes it.
+fn npy(is_by_columns: bool, shape: &str, numbers: &[i64]) -> Vec<u8> {
+    let order = if is_by_columns { "True" } else { "False" };
+    let header = format!("{{'descr': '<i8', 'fortran_order': {order}, 'shape': ({shape}), }}");
+    let mut bytes = [b"\x93NUMPY\x01\0v\0", format!("{header:117}\n").as_bytes()].concat();
+    bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    bytes
+}
+
+#[test]
+fn ogb_may_be_numpy_arrays() {
+    let scratch = Scratch::new();
+    let count = |count| npy(false, "1,", &[count]);
+    scratch.write("raw/num_nodes_dict.npz", zipped(&[("a.npy", count(1)), ("p.npy", count(3))]));
+    let write = |array: Vec<u8>| {
+        scratch.write("raw/edge_index_dict.npz", zipped(&[("a___writes___p.npy", array)]))
+    };
+    for array in [npy(false, "2, 2", &[0, 0, 1, 2]), npy(true, "2, 2", &[0, 1, 0, 2])] {
+        let expected = "a:0-writes>p:1 a:0-writes>p:2 a:0:a p:0:p p:1:p p:2:p";
+        assert_outline(write(array), "--edges raw", expected);
+    }
+    for (array, fault) in [
+        (npy(false, "2, 2", &[0, 0, 1]), "cannot read"),
+        (npy(false, "2, 1", &[0, 0, 1]), "longer than its shape"),
+        (npy(false, "3, 1", &[0, 0, 1]), "[3, 1]"),
+        (npy(false, "2, 1", &[0, -1]), "-1 is negative"),
+    ] {
+        write(array).fails("ingest --edges raw --out t", 1, &["a___writes___p.npy", fault]);
+    }
+    let mut arrays = [
+        ("num_nodes_list.npy", count(3)),
+        ("edge_index.npy", npy(false, "2, 1", &[0, 1])),
+        ("edge_reltype.npy", npy(false, "1, 1", &[7])),
+        ("node_feat.npy", Vec::new()),
+    ];
+    let (graph, warnings) = outline(scratch.write("data.npz", zipped(&arrays)), "--edges data.npz");
+    assert_eq!(graph, "0-7>1 0: 1: 2:");
+    assert_mentions(&warnings, &["node_feat", "not stored"]);
+    arrays[0].1 = npy(false, "2,", &[2, 2]);
+    scratch.write("data.npz", zipped(&arrays)).fails(
+        "ingest --edges data.npz --out t",
+        1,
+        &["many graphs"],
+    );
+}
+
 #[test]
 fn openke_has_the_relation_last_and_its_names_apart() {
     let scratch = Scratch::new();

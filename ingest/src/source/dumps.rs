@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::files::InputFile;
 use super::format::plain_name;
-use super::{Contents, file_names, ogb, openke};
+use super::{Contents, file_names, ogb, ogb_binary, openke};
 use crate::error::Result;
 
 /// The folders and archives among `files` that hold one for which `is_sign` holds.
@@ -22,6 +22,7 @@ pub fn holding(files: &[InputFile], is_sign: impl Fn(&InputFile) -> bool) -> Has
 /// folder or an archive holds go to the side that their names say.
 pub fn sort_out(nodes: &mut Vec<InputFile>, edges: &mut Vec<InputFile>) -> Result<Contents> {
     let mut contents = ogb::take(edges)?;
+    contents.append(ogb_binary::take(edges)?);
     contents.append(openke::take(nodes, edges)?);
     // KONECT's edges are in `out.*`, and its other files describe them.
     let is_konect = |file: &InputFile| plain_name(&file.input.name).starts_with("out.");

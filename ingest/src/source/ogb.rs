@@ -21,16 +21,25 @@ const EDGES: &str = "edge.csv";
 const EDGE_TYPES: &str = "edge_reltype.csv";
 const COUNT: &str = "num-node-list.csv";
 const COUNTS_BY_TYPE: &str = "num-node-dict.csv";
+pub const MANY_GRAPHS: &str = "this dataset holds many graphs that number their nodes alike, which is not read; \
+                               write one graph, or give the nodes distinct ids";
 
 /// The head, relation and tail that the folder of the file at `path` is named after.
 pub fn relation(path: &Path) -> Option<[String; 3]> {
-    let folder = path.parent()?.file_name()?.to_str()?;
-    let parts: Vec<_> =
-        folder.split("___").filter(|part| !part.is_empty()).map(str::to_owned).collect();
-    parts.try_into().ok()
+    triple(path.parent()?.file_name()?.to_str()?)
 }
 
-fn is(file: &InputFile, name: &str) -> bool {
+pub fn triple(name: &str) -> Option<[String; 3]> {
+    let parts = name.split("___").filter(|part| !part.is_empty());
+    parts.map(str::to_owned).collect::<Vec<_>>().try_into().ok()
+}
+
+pub fn name_types(edges: &mut Table, [head, relation, tail]: &[String; 3]) {
+    edges.declared.fixed_type = Some(relation.clone());
+    edges.declared.end_types = Some([head.clone(), tail.clone()]);
+}
+
+pub fn is(file: &InputFile, name: &str) -> bool {
     plain_name(&file.input.name) == name
 }
 
@@ -58,23 +67,22 @@ pub fn take(files: &mut Vec<InputFile>) -> Result<Contents> {
             contents.edges.push(edges(&file.input, beside(EDGE_TYPES)));
         }
     }
-    let holds_attributes = |name: &String| {
-        (name.starts_with("node") || name.starts_with("edge"))
-            && name != EDGES
-            && name != EDGE_TYPES
-            && !name.starts_with("nodetype-has")
-    };
-    let mut unread: Vec<_> =
-        taken.iter().map(|file| plain_name(&file.input.name)).filter(holds_attributes).collect();
+    let names = taken.iter().map(|file| plain_name(&file.input.name));
+    let unread = names.filter(|name| name != EDGES && name != EDGE_TYPES).collect();
+    contents.warnings.extend(taken.first().and_then(|file| unread_warning(&file.named_as, unread)));
+    Ok(contents)
+}
+
+/// A warning, if some of the `unread` files or arrays hold attributes.
+pub fn unread_warning(dataset: &Path, mut unread: Vec<String>) -> Option<String> {
+    unread.retain(|name| {
+        (name.starts_with("node") || name.starts_with("edge")) && !name.starts_with("nodetype-has")
+    });
     unread.sort();
     unread.dedup();
-    if !unread.is_empty() {
-        let (dataset, unread) = (taken[0].named_as.display(), listed(unread));
-        contents
-            .warnings
-            .push(format!("{dataset}: the features and labels in {unread} are not stored"));
-    }
-    Ok(contents)
+    let dataset = dataset.display();
+    (!unread.is_empty())
+        .then(|| format!("{dataset}: the features and labels in {} are not stored", listed(unread)))
 }
 
 /// A row of counts, under a row of types if the file is `typed`.
@@ -92,9 +100,7 @@ fn counted_nodes(input: &Input, typed: bool) -> Result<Vec<Table>> {
         lines.place(),
     )?;
     if lines.next_content(&[])?.is_some() {
-        let problem = "this dataset holds many graphs that number their nodes alike, which is not read; \
-                       write one graph, or give the nodes distinct ids";
-        return Err(lines.error(problem));
+        return Err(lines.error(MANY_GRAPHS));
     }
     let table = |(name, count): (&str, u64)| {
         let mut table = numbered::nodes(&input.name, "", 0..count);
@@ -104,11 +110,15 @@ fn counted_nodes(input: &Input, typed: bool) -> Result<Vec<Table>> {
     Ok(types.split(',').zip(counts).map(table).collect())
 }
 
+pub fn edge_headings(has_types: bool) -> Vec<Heading> {
+    let names = &["src", "dst", "type"][..2 + usize::from(has_types)];
+    names.iter().map(|name| Heading::new(*name, Reading::AsTyped)).collect()
+}
+
 fn edges(ends: &Input, types: Option<&Input>) -> Table {
-    let names = &["src", "dst", "type"][..2 + usize::from(types.is_some())];
-    let headings = names.iter().map(|name| Heading::new(*name, Reading::AsTyped)).collect();
+    let headings = edge_headings(types.is_some());
     let (name, ends, types) = (&ends.name, ends.clone(), types.cloned());
-    let part = text_part(names.len(), move || {
+    let part = text_part(headings.len(), move || {
         Ok(Edges { ends: Lines::open(&ends)?, types: types.as_ref().map(Lines::open).transpose()? })
     });
     Table::new(name, headings, Declared::leading_keys(2), vec![part])

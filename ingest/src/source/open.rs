@@ -125,11 +125,8 @@ pub fn open_files(files: &[InputFile], wanted: &Wanted) -> Result<Contents> {
                 contents.warnings.append(&mut table.warnings);
             }
         }
-        if let Some([head, relation, tail]) = ogb::relation(&input.name) {
-            for Table { declared, .. } in &mut opened.edges {
-                declared.fixed_type = Some(relation.clone());
-                declared.end_types = Some([head.clone(), tail.clone()]);
-            }
+        if let Some(triple) = ogb::relation(&input.name) {
+            opened.edges.iter_mut().for_each(|table| ogb::name_types(table, &triple));
         }
         contents.append(opened);
     }

@@ -56,6 +56,11 @@ impl TextBatch {
 
 /// A reader of a text format.
 pub trait RowSource: Send + 'static {
+    /// How messages count its rows.
+    fn places() -> Places {
+        Places::counting("line")
+    }
+
     /// Adds at most two rows. Returns false at the end of the table.
     fn next_row(&mut self, batch: &mut TextBatch) -> Result<bool>;
 }
@@ -68,13 +73,14 @@ pub fn text_part<R: RowSource>(
     Part::new(move || Ok(text_batches(width, open()?)))
 }
 
-fn text_batches(width: usize, mut source: impl RowSource) -> Batches {
+fn text_batches<R: RowSource>(width: usize, mut source: R) -> Batches {
     let mut more = true;
     Box::new(move || {
         if !more {
             return Ok(None);
         }
         let mut rows = TextBatch::new(width);
+        rows.batch.places = R::places();
         while more && rows.batch.rows + 2 <= CHUNK_ROWS && rows.bytes < BATCH_BYTES {
             more = source.next_row(&mut rows)?;
         }
