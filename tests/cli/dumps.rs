@@ -270,6 +270,13 @@ fn openke_has_the_relation_last_and_its_names_apart() {
 }
 
 #[test]
+fn the_paradise_papers_keep_cyphers_names() {
+    let scratch = Scratch::new();
+    scratch.write("n.csv", "labels(n),n.country_codes,n.node_id\n\"[\"\"Other\"\"]\",BMU,1\n");
+    assert_outline(&scratch, "--nodes n.csv", "1:Other");
+}
+
+#[test]
 fn apoc_exports_hold_both_tables() {
     let expected = ["0:A+B name=\"x\"", "1:C", "0-R>1 name=\"y\""];
     let csv = "_id,_labels,name,_start,_end,_type,name\n0,:A:B,x,,,,\n1,:C,,,,,\n,,,0,1,R,y\n";

@@ -21,7 +21,9 @@ pub struct Role {
 pub const ID: Role = Role {
     flag: "--id",
     usual: &[
-        "id", "nodeid", "vertexid", "entityid", "node", "vertex", "entity", "name", "uri", "key",
+        // The Paradise Papers have `n.node_id`, as Cypher names its results.
+        "id", "nodeid", "nnodeid", "vertexid", "entityid", "node", "vertex", "entity", "name",
+        "uri", "key",
     ],
     first_words: &[],
 };
