@@ -23,12 +23,14 @@ _KINDS_BY_NAME = {
     "bool": "truth",
     "bool_": "truth",
     "datetime64": "microseconds",
+    "timedelta64": "seconds",
 }
 _KINDS_BY_CLASS: list[tuple[tuple[type, ...], str]] = [
     ((str, bytes), "text"),
     ((numbers.Integral,), "integer"),
     ((numbers.Real, Decimal), "number"),
     ((date,), "microseconds"),
+    ((timedelta,), "seconds"),
     ((Mapping,), "nested"),
     ((Iterable,), "list"),
 ]
@@ -42,7 +44,7 @@ def _kind(of: type) -> str:
 
 def is_null(cell: Any) -> bool:
     kind = _kind(cell.__class__)
-    return kind == "null" or (kind in ("number", "microseconds") and bool(cell != cell))
+    return kind == "null" or (kind in ("number", "microseconds", "seconds") and bool(cell != cell))
 
 
 def _microseconds(when: Any) -> int:
@@ -52,6 +54,11 @@ def _microseconds(when: Any) -> int:
     instant = when if isinstance(when, datetime) else datetime.combine(when, time())
     since = instant.replace(tzinfo=instant.tzinfo or timezone.utc) - _EPOCH
     return since // timedelta(microseconds=1)
+
+
+def _seconds(span: Any) -> float:
+    plain = span if isinstance(span, timedelta) else span.astype("timedelta64[us]").item()
+    return float(plain.total_seconds())
 
 
 def text_of(cell: Any) -> str:
@@ -92,6 +99,8 @@ def column(place: str, cells: Sequence[Any]) -> Column | None:
         return "number", [None if cell is None else float(cell) for cell in cells]
     if kinds == {"microseconds"}:
         return "microseconds", [None if cell is None else _microseconds(cell) for cell in cells]
+    if kinds == {"seconds"}:
+        return "number", [None if cell is None else _seconds(cell) for cell in cells]
     if len(kinds) > 1:
         warn([f"{place} has values of several types, which are all kept as text"])
     return "text", [None if cell is None else text_of(cell) for cell in cells]

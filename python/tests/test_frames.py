@@ -166,3 +166,12 @@ def test_frames_go_in_and_come_out_without_pyarrow(library):
 store = gmmf.ingest({library}.DataFrame({{"src": [1, 2], "dst": [2, 3]}}))
 print(list(store.enumerate("(a)-->(b)-->(c)").to_{library}("nodes")["node"]))"""
     assert run_python(blocking("pyarrow") + code).strip() == "['1', '2', '3']"
+
+
+@pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
+def test_a_duration_is_its_seconds(unit):
+    spans = np.array([90, 60], "timedelta64[s]").astype(f"timedelta64[{unit}]")
+    for held in spans, list(spans), [timedelta(seconds=90), timedelta(minutes=1)]:
+        columns = {"src": ["p", "q"], "dst": ["q", "r"], "took": held}
+        for edges in columns, pd.DataFrame(columns):
+            assert gmmf.ingest(edges).count("(a)-[x]->(b) WHERE x.took = 90") == 1
