@@ -175,3 +175,11 @@ def test_a_duration_is_its_seconds(unit):
         columns = {"src": ["p", "q"], "dst": ["q", "r"], "took": held}
         for edges in columns, pd.DataFrame(columns):
             assert gmmf.ingest(edges).count("(a)-[x]->(b) WHERE x.took = 90") == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*several types")
+@pytest.mark.parametrize("other", [[1, 2], [1, "x"]])
+def test_a_column_of_ids_comes_before_the_index(other):
+    nodes = pd.DataFrame({"id": ["p", "q"], "other": other}, index=["r", "s"])
+    store = gmmf.ingest(nodes=nodes, edges={"src": ["p"], "dst": ["q"]})
+    assert store.info().nodes == 2
