@@ -1,5 +1,6 @@
 """Lists of Python values as a table, with no need of pyarrow."""
 
+import math
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time, timedelta, timezone
@@ -61,13 +62,23 @@ def _seconds(span: Any) -> float:
     return float(plain.total_seconds())
 
 
+def is_whole(number: Any) -> bool:
+    return math.isfinite(number) and bool(number == int(number))
+
+
+def exact(cell: Any) -> Any:
+    """A whole `Decimal` as an integer, which a float could round."""
+    return int(cell) if isinstance(cell, Decimal) and is_whole(cell) else cell
+
+
 def text_of(cell: Any) -> str:
     """As in files, 7, 7.0 and "7" are the same."""
     if isinstance(cell, bytes):
         return cell.decode(errors="backslashreplace")
-    if isinstance(cell, bool):
+    kind = _kind(cell.__class__)
+    if kind == "truth":
         return str(cell).lower()
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return str(int(cell) if kind == "number" and is_whole(cell) else cell)
 
 
 def _members(cell: Any) -> list[str]:
@@ -83,7 +94,7 @@ def column(place: str, cells: Sequence[Any]) -> Column | None:
     if types <= {str}:
         return "text", cells
     if not types <= {int, bool}:
-        cells = [None if is_null(cell) else cell for cell in cells]
+        cells = [None if is_null(cell) else exact(cell) for cell in cells]
         types = set(map(type, cells)) - {type(None)}
     kinds = set(map(_kind, types))
     if kinds == {"truth"}:

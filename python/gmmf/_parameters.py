@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from ._columns import is_null
+from ._columns import exact, is_null
 from ._errors import UsageError
 from ._keywords import is_many
 from ._optional import is_instance
@@ -21,7 +21,7 @@ def _literal(value: Any) -> str:
         return "true" if value else "false"
     if isinstance(value, str):
         return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
-    if isinstance(value, numbers.Integral):
+    if isinstance(exact(value), numbers.Integral):
         return str(int(value))
     if isinstance(value, numbers.Real | Decimal) and math.isfinite(value):
         return repr(float(value)).replace("e+", "e")

@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from . import _matrices, _native, _networkx
+from ._columns import text_of
 from ._errors import InputError
 from ._jobs import finish
 from ._keywords import Keywords
@@ -26,7 +27,7 @@ def _plain(value: Any) -> Any:
         return value.isoformat()
     if hasattr(value, "tolist"):
         return str(value) if value.dtype.kind == "M" else value.tolist()
-    return sorted(value, key=str) if isinstance(value, set | frozenset) else str(value)
+    return sorted(value, key=str) if isinstance(value, set | frozenset) else text_of(value)
 
 
 def _json(document: Mapping[str, Any]) -> str:

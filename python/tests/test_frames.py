@@ -183,3 +183,12 @@ def test_a_column_of_ids_comes_before_the_index(other):
     nodes = pd.DataFrame({"id": ["p", "q"], "other": other}, index=["r", "s"])
     store = gmmf.ingest(nodes=nodes, edges={"src": ["p"], "dst": ["q"]})
     assert store.info().nodes == 2
+
+
+def test_one_value_has_one_spelling():
+    long = Decimal(2**60 + 1)
+    store = gmmf.ingest({"src": [1, 2], "dst": [2, 3], "code": [long, long - 1]})
+    assert store.count("(a)-[x]->(b) WHERE x.code = $code", param={"code": long}) == 1
+    assert store.match("(a)-->(b)", seeds={"a": np.float32(2)})[0].mapping == {"a": "2", "b": "3"}
+    graph = nx.DiGraph([(0, 1, {"tag": b"ab"})])
+    assert gmmf.from_networkx(graph).count(graph) == 1
