@@ -10,7 +10,7 @@ from ._keywords import Keywords, is_many
 from ._match import Match
 from ._matches import Matches
 from ._matrices import Entries, is_matrix
-from ._names import Ids
+from ._names import Ids, Objects
 from ._optional import is_instance
 from ._tables import is_frame, is_path, table_of
 from ._template import Template
@@ -49,21 +49,34 @@ def _rows(keyword: str, given: Any) -> Iterable[Any]:
     return (row for rows in groups for row in rows)
 
 
+def _ids(keyword: str, rows: Iterable[Any], template: Template, names: Ids) -> list[list[str]]:
+    """Those of the template nodes, and those of the nodes."""
+    try:
+        pairs = [(template._names.id_of(row[0]), names.id_of(row[1])) for row in rows]
+    except InputError as cause:
+        raise InputError(f"{keyword}: {cause}") from None
+    return [[pair[end] for pair in pairs] for end in (0, 1)]
+
+
 def _of_rows(keyword: str, given: Any, template: Template, names: Ids) -> list[Sequence[Any]]:
     third = THIRD_COLUMNS[keyword]
     lengths = {"similarity": [3], "epsilon": [2, 3], None: [2]}[third]
-    template_ids, ids, values = [], [], []
-    for row in _rows(keyword, given):
+    rows = list(_rows(keyword, given))
+    for row in rows:
         if not is_many(row) or len(row) not in lengths:
             shape = f"(template node, node{', similarity' * (third == 'similarity')})"
             raise InputError(f"{keyword}: {row!r} is not of the form {shape}")
-        try:
-            template_ids.append(template._names.id_of(row[0]))
-            ids.append(names.id_of(row[1]))
-        except InputError as cause:
-            raise InputError(f"{keyword}: {cause}") from None
-        values.append(row[2] if len(row) == 3 else None)
-    return [template_ids, ids, values] if third else [template_ids, ids]
+    values = [row[2] if len(row) == 3 else None for row in rows]
+    return [*_ids(keyword, rows, template, names), *([values] if third else [])]
+
+
+def _with_ids(keyword: str, frame: Any, template: Template, names: Ids) -> Any:
+    """A frame that names NetworkX's nodes, with their ids in their place."""
+    if not {"template_node", "node"} <= {*frame.columns}:
+        return frame
+    pairs = zip(frame["template_node"], frame["node"], strict=True)
+    template_ids, ids = _ids(keyword, pairs, template, names)
+    return frame.assign(template_node=template_ids, node=ids)
 
 
 def word_for(
@@ -75,6 +88,8 @@ def word_for(
         return str(os.fspath(given))
     if is_instance(given, "pandas", "Series"):
         given = given.to_dict()
+    if is_instance(given, "pandas", "DataFrame") and Objects in (type(names), type(template._names)):
+        given = _with_ids(keyword, given, template, names)
     if isinstance(given, Matches) and keyword == "avoid":
         table: _native.Table = given._table("nodes")
     elif is_frame(given) or (isinstance(given, Mapping) and {"template_node", "node"} <= {*given}):

@@ -143,3 +143,10 @@ def test_a_match_becomes_the_subgraph_that_it_uses(kind):
 
 def test_a_graph_without_edges_has_its_nodes():
     assert gmmf.from_networkx(nx.empty_graph(3)).count("(a)") == 3
+
+
+def test_a_frame_of_pairs_names_the_graphs_own_nodes():
+    store = gmmf.from_networkx(nx.DiGraph([(1, (0, 0)), ("1", (0, 1))]))
+    for pair in ("a", "1"), ("b", (0, 1)):
+        seeds = pd.DataFrame([pair], columns=["template_node", "node"])
+        assert store.match("(a)-->(b)", seeds=seeds)[0].mapping == {"a": "1", "b": (0, 1)}
