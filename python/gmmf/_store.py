@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native, _pairs
 from ._enumeration import Enumeration
-from ._errors import IncompleteError, warn
+from ._errors import IncompleteError, UsageError, warn
 from ._explanation import Explanation
 from ._flags import FLAGS, documented, reworded
 from ._frames import Origin
 from ._jobs import finish
 from ._keywords import Keywords, checked_threads, is_many
 from ._matches import Matches
+from ._matrices import is_matrix
 from ._names import Ids
 from ._options import EnumerateKeywords, ExplainKeywords, MatchKeywords, PathLike, TemplateLike
 from ._parameters import assignments
@@ -128,6 +129,11 @@ class Store:
         first = templates[0]
         for name, value in values.items():
             if name in _pairs.THIRD_COLUMNS:
+                if is_matrix(value) and any(other.nodes != first.nodes for other in templates):
+                    raise UsageError(
+                        f"{name}: a matrix needs templates that have the same nodes in the same "
+                        "order; give a frame with template_node, node and similarity"
+                    )
                 size = self._info.nodes
                 values[name] = _pairs.word_for(name, value, keywords, first, self._names, size)
             elif name == "param" and isinstance(value, Mapping):
@@ -187,9 +193,10 @@ class Store:
         digits, complete, warnings = finish(job, options.progress)
         warn(warnings)
         if not complete:
-            limits = " or ".join(name for name in ("limit", "time_limit") if name in options.words)
+            limits = [name for name in ("limit", "time_limit") if name in options.words]
+            limits += [] if "limit" in limits else ["the pattern's LIMIT"]
             error = IncompleteError(
-                f"there are at least {digits} matches; {limits or 'LIMIT'} stopped the count"
+                f"there are at least {digits} matches; {' or '.join(limits)} stopped the count"
             )
             error.count = int(digits)
             raise error

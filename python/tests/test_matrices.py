@@ -81,3 +81,10 @@ def test_a_matrix_that_cannot_be_meant_is_refused():
     ]:
         with pytest.raises(gmmf.InputError, match=words):
             call()
+
+
+def test_a_sweep_refuses_a_matrix_whose_rows_mean_two_things(tmp_path):
+    store = gmmf.from_scipy(np.array([[0, 1], [0, 0]]))
+    templates = {"p": "(a)-->(b)", "q": "(b)-->(a)"}
+    with pytest.raises(gmmf.UsageError, match="same order"):
+        gmmf.sweep(store, templates, similarity=np.eye(2), out=tmp_path)
