@@ -53,7 +53,8 @@ class Template:
         For a NetworkX graph: the attributes that are compared. By default all are.
     directed
         For matrices: whether an entry is an edge in its direction only. By default it is, unless
-        all the matrices are symmetric.
+        all the matrices are symmetric. A matrix that is given straight to a search follows the
+        store instead.
     keywords
         How text files are written, as for `gmmf.ingest`.
     """
@@ -73,7 +74,9 @@ class Template:
         self._source: str
         if isinstance(source, Template):
             vars(self).update(vars(source), _name=name or source._name)
-        elif _networkx.is_graph(source):
+            self._native: _native.Template = source._native.named(name) if name else source._native
+            return
+        if _networkx.is_graph(source):
             self._names = Objects(source)
             compared = [attributes] if isinstance(attributes, str) else attributes
             self._source = _json(_networkx.template(source, self._names, compared))
