@@ -9,8 +9,8 @@ from . import _native
 from ._errors import UsageError, warn
 from ._frames import Framed, Origin
 from ._jobs import finish, next_value
+from ._keywords import Keywords
 from ._match import Match
-from ._progress import Wanted
 
 Tally = tuple[str, bool, list[str]]
 
@@ -31,13 +31,14 @@ class Enumeration(Framed, Iterator[Match]):
     """
 
     def __init__(
-        self, start: Callable[[], _native.Job[Tally]], origin: Origin, progress: Wanted
+        self, start: Callable[[], _native.Job[Tally]], origin: Origin, keywords: Keywords
     ) -> None:
         self.count: int | None = None
         self.complete = False
         self._start: Callable[[], _native.Job[Tally]] | None = start
         self._job: _native.Job[Tally] | None = None
-        self._origin, self._progress = origin, progress
+        self._origin, self._progress = origin, keywords.progress
+        self._has_time_limit = "time_limit" in keywords.words
         self._folder: Path | None = None
         #: Batches that have come, each with the index of its first match that has not been given.
         self._waiting: list[tuple[_native.Results, int]] = []
@@ -63,6 +64,8 @@ class Enumeration(Framed, Iterator[Match]):
         self._stop()
         self.count, self.complete = int(tally[0]), tally[1]
         warn(tally[2])
+        if not self.complete and self._has_time_limit:
+            warn([f"a limit ended the enumeration at {self.count} matches; there may be more"])
 
     def _write(self, folder: Path) -> None:
         """Runs a search that writes its matches to `folder`."""

@@ -217,7 +217,7 @@ class Store:
         """
         [read], options = self._prepare("enumerate", [(None, template)], keywords)
         start = partial(_native.enumerate, self._native, read._native, options, out)
-        enumeration = Enumeration(start, self._origin(read), options.progress)
+        enumeration = Enumeration(start, self._origin(read), options)
         if out is not None:
             enumeration._write(Path(os.path.abspath(out)))
         return enumeration

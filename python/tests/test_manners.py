@@ -165,3 +165,9 @@ def test_threads_can_share_a_store(payments):
     search = lambda seed: payments.match(LAUNDERING, rng_seed=seed).to_dict()  # noqa: E731
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(search, range(4))) == list(map(search, range(4)))
+
+
+def test_a_time_limit_does_not_end_a_loop_in_silence(dense):
+    with pytest.warns(UserWarning, match="there may be more"):
+        for _ in dense.enumerate(CYCLE, time_limit=0.2):
+            pass
