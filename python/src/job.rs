@@ -1,6 +1,7 @@
 //! Work that runs on threads of its own, while Python waits without the GIL.
 //!
-//! No thread here calls into Python: the caller polls, and so sees Ctrl-C and draws the progress itself.
+//! The caller polls, and so sees Ctrl-C and draws the progress itself. These threads enter Python only
+//! to read a stream that a generator feeds.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};

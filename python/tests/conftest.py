@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 import gmmf
@@ -13,3 +15,10 @@ def payments(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def outside_slurm(monkeypatch):
     monkeypatch.delenv("SLURM_ARRAY_TASK_ID", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_raises():
+    """A background job starts with SIGINT ignored, and a notebook that fails keeps both signals."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)

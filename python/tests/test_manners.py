@@ -123,7 +123,7 @@ def assert_idle():
 
 def test_ctrl_c_stops_a_count(dense):
     with pytest.raises(KeyboardInterrupt):
-        dense.count(CYCLE, progress=interrupt_when_running())
+        dense.count(CYCLE, time_limit=300, progress=interrupt_when_running())
     assert_idle()
 
 
@@ -131,7 +131,7 @@ def test_ctrl_c_stops_a_match_and_leaves_what_it_had(dense, monkeypatch):
     monkeypatch.setattr("gmmf._jobs.GRACE_MILLISECONDS", 120_000)
     once_searching = interrupt_when_running(but=("", "finding candidates"))
     with pytest.raises(KeyboardInterrupt) as raised:
-        dense.match(nx.complete_graph(14), prove=True, progress=once_searching)
+        dense.match(nx.complete_graph(14), prove=True, time_limit=300, progress=once_searching)
     assert len(raised.value.partial) > 0 and not raised.value.partial.complete
 
 
