@@ -7,11 +7,11 @@ use serde_json::json;
 
 use super::graph::Graph;
 use crate::output::Table;
-use crate::workloads::knowledge_base::Shape;
+use crate::workloads::knowledge_base::{PAPER_NODES, Shape};
 
 /// `size` is 1 for 20 million ids.
 pub fn run(size: f64, scratch: &Path, out: &Path) -> Result<()> {
-    let shape = Shape { edges_per_node: 1.0, ..Shape::at_scale(size * 20.0 / 13.0) };
+    let shape = Shape { edges_per_node: 1.0, ..Shape::at_scale(size * 20e6 / PAPER_NODES) };
     let graph = Graph::generate("many-ids", &shape, scratch)?;
     let (mut table, mut fingerprints) = (Table::default(), Vec::new());
     for memory in ["16G", "256M", "32M"] {

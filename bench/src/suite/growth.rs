@@ -9,7 +9,7 @@ use super::graph::{Graph, quality};
 use super::measure::medians;
 use crate::output::Table;
 use crate::plot::{self, Content, Panel};
-use crate::workloads::knowledge_base::Shape;
+use crate::workloads::knowledge_base::{PAPER_NODES, Shape};
 
 /// The template that is timed is `free`, which is the slowest.
 pub fn run(scale: f64, scratch: &Path, out: &Path) -> Result<()> {
@@ -17,7 +17,7 @@ pub fn run(scale: f64, scratch: &Path, out: &Path) -> Result<()> {
     let threads = std::iter::successors(Some(1usize), |count| Some(2 * count))
         .take_while(|&count| count <= rayon::current_num_threads());
     let axes: [(&str, Vec<f64>); 6] = [
-        ("nodes", [0.3, 1.0, 3.0].map(|factor| (13e6 * scale * factor).round()).to_vec()),
+        ("nodes", [0.3, 1.0, 3.0].map(|factor| (PAPER_NODES * scale * factor).round()).to_vec()),
         ("edges per node", vec![1.25, 2.5, 5.0, 10.0]),
         ("template nodes", vec![10.0, 37.0, 100.0]),
         ("layers", vec![12.0, 24.0, 200.0, 2000.0]),
@@ -30,7 +30,7 @@ pub fn run(scale: f64, scratch: &Path, out: &Path) -> Result<()> {
         for value in values {
             let (mut shape, flag) = (base.clone(), format!("--{axis}={value}"));
             match axis {
-                "nodes" => shape.scale = value / 13e6,
+                "nodes" => shape.scale = value / PAPER_NODES,
                 "edges per node" => shape.edges_per_node = value,
                 "template nodes" => shape.template_nodes = value as usize,
                 "layers" => shape.layers = value as usize,

@@ -24,6 +24,8 @@ use rand_distr::weighted::WeightedIndex;
 
 use super::{Copy, Pattern, Random, mapping, random};
 
+/// The nodes at scale 1: those of the paper's knowledge base.
+pub const PAPER_NODES: f64 = 13e6;
 const TYPES: usize = 12;
 /// Each template, and how many of its nodes name a `link` that only its copies carry.
 pub const TEMPLATES: [(&str, usize); 3] = [("anchored", 14), ("few", 3), ("free", 0)];
@@ -180,7 +182,7 @@ impl Edges {
 }
 
 pub fn write_all_but_edges(out: &Path, shape: &Shape) -> Result<Edges> {
-    let (n, mut random) = ((13e6 * shape.scale) as usize, random(shape.seed));
+    let (n, mut random) = ((PAPER_NODES * shape.scale) as usize, random(shape.seed));
     ensure!(
         shape.layers > 0 && shape.template_nodes > 0 && n >= 50 * shape.template_nodes,
         "there must be a layer, and 50 nodes for each template node"

@@ -117,21 +117,8 @@ pub fn mapping(ids: impl IntoIterator<Item = String>) -> Mapping {
     ids.into_iter().enumerate().map(|(index, id)| (format!("t{index}"), id)).collect()
 }
 
-/// The options that ingest a folder's `nodes.*` and `edges.*`, or one file.
-pub fn tables(path: &Path) -> Result<gmmf::IngestOptions> {
-    use gmmf_ingest::internal::{Side, tables_in};
-    let mut options = gmmf::IngestOptions::default();
-    if path.is_dir() {
-        options.nodes = tables_in(path, Side::Nodes)?;
-        options.edges = tables_in(path, Side::Edges)?;
-    } else {
-        options.edges.push(path.to_owned());
-    }
-    Ok(options)
-}
-
 pub fn temporary_store(path: &Path, undirected: bool) -> Result<gmmf::Store> {
-    let mut options = tables(path)?;
+    let mut options = gmmf::internal::tables_at(path)?;
     options.undirected = undirected;
     Ok(gmmf::Store::temporary(&options, &gmmf::Silent)?.0)
 }
