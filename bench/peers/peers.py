@@ -246,7 +246,7 @@ def duckdb_cycles(job: Job) -> Outcome:
     def count(query: str) -> tuple[int, float] | None:
         timer = threading.Timer(job.seconds, database.interrupt)
         timer.start()
-        counted = timed(lambda: database.execute(query).fetchall()[0][0], duckdb.Error)
+        counted = timed(lambda: database.execute(query).fetchall()[0][0], duckdb.InterruptException)
         timer.cancel()
         return counted
 
@@ -277,10 +277,13 @@ def kuzu_cycles(job: Job) -> Outcome:
 
     def count(query: str) -> tuple[int, float] | None:
         def run() -> int:
-            result: Any = connection.execute(f"{query} RETURN count(*)")
+            try:
+                result: Any = connection.execute(f"{query} RETURN count(*)")
+            except RuntimeError as cause:
+                raise (TimeoutError() if "Interrupted" in str(cause) else cause) from None
             return int(result.get_next()[0])
 
-        return timed(run, RuntimeError)
+        return timed(run, TimeoutError)
 
     return {"counts": [count(query) for query in queries]}
 

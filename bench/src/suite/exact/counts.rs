@@ -115,6 +115,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             ensure!(count == answer, "{name} has {count} embeddings, and {answer} are published");
             checked += 1;
         }
+        if let Some((count, (theirs, _))) = count.as_ref().zip(daf.as_ref())
+            && count != theirs
+        {
+            eprintln!("{name} has {count} embeddings, and DAF counts {theirs}");
+        }
         total = total.saturating_add(counted.count.to_u128().unwrap_or(u128::MAX));
         finished =
             [finished[0] + u32::from(counted.complete), finished[1] + u32::from(daf.is_some())];

@@ -37,14 +37,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let answer = |words: Vec<String>| Some((words[0].clone(), words[2].parse::<u8>().ok()? == 1));
     let answers: BTreeMap<_, _> =
         lines(&arguments.answers)?.into_iter().filter_map(answer).collect();
-    let (folder, threads) = (arguments.pairs.parent().unwrap_or(Path::new("")), pool(0)?);
+    let (folder, threads) = (arguments.pairs.parent().unwrap_or(Path::new("")), pool(1)?);
     let mut options = EnumerateOptions::default();
     (options.limit, options.time_limit) =
         (Some(1), Some(Duration::from_secs_f64(arguments.seconds)));
-    let (mut table, mut decided) = (Table::default(), 0);
+    let (mut table, mut decided, mut checked, mut absent) = (Table::default(), 0, 0, 0);
     for words in lines(&arguments.pairs)? {
         let (name, [pattern, target]) = (&words[0], [1, 2].map(|word| folder.join(&words[word])));
         if !pattern.exists() || !target.exists() {
+            absent += 1;
             continue;
         }
         let store = temporary_store(&target, true)?;
@@ -56,11 +57,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             verdict.zip(answers.get(name)).is_some_and(|(verdict, answer)| verdict != *answer);
         ensure!(!is_wrong, "the verdict on {name} differs from the published one");
         decided += u32::from(verdict.is_some());
+        checked += u32::from(verdict.is_some() && answers.contains_key(name));
         table.push(json!({"pair": name, "has_embedding": verdict, "published": answers.get(name), "seconds": seconds}));
     }
     table.save(&arguments.out, "pairs")?;
     println!(
-        "{decided} of {} pairs were decided, none against the published verdict",
+        "{decided} of {} pairs were decided; {checked} have a published verdict, and agree. {absent} lack their files.",
         table.0.len()
     );
     Ok(())
