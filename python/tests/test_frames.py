@@ -3,8 +3,11 @@
 import csv
 import gc
 from datetime import date, datetime, timedelta, timezone
+from decimal import Decimal
 
 import duckdb
+import networkx as nx
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa

@@ -7,6 +7,7 @@ from datetime import date
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from networkx.algorithms import isomorphism
 

@@ -9,6 +9,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use gmmf::internal::tables_at;
 use gmmf::{MatchOptions, Silent, Template, TextOptions};
 use gmmf_ingest::internal::read_rows;
 use rand::RngExt;
@@ -20,7 +21,7 @@ use super::objective_of;
 use crate::output::Table;
 use crate::plot::{self, Content, Panel};
 use crate::workloads::correlated::pair_table;
-use crate::workloads::{Mapping, Pattern, mapping, random, tables, temporary_store};
+use crate::workloads::{Mapping, Pattern, mapping, random, temporary_store};
 
 const BRIDGES: usize = 6;
 const SEEDS: usize = 5;
@@ -67,7 +68,7 @@ fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
 
 fn read_parcels(scan: &Path) -> Result<Parcels> {
     let mut parcels = BTreeMap::new();
-    let table = tables(scan)?.nodes.pop().context("the scan has no nodes table")?;
+    let table = tables_at(scan)?.nodes.pop().context("the scan has no nodes table")?;
     read_rows(&table, &["id", "region", "x", "y", "z"], 5, &TextOptions::default(), |row| {
         let (Some(id), [Some(x), Some(y), Some(z)]) =
             (row.cells[0].clone(), [2, 3, 4].map(|column| row.number(column)))
@@ -84,7 +85,7 @@ fn read_parcels(scan: &Path) -> Result<Parcels> {
 fn induced_template(scan: &Path, ids: &[String], folder: &Path) -> Result<Template> {
     let mut pattern = Pattern { nodes: vec![Vec::new(); ids.len()], edges: Vec::new() };
     read_rows(
-        &tables(scan)?.edges.pop().context("the scan has no edges table")?,
+        &tables_at(scan)?.edges.pop().context("the scan has no edges table")?,
         &["src", "dst"],
         2,
         &TextOptions::default(),

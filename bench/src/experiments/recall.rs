@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use gmmf::internal::tables_at;
 use gmmf::{Init, MatchOptions, Silent, Store, Template};
 use serde_json::json;
 
 use crate::output::Table;
 use crate::plot::{self, Content, Panel};
 use crate::workloads::knowledge_base::{self, Shape, TEMPLATES};
-use crate::workloads::{Quality, Scored, judge, sampled, tables};
+use crate::workloads::{Quality, Scored, judge, sampled};
 
 const EPSILONS: [f64; 6] = [0.0, 1e-10, 1e-3, 0.1, 0.5, 0.9];
 
@@ -35,7 +36,7 @@ pub struct Arguments {
 struct Workload(Store, Vec<PathBuf>);
 
 fn stored(source: &Path, store: &Path) -> Result<Store> {
-    gmmf::ingest(store, &tables(source)?, &Silent)?;
+    gmmf::ingest(store, &tables_at(source)?, &Silent)?;
     Ok(Store::open(store)?)
 }
 
