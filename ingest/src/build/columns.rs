@@ -124,7 +124,9 @@ fn settle_column(
         let settled = scanned.columns.settle(&mut block, &undecided[at].1, spelling, chunks)?;
         ordered.put((at, 0), block.bytes, true).map(|()| settled)
     };
-    let mut settled = job.for_each_index(undecided.len(), job.workers(16 << 20), settle)?;
+    /// A batch's text, its typed cells and their encoding.
+    const WORKER_BYTES: usize = 16 << 20;
+    let mut settled = job.for_each_index(undecided.len(), job.workers(WORKER_BYTES), settle)?;
     for ((pieces, _), start) in settled.iter_mut().zip(ordered.finish().into_values()) {
         pieces.iter_mut().for_each(|piece| piece.place(start));
     }

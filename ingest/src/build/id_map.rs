@@ -126,7 +126,9 @@ struct Join<'a> {
 pub fn join(job: &Job, nodes: &mut Scanned, edges: &Scanned) -> Result<Joined> {
     let keeps_bare = job.options.dangling == Dangling::Keep || nodes.plan.tables.is_empty();
     let largest = if nodes.rows == 0 { edges } else { &*nodes };
-    let workers = job.workers(8 * largest.keys.len() as usize / PARTITIONS);
+    /// A partition's table and lists take up to this many times the bytes of its packed ids.
+    const GROWTH: usize = 8;
+    let workers = job.workers(GROWTH * largest.keys.len() as usize / PARTITIONS);
     job.monitor.begin("joining ids", 2 * PARTITIONS as u64);
     let counts = job.for_each_index(PARTITIONS, workers, |table: &mut IdTable, partition| {
         load(table, nodes, partition, keeps_bare, |_| {})?;
@@ -234,9 +236,11 @@ impl Join<'_> {
                 ends.clear();
                 Ok(())
             };
+        /// Enough to make the writes few, and few enough to stay in the cache.
+        const WRITTEN_AT_ONCE: usize = 1 << 16;
         for batch in &self.edges.batches {
             self.job.proceed()?;
-            if found.len() > 1 << 16 {
+            if found.len() > WRITTEN_AT_ONCE {
                 flush(&mut found, &mut ends, &mut answers)?;
             }
             bytes.clear();

@@ -49,7 +49,9 @@ impl<'a> Job<'a> {
 
     /// Half the budget: the rest is for decoders, indexes and the allocator's slack.
     pub fn working_bytes(&self) -> usize {
-        (self.options.memory / 2).max(8 << 20) as usize
+        /// With less, not even one batch could be worked on.
+        const LEAST: u64 = 8 << 20;
+        (self.options.memory / 2).max(LEAST) as usize
     }
 
     /// How many threads the budget allows, if each needs `bytes`.
@@ -99,12 +101,13 @@ impl<'a> Job<'a> {
 
     /// Runs `work` while another thread sends the data files to disk, so that little is left to wait for.
     pub fn flushing_meanwhile<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        /// Short, so that little is left to write at the end.
+        const PAUSE: Duration = Duration::from_millis(50);
         let sync = || self.files.iter().try_for_each(BlockFile::sync);
         std::thread::scope(|scope| {
             let (working, done) = channel::<()>();
             let flusher = scope.spawn(move || {
-                while done.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout)
-                {
+                while done.recv_timeout(PAUSE) == Err(RecvTimeoutError::Timeout) {
                     sync()?;
                 }
                 Ok(())

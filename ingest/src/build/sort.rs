@@ -50,8 +50,10 @@ struct BucketFinder<'a> {
 
 impl<'a> BucketFinder<'a> {
     fn new(splitters: &'a [Record], matrices: usize, nodes: u32) -> Self {
+        /// So that the table stays in the cache.
+        const MOST_CELLS: usize = 1 << 16;
         let node_bits = nodes.max(1).ilog2() + 1;
-        let cell_bits = ((1usize << 16) / matrices.max(1)).max(1).ilog2().min(node_bits);
+        let cell_bits = (MOST_CELLS / matrices.max(1)).max(1).ilog2().min(node_bits);
         let shift = node_bits - cell_bits;
         let before = |cell: usize| {
             let from = (cell as u64 % (1 << cell_bits)) << shift;
@@ -123,10 +125,16 @@ pub fn partition(
     directed: bool,
     summary: &mut IngestSummary,
 ) -> Result<(Partitioned, Option<DanglingEdge>)> {
-    // Small buckets sort in cache, but too many make each block's share of one too short to read.
-    let affordable = job.working_bytes() / (8 * size_of::<Record>());
-    let bucket_records = (2 * edges.rows as usize / 512).max(1 << 16).min(affordable);
-    let (batches, workers) = (edges.batches.len(), job.workers(8 << 20));
+    /// Small buckets sort in cache, but too many make each block's share of one too short to read.
+    const BUCKETS: usize = 512;
+    const LEAST_RECORDS: usize = 1 << 16;
+    /// Sorting takes four times a bucket's size, and two threads should be able to.
+    const BUCKETS_IN_BUDGET: usize = 8;
+    /// A batch's records, both ways and with a copy.
+    const WORKER_BYTES: usize = 8 << 20;
+    let affordable = job.working_bytes() / (BUCKETS_IN_BUDGET * size_of::<Record>());
+    let bucket_records = (2 * edges.rows as usize / BUCKETS).max(LEAST_RECORDS).min(affordable);
+    let (batches, workers) = (edges.batches.len(), job.workers(WORKER_BYTES));
     let passes = Passes { job, edges, directed, numbered: job.split_spill(batches)? };
     job.monitor.begin("partitioning edges", 2 * batches as u64);
     let sampled = job.for_each_index(batches, workers, |buffers, index| {

@@ -209,18 +209,22 @@ impl Dialect {
 
     /// A known header counts most, then the share of rows that are of one width.
     fn merit(&self, is_header: IsHeader) -> (usize, usize) {
+        /// From this percentage on, the other rows are taken to be faults.
+        const NEARLY_ALL: usize = 90;
+        /// Without a header, shares that lie this close tie, and the earlier delimiter stays.
+        const ALIKE: usize = 10;
         let regular = self.sample.iter().filter(|row| row.cells.len() == self.width).count();
         let percent = (100 * regular).checked_div(self.sample.len()).unwrap_or(100);
         let known = self.header.as_ref().is_some_and(|header| is_header(&header.cells).is_some());
         match (known, self.width) {
             // Spaces are common in names, so they separate only where nothing else does.
             (true, _) if self.syntax.delimiter == b' ' => {
-                (usize::from(percent > 90), percent + self.width)
+                (usize::from(percent > NEARLY_ALL), percent + self.width)
             }
             (true, 1) => (1, percent),
             (true, width) => (1 + width, percent),
             (false, 0 | 1) => (0, 0),
-            (false, _) => (0, percent / 10),
+            (false, _) => (0, percent / ALIKE),
         }
     }
 }
