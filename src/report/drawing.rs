@@ -13,6 +13,20 @@ use crate::outcome::{EditKind, Match, MatchedNode};
 const LABELLED_EDGES: usize = 80;
 const LONGEST_TEXT: usize = 22;
 
+/// The letters of a long text that are kept before the ellipsis.
+const KEPT_IN_FRONT: usize = 8;
+/// The mean width of a letter in the style sheet's fonts: of a box's role, its id and its label.
+const LETTER_WIDTHS: [f64; 3] = [6.0, 8.0, 6.8];
+/// In pixels: a box's narrowest text, its padding, and its height with two lines and with three.
+const LEAST_TEXT: f64 = 60.0;
+const PADDING: f64 = 10.0;
+const HEIGHTS: [f64; 2] = [34.0, 48.0];
+/// A loop's half width, the height of the first one's control point, and how much higher each next one lies.
+const LOOP: [f64; 3] = [12.0, 36.0, 20.0];
+/// The pixels between the control points of parallel lines, and over all of them.
+const MOST_SPACING: f64 = 44.0;
+const MOST_FAN: f64 = 120.0;
+
 /// The positions that all matches of one template share.
 pub struct Canvas {
     index_of: BTreeMap<String, usize>,
@@ -32,9 +46,9 @@ fn clipped(text: &str) -> String {
         // The ends of ids differ more often than their beginnings.
         true => text
             .chars()
-            .take(8)
+            .take(KEPT_IN_FRONT)
             .chain(['…'])
-            .chain(text.chars().skip(text.chars().count() + 9 - LONGEST_TEXT))
+            .chain(text.chars().skip(text.chars().count() + KEPT_IN_FRONT + 1 - LONGEST_TEXT))
             .collect(),
         false => text.to_owned(),
     }
@@ -60,12 +74,16 @@ impl Canvas {
         let nodes = || matches.iter().flat_map(|found| &found.nodes);
         let width = |text: &str, per_letter: f64| clipped(text).width() as f64 * per_letter;
         let widest = nodes().map(|node| {
-            let role = width(&role(node), 6.0);
-            role.max(width(node.shown(), 8.0)).max(width(node.label.as_deref().unwrap_or(""), 6.8))
+            let texts = [&role(node), node.shown(), node.label.as_deref().unwrap_or("")];
+            texts
+                .into_iter()
+                .zip(LETTER_WIDTHS)
+                .map(|(text, letter)| width(text, letter))
+                .fold(0.0, f64::max)
         });
         let cell = [
-            widest.fold(60.0, f64::max) + 10.0,
-            if nodes().any(|node| node.label.is_some()) { 48.0 } else { 34.0 },
+            widest.fold(LEAST_TEXT, f64::max) + PADDING,
+            HEIGHTS[usize::from(nodes().any(|node| node.label.is_some()))],
         ];
         let mut canvas = Self { index_of, points: Vec::new(), cell };
         let edges: Vec<_> = canvas
@@ -115,9 +133,10 @@ impl Canvas {
         let [a, b] = line.ends.map(|end| self.points[end]);
         let (start, control, end) = if line.ends[0] == line.ends[1] {
             let top = a[1] - self.cell[1] / 2.0;
-            ([a[0] - 12.0, top], [a[0], top - 36.0 - 20.0 * index as f64], [a[0] + 12.0, top])
+            let [half, first, step] = LOOP;
+            ([a[0] - half, top], [a[0], top - first - step * index as f64], [a[0] + half, top])
         } else {
-            let spacing = 44f64.min(120.0 / count as f64)
+            let spacing = MOST_SPACING.min(MOST_FAN / count as f64)
                 * if line.ends[0] < line.ends[1] { 1.0 } else { -1.0 };
             let bend = spacing * (index as f64 - (count - 1) as f64 / 2.0)
                 / (b[0] - a[0]).hypot(b[1] - a[1]).max(1.0);

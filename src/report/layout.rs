@@ -7,6 +7,34 @@ pub type Point = [f64; 2];
 /// The pixels between the outermost boxes and the edge of the drawing.
 pub const MARGIN: f64 = 26.0;
 
+/// Layouts are tried from several starts, for some hundredths of a second in all.
+const EFFORT: usize = 400_000;
+const MOST_TRIES: usize = 60;
+/// A template of up to this many nodes can afford edges that are longer than their labels.
+const SMALL: usize = 12;
+/// The pixels between boxes side by side, in a small template and in a large one.
+const REACH: [f64; 2] = [116.0, 54.0];
+/// The pixels between boxes one above the other: as they are aimed for, and at least.
+const RISE: f64 = 110.0;
+const LEAST_RISE: f64 = 44.0;
+/// Separate components count as this many hops apart.
+const APART: f64 = 3.0;
+/// The side of the square in which nodes start, in hops, and the sweeps after which they have settled.
+const START_SIDE: f64 = 4.0;
+const SWEEPS: usize = 80;
+/// Half of a page's width, in hops.
+const HALF_PAGE: f64 = 3.2;
+/// A box touches a line that passes this near its centre, in box sizes: about half its diagonal.
+const TOUCHING: f64 = 0.7;
+/// The rounds that push boxes apart. Only the first ones also push them off edges, so that none end up overlapping.
+const PUSHES: usize = 120;
+const PUSHES_OFF_EDGES: usize = 80;
+const PUSH_PIXELS: f64 = 4.0;
+/// With more edges a node than this, no box can be clear of all edges.
+const SPARSE: usize = 3;
+/// An edge behind a box is as hard to read as this many crossings.
+const BEHIND_A_BOX: usize = 4;
+
 /// The positions of the centres of boxes of size `cell`, all positive.
 pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     let hops = hops(count, edges);
@@ -15,15 +43,14 @@ pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     pairs.sort_unstable();
     pairs.dedup();
     // Each try costs count² a step, and judging it costs edges².
-    let tries = (400_000 / (count * count + pairs.len() * pairs.len())).clamp(1, 60);
-    // A small template can afford edges that are longer than their labels.
-    let reach = if count <= 12 { 116.0 } else { 54.0 };
+    let tries = (EFFORT / (count * count + pairs.len() * pairs.len())).clamp(1, MOST_TRIES);
+    let reach = REACH[usize::from(count > SMALL)];
     let attempt = |seed: usize| {
         let mut points = relax(&hops, seed as u64);
         lay_flat(&mut points);
-        points.iter_mut().for_each(|point| {
-            *point = [point[0] * (cell[0] + reach), point[1] * (cell[1] + 110.0)]
-        });
+        points
+            .iter_mut()
+            .for_each(|point| *point = [point[0] * (cell[0] + reach), point[1] * (cell[1] + RISE)]);
         separate(&mut points, &pairs, cell, reach);
         (if tries > 1 { clutter(&points, &pairs, cell) } else { 0 }, points)
     };
@@ -40,7 +67,7 @@ pub fn arrange(count: usize, edges: &[[usize; 2]], cell: Point) -> Vec<Point> {
     points
 }
 
-/// Shortest paths. Separate components count as three hops apart.
+/// Shortest paths.
 fn hops(count: usize, edges: &[[usize; 2]]) -> Vec<Vec<f64>> {
     let mut neighbours = vec![Vec::new(); count];
     for &[a, b] in edges {
@@ -56,7 +83,7 @@ fn hops(count: usize, edges: &[[usize; 2]]) -> Vec<Vec<f64>> {
                 queue.extend(neighbours[node].iter().map(|&next| (next, distance + 1.0)));
             }
         }
-        hops.into_iter().map(|hops| hops.unwrap_or(3.0)).collect()
+        hops.into_iter().map(|hops| hops.unwrap_or(APART)).collect()
     };
     (0..count).map(from).collect()
 }
@@ -64,8 +91,8 @@ fn hops(count: usize, edges: &[[usize; 2]]) -> Vec<Vec<f64>> {
 fn relax(hops: &[Vec<f64>], seed: u64) -> Vec<Point> {
     let mut random = Stream::new(seed);
     let mut points: Vec<Point> =
-        hops.iter().map(|_| [random.unit() * 4.0, random.unit() * 4.0]).collect();
-    for node in (0..hops.len()).cycle().take(80 * hops.len()).filter(|_| hops.len() > 1) {
+        hops.iter().map(|_| [random.unit() * START_SIDE, random.unit() * START_SIDE]).collect();
+    for node in (0..hops.len()).cycle().take(SWEEPS * hops.len()).filter(|_| hops.len() > 1) {
         let (mut sum, mut total) = ([0.0; 2], 0.0);
         for other in (0..hops.len()).filter(|&other| other != node) {
             let ideal = hops[node][other];
@@ -98,7 +125,7 @@ fn lay_flat(points: &mut [Point]) {
         let [x, y] = difference(*point, mean);
         *point = [x * cosine + y * sine, y * cosine - x * sine];
     });
-    if points.iter().any(|point| point[0].abs() > 3.2) {
+    if points.iter().any(|point| point[0].abs() > HALF_PAGE) {
         points.iter_mut().for_each(|point| point.swap(0, 1));
     }
 }
@@ -110,20 +137,19 @@ fn intrusion(point: Point, [a, b]: [Point; 2], cell: Point) -> Option<Point> {
     let share =
         (offset[0] * along[0] + offset[1] * along[1]) / (along[0].powi(2) + along[1].powi(2));
     let away = [0, 1].map(|axis| offset[axis] - share * along[axis]);
-    ((0.0..=1.0).contains(&share) && away[0].hypot(away[1]) < 0.7).then_some(away)
+    ((0.0..=1.0).contains(&share) && away[0].hypot(away[1]) < TOUCHING).then_some(away)
 }
 
 fn separate(points: &mut [Point], edges: &[[usize; 2]], cell: Point, reach: f64) {
-    let room = [cell[0] + reach, cell[1] + 44.0];
-    let is_sparse = edges.len() <= 3 * points.len();
-    for round in 0..120 {
-        // In a dense template no box can be clear of all edges.
-        for &[a, b] in edges.iter().filter(|_| round < 80 && is_sparse) {
+    let room = [cell[0] + reach, cell[1] + LEAST_RISE];
+    let is_sparse = edges.len() <= SPARSE * points.len();
+    for round in 0..PUSHES {
+        for &[a, b] in edges.iter().filter(|_| round < PUSHES_OFF_EDGES && is_sparse) {
             for node in (0..points.len()).filter(|&node| node != a && node != b) {
                 if let Some(away) = intrusion(points[node], [points[a], points[b]], cell) {
                     let length = away[0].hypot(away[1]).max(1e-9);
                     points[node] =
-                        [0, 1].map(|axis| points[node][axis] + 4.0 * away[axis] / length);
+                        [0, 1].map(|axis| points[node][axis] + PUSH_PIXELS * away[axis] / length);
                 }
             }
         }
@@ -151,7 +177,7 @@ fn clutter(points: &[Point], edges: &[[usize; 2]], cell: Point) -> usize {
             !edge.contains(node)
                 && intrusion(points[*node], edge.map(|end| points[end]), cell).is_some()
         });
-        4 * behind.count()
+        BEHIND_A_BOX * behind.count()
             + edges
                 .iter()
                 .filter(|&&other| straddles(edge, other) && straddles(other, edge))
