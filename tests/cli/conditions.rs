@@ -53,7 +53,11 @@ fn a_date_equals_any_spelling_of_it_in_a_column_of_text() {
         ("a.seen = '2024-01-05'", "q"),
         ("a.seen =~ '(?x) n \\\\w+ # a word'", "r"),
     ] {
-        assert_eq!(exact(&scratch, &format!("(a) WHERE {condition}"), ""), expected, "{condition}");
+        assert_eq!(
+            exact(&scratch, &format!("(a) WHERE {condition}"), "--keep-text seen"),
+            expected,
+            "{condition}"
+        );
     }
 }
 
