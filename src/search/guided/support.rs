@@ -43,8 +43,8 @@ struct Row {
     seeds: Vec<Seed>,
 }
 
-/// By arc and hub.
-type Shortlists = HashMap<(ArcId, u32), Arc<[u32]>>;
+/// By matrix, row and hub, so that arcs which differ only in their source share one.
+type Shortlists = HashMap<(usize, usize, u32), Arc<[u32]>>;
 
 pub struct Support {
     rows: Vec<Row>,
@@ -147,10 +147,11 @@ impl Support {
         hub: u32,
         list: Neighbours,
     ) -> Arc<[u32]> {
-        if let Some(known) = self.shortlists.read().expect("no writer panics").get(&(arc, hub)) {
+        let row = objective[arc].to;
+        let key = (objective[arc].matrix.key(), row, hub);
+        if let Some(known) = self.shortlists.read().expect("no writer panics").get(&key) {
             return known.clone();
         }
-        let row = objective[arc].to;
         let similarity = &objective.problem.nodes[row].similarity;
         let mut top = Top::new(SETTINGS.shortlist, hub.into());
         for (node, weight) in list.iter() {
@@ -166,7 +167,7 @@ impl Support {
         if shortlists.len() >= SHORTLISTS_KEPT {
             shortlists.clear();
         }
-        shortlists.entry((arc, hub)).or_insert(nodes.into()).clone()
+        shortlists.entry(key).or_insert(nodes.into()).clone()
     }
 }
 
