@@ -13,8 +13,8 @@ use crate::plot::{self, Content, Panel};
 use crate::workloads::Quality;
 use crate::workloads::knowledge_base::TEMPLATES;
 
-const SLOW_ROUNDS: usize = 7;
-const QUICK_ROUNDS: usize = 25;
+const SLOW_ROUNDS: usize = 3;
+const QUICK_ROUNDS: usize = 9;
 
 struct Headline<'a> {
     peers: &'a Peers,
