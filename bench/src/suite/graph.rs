@@ -108,6 +108,23 @@ impl Graph {
         measure(gmmf("sweep")?.arg(&self.store).args(templates).arg("--out").arg(&out).args(flags))
     }
 
+    /// The row of a search for `template`.
+    pub fn search_row(
+        &self,
+        tool: &str,
+        template: &str,
+        measured: &Measured,
+        quality: Quality,
+    ) -> Value {
+        let Quality { best, known, recovered, copies } = quality;
+        let copies = format!("{recovered} of {copies}");
+        self.row(
+            tool,
+            measured,
+            json!({"template": template, "copies": copies, "best": best, "known": known}),
+        )
+    }
+
     /// The columns that every row of a table has, and `more`.
     pub fn row(&self, tool: &str, measured: &Measured, more: Value) -> Value {
         let mut row = json!({

@@ -1,4 +1,4 @@
-//! Ingest and match on two sizes of knowledge base, beside the peers.
+//! Ingest and match on two sizes of knowledge base, with the ingest beside its peers.
 
 use std::path::Path;
 
@@ -7,14 +7,14 @@ use serde_json::json;
 
 use super::graph::{Graph, mebibytes, quality};
 use super::measure::{Measured, evict, medians};
-use super::peers::{Peers, RESTARTS};
+use super::peers::Peers;
 use crate::output::{Row, Table};
 use crate::plot::{self, Content, Panel};
-use crate::workloads::Quality;
+
 use crate::workloads::knowledge_base::TEMPLATES;
 
 const SLOW_ROUNDS: usize = 3;
-const QUICK_ROUNDS: usize = 9;
+pub const QUICK_ROUNDS: usize = 9;
 
 struct Headline<'a> {
     peers: &'a Peers,
@@ -25,16 +25,12 @@ struct Headline<'a> {
     ratios: Table,
 }
 
-pub fn run(peers: &Peers, [tiny, small, large]: &[Graph; 3], out: &Path) -> Result<()> {
+pub fn run(peers: &Peers, [small, large]: &[Graph; 2], out: &Path) -> Result<()> {
     let (ingests, searches, ratios) = Default::default();
     let mut headline = Headline { peers, small, large, ingests, searches, ratios };
     headline.ingest()?;
     TEMPLATES.into_iter().try_for_each(|(template, _)| headline.search(template))?;
     headline.sweep_and_restarts()?;
-    ["anchored", "free"]
-        .into_iter()
-        .try_for_each(|template| headline.beside_reference(template))?;
-    headline.search_tiny(tiny)?;
     headline.save(out)
 }
 
@@ -74,20 +70,6 @@ impl Headline<'_> {
         Ok(())
     }
 
-    fn record(
-        &mut self,
-        graph: &Graph,
-        tool: &str,
-        template: &str,
-        measured: &Measured,
-        quality: Quality,
-    ) {
-        let Quality { best, known, recovered, copies } = quality;
-        let copies = format!("{recovered} of {copies}");
-        let more = json!({"template": template, "copies": copies, "best": best, "known": known});
-        self.searches.push(graph.row(tool, measured, more));
-    }
-
     fn record_ours(
         &mut self,
         graph: &Graph,
@@ -95,23 +77,9 @@ impl Headline<'_> {
         template: &str,
         measured: &Measured,
     ) -> Result<()> {
-        self.record(graph, tool, template, measured, quality(&graph.template(template), measured)?);
+        let quality = quality(&graph.template(template), measured)?;
+        self.searches.push(graph.search_row(tool, template, measured, quality));
         Ok(())
-    }
-
-    /// Its seconds, if the peer is installed.
-    fn record_peer(
-        &mut self,
-        graph: &Graph,
-        peer: &str,
-        template: &str,
-        restarts: u64,
-    ) -> Result<Option<f64>> {
-        let found = self.peers.search(peer, graph, &graph.template(template), restarts)?;
-        Ok(found.map(|(measured, quality)| {
-            self.record(graph, peer, template, &measured, quality);
-            measured.seconds
-        }))
     }
 
     fn search(&mut self, template: &str) -> Result<()> {
@@ -181,32 +149,6 @@ impl Headline<'_> {
         self.record_ours(large, "gmmf, cold cache", "free", &cold)
     }
 
-    fn beside_reference(&mut self, template: &str) -> Result<()> {
-        let (small, path) = (self.small, self.small.template(template));
-        let [guided, random] = medians(
-            QUICK_ROUNDS,
-            [&|| small.search(&path, &[]), &|| small.search(&path, &["--init=random"])],
-        )?;
-        self.record_ours(small, "gmmf, random starts", template, &random)?;
-        if let Some(reference) = self.record_peer(small, "mgmmf", template, RESTARTS)? {
-            let what = format!("match {template}: mgmmf / gmmf");
-            self.ratio(&what, reference, guided.seconds);
-            self.ratio(what + " with random starts", reference, random.seconds);
-        }
-        Ok(())
-    }
-
-    /// graspologic pads the template to the graph's size, so all get a tiny graph and 4 restarts.
-    fn search_tiny(&mut self, tiny: &Graph) -> Result<()> {
-        tiny.ingest(&[])?;
-        let [ours] =
-            medians(QUICK_ROUNDS, [&|| tiny.search(&tiny.template("few"), &["--restarts=4"])])?;
-        self.record_ours(tiny, "gmmf", "few", &ours)?;
-        ["mgmmf", "graspologic"]
-            .into_iter()
-            .try_for_each(|peer| self.record_peer(tiny, peer, "few", 4).map(drop))
-    }
-
     fn save(&self, out: &Path) -> Result<()> {
         self.ingests.save(out, "ingest")?;
         self.searches.save(out, "match")?;
@@ -216,20 +158,11 @@ impl Headline<'_> {
             .0
             .iter()
             .filter(|row| row["graph"] == "large" && row["tool"] != "gmmf, 1 thread");
-        let searches = self
-            .searches
-            .0
-            .iter()
-            .filter(|row| row["graph"] == "small" && row["template"] == "free");
-        let panels = [
-            time_and_memory("Ingest, large graph", ingests),
-            time_and_memory("Match, small graph, no anchors", searches),
-        ];
-        plot::save(&out.join("headline.svg"), 2, &panels)
+        plot::save(&out.join("ingest.svg"), 1, &[time_and_memory("Ingest, large graph", ingests)])
     }
 }
 
-fn time_and_memory<'r>(title: &str, rows: impl Iterator<Item = &'r Row>) -> Panel {
+pub fn time_and_memory<'r>(title: &str, rows: impl Iterator<Item = &'r Row>) -> Panel {
     let point = |row: &Row| {
         let at = (row["seconds"].as_f64()?, row["resident_MiB"].as_f64()?.max(1.0));
         Some((row["tool"].as_str()?.to_owned(), vec![at]))

@@ -8,6 +8,7 @@ mod growth;
 mod hard;
 mod headline;
 mod ingest;
+mod matchers;
 mod measure;
 mod peers;
 mod probes;
@@ -24,8 +25,10 @@ use crate::workloads::knowledge_base::Shape;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Part {
-    /// Ingest and match on two sizes of knowledge base, beside the peers
+    /// Ingest and match on two sizes of knowledge base; the ingest beside its peers
     Headline,
+    /// Match beside mgmmf and graspologic
+    Matchers,
     /// Ingest from CSV beside Parquet: time, disk, serial share, and the wait after Ctrl-C
     Ingest,
     /// Conditions, edges of any type, huge hubs and little memory; the serial share, and the wait after Ctrl-C
@@ -75,13 +78,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         None => Graph::generate(name, &Shape::at_scale(scale * size), scratch),
     };
     if wants(Part::Headline) {
+        headline::run(&peers, &[graph(0, "small", 0.1)?, graph(1, "large", 1.0)?], out)?;
+    }
+    if wants(Part::Matchers) {
         let tiny = Shape { template_nodes: 12, ..Shape::at_scale(0.00005) };
-        let graphs = [
-            Graph::generate("tiny", &tiny, scratch)?,
-            graph(0, "small", 0.1)?,
-            graph(1, "large", 1.0)?,
-        ];
-        headline::run(&peers, &graphs, out)?;
+        matchers::run(
+            &peers,
+            &[Graph::generate("tiny", &tiny, scratch)?, graph(0, "small", 0.1)?],
+            out,
+        )?;
     }
     if wants(Part::Ingest) {
         ingest::run(&graph(1, "large", 1.0)?, scratch, out)?;

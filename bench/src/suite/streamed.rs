@@ -9,7 +9,7 @@ use super::graph::{Graph, mebibytes, quality};
 use super::probes::with_peak_disk;
 use super::scratch_in;
 use crate::output::Table;
-use crate::workloads::Quality;
+
 use crate::workloads::knowledge_base::{self, Edges, Shape, TEMPLATES};
 
 #[derive(clap::Args)]
@@ -37,12 +37,10 @@ pub fn run(Arguments { shape, memory, keep, out }: &Arguments) -> Result<()> {
     for (name, _) in TEMPLATES {
         let template = graph.template(name);
         let measured = graph.search(&template, &[])?;
-        let Quality { best, known, recovered, copies } = quality(&template, &measured)?;
-        let more = json!({
-            "CPU_seconds": measured.cpu_seconds, "template": name,
-            "copies": format!("{recovered} of {copies}"), "best": best, "known": known,
-        });
-        table.push(graph.row("gmmf match", &measured, more));
+        let mut row =
+            graph.search_row("gmmf match", name, &measured, quality(&template, &measured)?);
+        row["CPU_seconds"] = measured.cpu_seconds.into();
+        table.push(row);
     }
     table.save(out, "streamed-match")
 }
