@@ -20,6 +20,14 @@ from pathlib import Path
 from typing import Any
 
 Outcome = dict[str, Any]
+#: WordNet's tables have Neo4j's headers.
+USUAL_NAMES = {
+    "id:ID": "id",
+    ":LABEL": "type",
+    ":TYPE": "type",
+    ":START_ID": "src",
+    ":END_ID": "dst",
+}
 
 
 @dataclass
@@ -47,10 +55,11 @@ class Job:
         if path.suffix == ".parquet":
             return parquet.read_table(path)
         dialect = csv.ParseOptions(delimiter="\t" if path.suffix == ".tsv" else ",")
-        as_text = dict.fromkeys(("id", "src", "dst", "type"), "string")
-        return csv.read_csv(
+        as_text = dict.fromkeys([*USUAL_NAMES, *USUAL_NAMES.values()], "string")
+        table = csv.read_csv(
             path, parse_options=dialect, convert_options=csv.ConvertOptions(column_types=as_text)
         )
+        return table.rename_columns([USUAL_NAMES.get(name, name) for name in table.column_names])
 
     def loaded(self, started: float) -> Outcome:
         seconds = time.perf_counter() - started
@@ -144,8 +153,11 @@ class Matrices:
         def fits(table: Any, criteria: list[Any]) -> Any:
             mask = np.ones(len(table), dtype=bool)
             for criterion in criteria:
-                wanted = pa.array(criterion["function"]["values"])
-                mask &= pc.is_in(table[criterion["field_name"]], wanted).to_numpy()
+                field, wanted = criterion["field_name"], criterion["function"]["values"]
+                if field == "type":
+                    kinds = table[field].drop_null().unique().to_pylist()
+                    wanted = [kind for kind in kinds if {*kind.split(";")} & {*wanted}]
+                mask &= pc.is_in(table[field], pa.array(wanted)).to_numpy()
             return mask
 
         def layer(sources: Any, targets: Any, size: int) -> Any:
