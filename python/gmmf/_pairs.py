@@ -88,7 +88,10 @@ def word_for(
         return str(os.fspath(given))
     if is_instance(given, "pandas", "Series"):
         given = given.to_dict()
-    if is_instance(given, "pandas", "DataFrame") and Objects in (type(names), type(template._names)):
+    if is_instance(given, "pandas", "DataFrame") and Objects in (
+        type(names),
+        type(template._names),
+    ):
         given = _with_ids(keyword, given, template, names)
     if isinstance(given, Matches) and keyword == "avoid":
         table: _native.Table = given._table("nodes")

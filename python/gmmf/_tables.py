@@ -43,7 +43,9 @@ def _of_pandas(name: str, frame: Any) -> Any:
         if any(level is not None for level in frame.index.names):
             frame = frame.reset_index(allow_duplicates=True)
         elif frame.index.nlevels == 1 and frame.index.dtype.kind not in "iu":
-            frame = frame.reset_index(names="index" if "id" in frame else "id", allow_duplicates=True)
+            frame = frame.reset_index(
+                names="index" if "id" in frame else "id", allow_duplicates=True
+            )
         return _columns.table(name, frame.items())
 
 
