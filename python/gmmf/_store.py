@@ -193,7 +193,7 @@ class Store:
         digits, complete, warnings = finish(job, options.progress)
         warn(warnings)
         if not complete:
-            limits = [name for name in ("limit", "time_limit") if name in options.words]
+            limits: list[str] = [name for name in ("limit", "time_limit") if name in options.words]
             limits += [] if "limit" in limits else ["the pattern's LIMIT"]
             error = IncompleteError(
                 f"there are at least {digits} matches; {' or '.join(limits)} stopped the count"
