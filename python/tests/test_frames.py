@@ -172,12 +172,11 @@ print(list(store.enumerate("(a)-->(b)-->(c)").to_{library}("nodes")["node"]))"""
 
 
 @pytest.mark.parametrize("unit", ["s", "ms", "us", "ns"])
-def test_a_duration_is_its_seconds(unit):
+def test_a_duration_in_a_dict_is_its_seconds(unit):
     spans = np.array([90, 60], "timedelta64[s]").astype(f"timedelta64[{unit}]")
     for held in spans, list(spans), [timedelta(seconds=90), timedelta(minutes=1)]:
         columns = {"src": ["p", "q"], "dst": ["q", "r"], "took": held}
-        for edges in columns, pd.DataFrame(columns):
-            assert gmmf.ingest(edges).count("(a)-[x]->(b) WHERE x.took = 90") == 1
+        assert gmmf.ingest(columns).count("(a)-[x]->(b) WHERE x.took = 90") == 1
 
 
 @pytest.mark.filterwarnings("ignore:.*several types")

@@ -18,8 +18,7 @@ fn simple_type(from: &DataType) -> Option<DataType> {
     Some(match from {
         Boolean | Int64 | UInt64 | Float32 | Float64 | Utf8 | Utf8View | BinaryView | Date32
         | Timestamp(..) => from.clone(),
-        Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 | Duration(TimeUnit::Second) => Int64,
-        Duration(_) => Float64,
+        Int8 | Int16 | Int32 | UInt8 | UInt16 | UInt32 | Duration(_) => Int64,
         Float16 => Float32,
         Date64 => Timestamp(TimeUnit::Millisecond, None),
         Binary | LargeBinary => BinaryView,
@@ -54,17 +53,7 @@ pub fn is_storable(data_type: &DataType) -> bool {
 
 /// Converts an array of a storable type to one that [`for_each_value`] reads.
 pub fn simplify(array: &ArrayRef) -> Result<ArrayRef, ArrowError> {
-    let per_second = match array.data_type() {
-        DataType::Duration(TimeUnit::Millisecond) => 1e3,
-        DataType::Duration(TimeUnit::Microsecond) => 1e6,
-        DataType::Duration(TimeUnit::Nanosecond) => 1e9,
-        other => return cast(array, &simple_type(other).unwrap_or(DataType::Utf8)),
-    };
-    let ticks = cast(array, &DataType::Int64)?;
-    let seconds = ticks
-        .as_primitive::<Int64Type>()
-        .unary::<_, Float64Type>(|ticks| ticks as f64 / per_second);
-    Ok(std::sync::Arc::new(seconds))
+    cast(array, &simple_type(array.data_type()).unwrap_or(DataType::Utf8))
 }
 
 /// Calls `visit` with each row that is not null, in order. NaN is null.
