@@ -8,8 +8,11 @@
 
 use std::ops::Range;
 
+use gmmf_ingest::internal::NONE;
+
 use super::settings::SETTINGS;
 use super::support::Support;
+use crate::problem::Image;
 use crate::problem::objective::Objective;
 use crate::problem::relation::{Neighbours, gallop};
 use crate::problem::terms::{ArcId, ConstraintEnd};
@@ -42,6 +45,30 @@ pub enum Offer<'p> {
     Edge(ArcId, u32, Neighbours<'p>),
     /// The neighbour's end of a constraint, and the placed node.
     Constraint(ConstraintEnd, u32),
+}
+
+impl<'p> Offer<'p> {
+    /// What `row` offers each neighbour that `image` leaves unplaced, and the ceiling of that term.
+    #[inline]
+    pub fn all_of(
+        objective: &Objective<'p>,
+        image: &Image,
+        row: usize,
+        mut take: impl FnMut(usize, Self, f64),
+    ) {
+        let node = image[row];
+        for (id, arc) in objective.arc_ids(row).zip(objective.arcs_from(row)) {
+            if image[arc.to] == NONE {
+                take(arc.to, Self::Edge(id, node, arc.matrix.row(node)), arc.ceiling());
+            }
+        }
+        for constraint in &objective.constraint_ends[row] {
+            if image[constraint.other] == NONE {
+                let far_end = ConstraintEnd { end: 1 - constraint.end, other: row, ..*constraint };
+                take(constraint.other, Self::Constraint(far_end, node), constraint.weight);
+            }
+        }
+    }
 }
 
 #[derive(Clone, Default)]

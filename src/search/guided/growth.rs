@@ -14,7 +14,6 @@ use super::settings::SETTINGS;
 use super::support::Support;
 use crate::problem::Image;
 use crate::problem::objective::Objective;
-use crate::problem::terms::ConstraintEnd;
 use crate::random::{mix, unit};
 use crate::search::penalty::Steering;
 use crate::work::Work;
@@ -157,34 +156,14 @@ impl<'a, 'p> Grower<'a, 'p> {
 
     /// Links the newly placed `row` to its unplaced neighbours. Returns the ceiling of those terms.
     fn offer(&mut self, row: usize) -> f64 {
-        let objective = self.objective;
-        let node = self.image[row];
         let mut ceiling = 0.0;
-        let mut link = |grower: &mut Self, other: usize, link: Offer<'p>, most: f64| {
-            grower.trail.push((other, grower.domain_of[other].clone()));
-            grower.domains.link(other, &mut grower.domain_of[other], link);
-            grower.domains.work += LINK_WORK;
-            grower.open_links[other] -= 1;
+        Offer::all_of(self.objective, &self.image, row, |other, offer, most| {
+            self.trail.push((other, self.domain_of[other].clone()));
+            self.domains.link(other, &mut self.domain_of[other], offer);
+            self.domains.work += LINK_WORK;
+            self.open_links[other] -= 1;
             ceiling += most;
-        };
-        for (id, arc) in objective.arc_ids(row).zip(objective.arcs_from(row)) {
-            if self.image[arc.to] == NONE {
-                link(self, arc.to, Offer::Edge(id, node, arc.matrix.row(node)), arc.ceiling());
-            }
-        }
-        for constraint in &objective.constraint_ends[row] {
-            if self.image[constraint.other] == NONE {
-                link(
-                    self,
-                    constraint.other,
-                    Offer::Constraint(
-                        ConstraintEnd { end: 1 - constraint.end, other: row, ..*constraint },
-                        node,
-                    ),
-                    constraint.weight,
-                );
-            }
-        }
+        });
         ceiling
     }
 
