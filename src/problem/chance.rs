@@ -10,10 +10,12 @@
 //! such edges at all, and which edges and nodes are flawed. What is left is its *evidence*. The
 //! expected number of matches with evidence x or more, anywhere in the random graph, is at most 2⁻ˣ.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{OnceLock, RwLock};
 
 use foldhash::HashMap;
+use gmmf_ingest::internal::NONE;
 
 use super::Image;
 use super::Problem;
@@ -145,6 +147,33 @@ impl<'p> Chance<'p> {
         let saved: Vec<f64> =
             self.problem.edges.links.iter().enumerate().filter_map(saved).collect();
         saved.iter().sum::<f64>() > HUB_BITS * saved.len() as f64
+    }
+
+    /// The bits of the edges that a match, which may be partial, has without being asked. Two nodes
+    /// that no matched link joins count with their rarest edge of one of the template's kinds.
+    /// It is 0 but under the surprise objective.
+    pub fn bits_of_extra_edges(&self, image: &Image) -> f64 {
+        let edges = &self.problem.edges;
+        let nodes = Vec::from_iter(image.iter().copied().filter(|&node| node != NONE));
+        let unordered = |[from, to]: [u32; 2]| [from.min(to), from.max(to)];
+        let mut rarest = BTreeMap::<[u32; 2], f64>::new();
+        for (&relation, [targets, _]) in &self.degrees {
+            for &from in &nodes {
+                let list = edges[relation].matrices()[0].row(from).nodes;
+                for &to in nodes.iter().filter(|&&to| to != from && list.binary_search(&to).is_ok())
+                {
+                    let bits = rarest.entry(unordered([from, to])).or_default();
+                    *bits = bits.max(targets.bits(list.len(), to));
+                }
+            }
+        }
+        for (index, link) in edges.links.iter().enumerate() {
+            let ends = unordered(link.ends.map(|end| image[end]));
+            if rarest.contains_key(&ends) && self.link_bits(index, image).is_some() {
+                rarest.remove(&ends);
+            }
+        }
+        rarest.values().sum()
     }
 
     /// The bits of a link's edge under `image`, if it is matched: among all such edges, and among

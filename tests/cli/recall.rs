@@ -10,9 +10,20 @@ use serde_json::Value;
 use crate::support::*;
 
 const TYPES: usize = 3;
-const NODES_OF_A_TYPE: usize = 30_000;
 const LAYERS: usize = 9;
-const EDGES: usize = 240_000;
+/// Nodes that follow each other within a type are in one cluster.
+const CLUSTER: usize = 10;
+
+/// The graph that hides the copies.
+#[derive(Clone, Copy)]
+pub struct Background {
+    pub nodes_of_a_type: usize,
+    pub edges: usize,
+    /// The share of the edges that stay within a cluster.
+    pub clustered: f64,
+}
+
+const SPARSE: Background = Background { nodes_of_a_type: 30_000, edges: 240_000, clustered: 0.0 };
 
 /// Source, target and layer. Node k has the type k mod `TYPES`, in the graph and in a template.
 type Edge = [usize; 3];
@@ -51,23 +62,33 @@ fn template(random: &mut impl RngExt, Planting { nodes, edges, .. }: Planting) -
     pairs.into_iter().map(|[a, b]| [a, b, layer_between(a, b)]).collect()
 }
 
-/// Targets follow a steep power law, so each layer has a hub of some 2,000 neighbours.
-fn background(random: &mut impl RngExt) -> Vec<Edge> {
-    let mut edge = |layer: usize| {
-        let mut end = |kind: usize, skew: f64| {
-            let rank = (random.random::<f64>().powf(skew) * NODES_OF_A_TYPE as f64) as usize;
-            (rank + 997 * layer) % NODES_OF_A_TYPE * TYPES + kind
+impl Background {
+    /// Targets follow a steep power law, so each layer of `SPARSE` has a hub of some 2,000 neighbours.
+    fn edges(self, random: &mut impl RngExt) -> Vec<Edge> {
+        let count = self.nodes_of_a_type;
+        let mut edge = |layer: usize| {
+            let mut end = |skew: f64| {
+                ((random.random::<f64>().powf(skew) * count as f64) as usize + 997 * layer) % count
+            };
+            let (source, mut target) = (end(1.5), end(4.0));
+            if self.clustered > 0.0 && random.random_bool(self.clustered) {
+                target = source - source % CLUSTER + random.random_range(0..CLUSTER);
+            }
+            [source * TYPES + layer / TYPES, target * TYPES + layer % TYPES, layer]
         };
-        [end(layer / TYPES, 1.5), end(layer % TYPES, 4.0), layer]
-    };
-    (0..EDGES).map(|index| edge(index % LAYERS)).collect()
+        (0..self.edges).map(|index| edge(index % LAYERS)).collect()
+    }
 }
 
 impl Planted {
     pub fn new(seed: u64, planting: Planting) -> Self {
+        Self::in_background(seed, planting, SPARSE)
+    }
+
+    pub fn in_background(seed: u64, planting: Planting, background: Background) -> Self {
         let random = &mut random(seed);
-        let (wanted, mut edges) = (template(random, planting), background(random));
-        let mut ranks: Vec<usize> = (0..NODES_OF_A_TYPE).collect();
+        let (wanted, mut edges) = (template(random, planting), background.edges(random));
+        let mut ranks: Vec<usize> = (0..background.nodes_of_a_type).collect();
         ranks.shuffle(random);
         let mut copies: Vec<Vec<usize>> = Vec::new();
         for _ in 0..planting.copies {
@@ -89,7 +110,7 @@ impl Planted {
 
         let (mut node_table, mut edge_table) =
             ("id,type\n".to_owned(), "src,dst,type\n".to_owned());
-        for node in 0..TYPES * NODES_OF_A_TYPE {
+        for node in 0..TYPES * background.nodes_of_a_type {
             writeln!(node_table, "n{node},T{}", node % TYPES).unwrap();
         }
         for [from, to, layer] in edges {

@@ -20,7 +20,7 @@ use crate::work::Work;
 
 /// The work of setting up an arc, of linking a node to a neighbour, and of one look-up in a list.
 const SETUP_WORK: Work = Work(8);
-const LINK_WORK: Work = Work(16);
+pub const LINK_WORK: Work = Work(16);
 const LOOK_UP_WORK: Work = Work(4);
 /// Judging a joint condition looks up its edges and their cells.
 const JOINT_WORK: Work = Work(128);

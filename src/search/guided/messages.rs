@@ -47,11 +47,17 @@ pub enum Evidence {
     Feasibility,
     /// Rarity again, for copies that lack so many edges that the first rating passes them over.
     FaintRarity,
+    /// Rarity of a node's own edges alone. Where nodes have very many, news from further off is noise.
+    OwnRarity,
 }
 
 impl Evidence {
     fn propagation(self) -> Propagation {
-        if self == Self::FaintRarity { SETTINGS.faint_propagation } else { SETTINGS.propagation }
+        match self {
+            Self::Rarity | Self::Feasibility => SETTINGS.propagation,
+            Self::FaintRarity => SETTINGS.faint_propagation,
+            Self::OwnRarity => Propagation { sweeps: 0, ..SETTINGS.faint_propagation },
+        }
     }
 }
 
@@ -239,7 +245,7 @@ impl<'a, 'p> Messages<'a, 'p> {
         let odds = (-self.evidence.propagation().missing_bits).exp2() - 1.0;
         let (mean, most) = match self.evidence {
             // The mean of x if the ends of edges were paired at random, and every R were 1.
-            Evidence::Rarity | Evidence::FaintRarity => {
+            Evidence::Rarity | Evidence::FaintRarity | Evidence::OwnRarity => {
                 let pairs = self.rows_in_pool(arc) * self.rows_in_pool(*back)
                     / csr.targets.len().max(1) as f32;
                 (

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::growth::Grown;
 use super::settings::SETTINGS;
-use crate::problem::chance::Odds;
+use crate::problem::chance::{Chance, Odds};
 use crate::problem::objective::Objective;
 use crate::random::mix;
 
@@ -17,9 +17,30 @@ pub struct Rated {
     pub has_required: bool,
     /// Whether it is mostly new, and stands out by more than what it shares with better copies.
     pub is_copy: bool,
+    /// Whether it is flawed, and owes its surprise to a cluster of the graph. Only that objective asks.
+    pub is_in_cluster: bool,
     /// Whether it has been regrown in any pass, and in the current one.
     pub was_regrown: bool,
     pub is_regrown: bool,
+}
+
+impl Rated {
+    pub fn new(chance: &Chance, grown: Grown, is_regrown: bool) -> Self {
+        let (problem, odds) = (chance.problem, chance.odds(&grown.image));
+        Self {
+            is_in_cluster: problem.is_by_surprise
+                && odds.flaws > 0
+                && odds.stands_out()
+                && chance.bits_of_extra_edges(&grown.image)
+                    > SETTINGS.cluster_share * odds.surprise,
+            odds,
+            has_required: problem.has_required(&grown.image),
+            grown,
+            is_copy: false,
+            was_regrown: is_regrown,
+            is_regrown,
+        }
+    }
 }
 
 /// Which leaders hold each graph node.

@@ -14,7 +14,8 @@ use super::messages::Evidence;
 use super::ranking::{Ranking, Rated};
 use super::rearrange::Rearrangements;
 use super::seeds::Seeds;
-use super::settings::{Pass, SETTINGS};
+use super::settings::{Growth, Pass, SETTINGS};
+use super::sifting::Sieve;
 use super::support::{Support, SupportCache};
 use crate::options::MatchOptions;
 use crate::problem::Pair;
@@ -55,8 +56,10 @@ pub struct GuidedSearch<'a, 'p> {
 /// How many good leaders a ranking has.
 #[derive(Clone, Copy)]
 struct GoodLeaders {
-    /// Those that stand out, or are optimal.
+    /// Those that stand out, or are optimal, and lie in no cluster.
     copies: usize,
+    /// Those that do lie in one. They are reported, but not pursued, as there is no end to them.
+    in_clusters: usize,
     all: usize,
 }
 
@@ -94,7 +97,10 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             let size = objective.entries_and_rows().0 / SETTINGS.entries_per_effort;
             let quick = SETTINGS.quick.times(size.clamp(1, SETTINGS.most_effort));
             search.pass(quick, asked, support(Evidence::Rarity));
-            if search.is_open() && search.may_have_weak_copies() {
+            if objective.problem.is_by_surprise && search.wants_weak_copies() {
+                search.pass(SETTINGS.sifting.within(cells), asked, support(Evidence::OwnRarity));
+            }
+            if search.wants_weak_copies() {
                 search.pass(SETTINGS.weak.within(cells), asked, support(Evidence::FaintRarity));
             }
             let mut is_settled = || {
@@ -140,6 +146,10 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         })
     }
 
+    fn wants_weak_copies(&self) -> bool {
+        self.is_open() && self.may_have_weak_copies()
+    }
+
     /// Whether no match is perfect, a copy is so weak that others like it could have been missed,
     /// or edges are so common that even a good copy is faint.
     fn may_have_weak_copies(&self) -> bool {
@@ -158,8 +168,9 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
     fn good_leaders(&self) -> GoodLeaders {
         let good = || self.ranking.leaders.iter().filter(|rated| self.ranking.is_good(rated));
         let has_perfect = self.has_perfect();
-        let copies = good().filter(|rated| has_perfect || rated.is_copy).count();
-        GoodLeaders { copies, all: good().count() }
+        let copies = || good().filter(|rated| has_perfect || rated.is_copy);
+        let in_clusters = copies().filter(|rated| rated.is_in_cluster).count();
+        GoodLeaders { copies: copies().count() - in_clusters, in_clusters, all: good().count() }
     }
 
     /// `least_rounds` times its first round's seeds are grown in any case.
@@ -169,7 +180,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         } else {
             Vec::new()
         };
-        let mut seeds = Seeds::new(self.objective, support, cycles);
+        let mut seeds = Seeds::new(self.objective, support, pass.growth, cycles);
         let Ranking { leaders, variants, .. } = &mut self.ranking;
         leaders.iter_mut().chain(variants).for_each(|rated| rated.is_regrown = false);
         // In rounds' worth of seeds. Rounds grow longer, so that ranking stays a small part of them.
@@ -179,7 +190,10 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             let length = (done / 2).clamp(1, wanted - done);
             let (before, seeds_before, work_before) =
                 (self.good_leaders(), self.seeds_grown, self.work);
-            let (has_more, last_copy) = self.grow_seeds(pass, length, support, &mut seeds);
+            let (has_more, last_copy) = match pass.growth {
+                Growth::Greedy => self.grow_seeds(pass, length, support, &mut seeds),
+                Growth::Sifted => (self.sift_seeds(pass, length, support, &mut seeds), 1.0),
+            };
             self.regrow(pass, support);
             let after = self.good_leaders();
             let (copies, ties) =
@@ -191,7 +205,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
                 wanted = wanted.max((patience as f64 * needed).ceil() as usize);
             }
             let spent = if done < least_rounds { Work::NONE } else { self.work - work_before };
-            let earned = SETTINGS
+            let earned = pass
                 .work_per_copy
                 .times((copies * SETTINGS.full_credit_copies) as u64)
                 .over(after.copies.max(SETTINGS.full_credit_copies) as u64)
@@ -200,7 +214,9 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             done += length;
             let is_spent = done >= least_rounds && credit == Work::NONE;
             if !has_more || done >= wanted || is_spent || !self.is_open() {
-                self.was_still_finding |= has_more && done > 1 && copies + ties > 0;
+                let has_found =
+                    (done > 1 && copies + ties > 0) || after.in_clusters > before.in_clusters;
+                self.was_still_finding |= has_more && has_found;
                 return;
             }
         }
@@ -261,13 +277,53 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
         )
     }
 
-    /// Regrows the best leaders and the new copies.
+    /// Sifts `length` times a first round's seeds, and completes the few that come through.
+    /// Returns whether any are left.
+    fn sift_seeds(
+        &mut self,
+        pass: Pass,
+        length: usize,
+        support: &Support,
+        seeds: &mut Seeds,
+    ) -> bool {
+        let (count, budget) = (pass.seeds * length, pass.round_work.times(length as u64));
+        self.monitor.begin("sifting seeds", count as u64);
+        let mut sieve = Sieve::new(self.objective, self.chance, self.monitor);
+        let (mut taken, mut has_more) = (0, true);
+        while has_more && taken < count && sieve.work < budget && !self.monitor.should_stop() {
+            let wave: Vec<_> = seeds.take(pass.wave).collect();
+            sieve.add(&wave);
+            (taken, has_more) = (taken + wave.len(), wave.len() == pass.wave);
+            self.monitor.advance(wave.len() as u64);
+        }
+        let (partials, floor, chance) = (sieve.finish(), self.ranking.floor(), self.chance);
+        self.seeds_grown += taken;
+        self.work += sieve.work;
+        let grown = self.in_parallel(support, &partials, false, |grower, partial, random| {
+            let mut partial = partial.clone();
+            grower.pin(&mut partial);
+            let attempt = Attempt { floor, budget: Work::NONE, salt: random.bits(), noise: 0.0 };
+            grow(grower, Some(chance), &partial, attempt)
+        });
+        grown.iter().for_each(|rated| seeds.cover(&rated.grown.image));
+        self.ranking.merge(self.objective, grown);
+        has_more
+    }
+
+    /// Regrows the best leaders and the new copies. Clusters take none of their turns.
     fn regrow(&mut self, pass: Pass, support: &Support) {
         self.monitor.begin("regrowing", 0);
-        let mut chosen = Vec::new();
+        let (mut chosen, mut clusters) = (Vec::new(), 0);
         for (place, rated) in self.ranking.leaders.iter_mut().enumerate() {
-            if (place < pass.regrown && !rated.is_regrown) || (rated.is_copy && !rated.was_regrown)
-            {
+            clusters += usize::from(rated.is_in_cluster);
+            let is_due = match rated.is_in_cluster {
+                true => clusters <= SETTINGS.regrown_clusters && !rated.is_regrown,
+                false => {
+                    (place - clusters < pass.regrown && !rated.is_regrown)
+                        || (rated.is_copy && !rated.was_regrown)
+                }
+            };
+            if is_due {
                 (rated.is_regrown, rated.was_regrown) = (true, true);
                 chosen.push(rated.grown.clone());
             }
@@ -311,14 +367,7 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             grower.domains.work = Work::NONE;
             let grown = grow(grower, item, &mut Stream::new(mix(salt, index as u64)));
             let grown = grown.map(|grown| self.rearrangements.best(self.objective, grown));
-            let rated = grown.map(|grown| Rated {
-                odds: self.chance.odds(&grown.image),
-                has_required: self.objective.problem.has_required(&grown.image),
-                grown,
-                is_copy: false,
-                was_regrown: is_regrown,
-                is_regrown,
-            });
+            let rated = grown.map(|grown| Rated::new(self.chance, grown, is_regrown));
             (rated, grower.domains.work)
         };
         let tasks = items.par_iter().enumerate().with_max_len(2);

@@ -36,8 +36,11 @@ pub fn schedule(objective: &Objective, sweeps: usize) -> Vec<Vec<Sending>> {
 }
 
 /// Nodes that send together are not adjacent, so each hears the latest news, and a sweep carries
-/// it several hops. Leaves hear nothing, so they send once.
+/// it several hops. Leaves hear nothing, so they send once. With no sweep, all send at once.
 fn senders(objective: &Objective, sweeps: usize) -> Vec<Vec<usize>> {
+    if sweeps == 0 {
+        return vec![(0..objective.size()).collect()];
+    }
     let (leaves, mut inner): (Vec<usize>, Vec<usize>) =
         (0..objective.size()).partition(|&row| objective.is_leaf(row));
     inner.sort_by_key(|&row| objective.arcs_from(row).len());

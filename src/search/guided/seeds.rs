@@ -3,8 +3,9 @@
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
+use super::beam::place_bits;
 use super::cycles::CycleSeed;
-use super::settings::SETTINGS;
+use super::settings::{Growth, SETTINGS};
 use super::support::{Seed, Support};
 use crate::problem::Image;
 use crate::problem::objective::Objective;
@@ -12,6 +13,7 @@ use crate::problem::objective::Objective;
 pub struct Seeds<'a, 'p> {
     objective: &'a Objective<'p>,
     support: &'a Support,
+    growth: Growth,
     /// The next is last.
     queue: Vec<Seed>,
     /// These take turns with the single pairs. The next is last.
@@ -27,11 +29,17 @@ pub struct Seeds<'a, 'p> {
 }
 
 impl<'a, 'p> Seeds<'a, 'p> {
-    pub fn new(objective: &'a Objective<'p>, support: &'a Support, cycles: Vec<CycleSeed>) -> Self {
+    pub fn new(
+        objective: &'a Objective<'p>,
+        support: &'a Support,
+        growth: Growth,
+        cycles: Vec<CycleSeed>,
+    ) -> Self {
         let (queue, given, covered) = Default::default();
         Self {
             objective,
             support,
+            growth,
             queue,
             cycles,
             is_cycle_next: false,
@@ -53,12 +61,19 @@ impl<'a, 'p> Seeds<'a, 'p> {
     fn refill(&mut self) -> bool {
         /// Reading a row costs the same at any depth, so the depth grows fast.
         const DEEPENING: usize = 8;
-        let (objective, depth) =
-            (self.objective, SETTINGS.first_seeds_per_row.max(DEEPENING * self.depth));
+        let first_depth = match self.growth {
+            Growth::Greedy => SETTINGS.first_seeds_per_row,
+            Growth::Sifted => SETTINGS.sifting.seeds,
+        };
+        let (objective, depth) = (self.objective, first_depth.max(DEEPENING * self.depth));
         let of_row = |row: usize| {
             let mut seeds = self.support.best_seeds(row, depth);
             // Support knows nothing of λ, of loops, or of the pairs to avoid.
             for seed in &mut seeds {
+                if self.growth == Growth::Sifted {
+                    seed.priority *= SETTINGS.own_support_weight;
+                    seed.priority -= place_bits(objective, row) as f32;
+                }
                 let edges = objective.unary_shortfall(row, seed.node) / objective.edge_unit;
                 seed.priority -= SETTINGS.seed_shortfall_bits * edges as f32;
             }

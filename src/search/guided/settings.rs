@@ -81,6 +81,25 @@ pub struct Settings {
     /// Growth gives up once it cannot beat this many chance matches.
     pub chance_matches: usize,
 
+    // Sifting.
+    /// How far a seed's support is trusted against the bits of its place. A real node's kinds of edge
+    /// come together, and support takes them to be independent.
+    pub own_support_weight: f32,
+    /// Six nodes hold a cycle or two, and twelve leave little doubt. A beam of 8 follows a true seed
+    /// several times as often as a beam of 1, and a wider one gains less than more seeds.
+    pub stages: [Stage; 3],
+    /// One beam in this many goes on to the next stage, so that the later stages cost less than the first,
+    pub sifting_ratio: usize,
+    /// but no fewer than this, as a small graph has few seeds.
+    pub least_sifted: usize,
+    /// What a bit of an edge that the template did not ask for counts against a beam. At 1, small
+    /// clusters still get through.
+    pub extra_edge_weight: f64,
+    /// The places of one node that one partial match may try. More would fill the beam with its own kin.
+    pub beam_places: usize,
+    /// What a beam is charged for each template edge between its nodes, so that a missing one costs.
+    pub beam_edge_bits: f64,
+
     // Regrowth.
     /// More noise than for a seed, as the first choice has been tried.
     pub regrowth_noise_bits: f32,
@@ -105,6 +124,8 @@ pub struct Settings {
     pub quick: Pass,
     /// Runs if weaker copies are likely. It has a support of its own, and short cycles for seeds.
     pub weak: Pass,
+    /// Runs before it under the surprise objective, for weak copies among busy nodes and clusters.
+    pub sifting: Pass,
     /// Runs if no match is perfect, unless there are enough and the best is proved. Its support does not shun hubs, which the best match may need.
     pub thorough: Pass,
     /// Takes its place under the surprise objective, where a copy and a chance match are close, and
@@ -114,6 +135,11 @@ pub struct Settings {
     pub dense: Pass,
     /// A copy is weak if it lacks more than this share of its edges, which is about what the first pass finds surely.
     pub weak_share: f64,
+    /// A match lies in a cluster if the edges that it was not asked for have this share of its surprise.
+    /// A copy's seldom have a twentieth, and a cluster's mostly over a half.
+    pub cluster_share: f64,
+    /// Of such matches only the best are regrown, this many, as one of them may be the best of all.
+    pub regrown_clusters: usize,
     /// Where nodes have more edges of a kind than this, one edge says little, and every copy is weak.
     pub busy_degree: f64,
     /// The first pass may cost a fraction of what its support did, so its effort grows by one for each
@@ -123,9 +149,8 @@ pub struct Settings {
     pub most_effort: usize,
     /// A pass ends once it has grown this many times the seeds that its last new copy needed,
     pub patience: usize,
-    /// or once it has spent its credit. Each new copy earns this much,
-    pub work_per_copy: Work,
-    /// but past this many copies ever less: a real graph has clusters without end, and the later ones are the poorer,
+    /// or once it has spent its credit. Each new copy earns the pass's `work_per_copy`, but past this
+    /// many ever less: a real graph has clusters without end, and the later ones are the poorer,
     pub full_credit_copies: usize,
     /// and each chance match that ties with the best earns this,
     pub work_per_tie: Work,
@@ -153,9 +178,24 @@ pub struct Propagation {
     pub sweeps: usize,
 }
 
+/// One stage of sifting: a beam of this `width` adds so many `nodes`.
+#[derive(Clone, Copy)]
+pub struct Stage {
+    pub nodes: usize,
+    pub width: usize,
+}
+
+/// How a pass turns seeds into matches.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Growth {
+    Greedy,
+    Sifted,
+}
+
 /// One way of searching: how much it spends at least, and on what.
 #[derive(Clone, Copy)]
 pub struct Pass {
+    pub growth: Growth,
     /// The seeds that grow at once. It is fixed, so that the result does not depend on the threads.
     pub wave: usize,
     /// Whether short cycles are seeds too.
@@ -163,6 +203,8 @@ pub struct Pass {
     /// The seeds of its first round, and the work after which that round ends anyway.
     pub seeds: usize,
     pub round_work: Work,
+    /// The further work that a new copy pays for. Sifting comes in large rounds, so there it pays for one.
+    pub work_per_copy: Work,
     /// How many of the best matches are regrown, besides the new copies, and how.
     pub regrown: usize,
     pub regrowth: Regrowth,
@@ -217,6 +259,18 @@ pub const SETTINGS: Settings = Settings {
     soft_seed_work: Work(1_000_000),
     chance_matches: 32,
 
+    own_support_weight: 0.5,
+    stages: [
+        Stage { nodes: 5, width: 8 },
+        Stage { nodes: 6, width: 8 },
+        Stage { nodes: usize::MAX, width: 16 },
+    ],
+    sifting_ratio: 8,
+    least_sifted: 32,
+    extra_edge_weight: 2.0,
+    beam_places: 2,
+    beam_edge_bits: 1.5,
+
     regrowth_noise_bits: 4.0,
     largest_cut: 0.6,
     sparing_cuts: 3,
@@ -227,51 +281,72 @@ pub const SETTINGS: Settings = Settings {
     remembered: 256,
 
     quick: Pass {
+        growth: Growth::Greedy,
         wave: 32,
         has_cycles: false,
         seeds: 512,
         round_work: Work(20_000_000),
+        work_per_copy: Work(10_000_000),
         regrown: 32,
         regrowth: regrowth(8, 200_000),
     },
     thorough: Pass {
+        growth: Growth::Greedy,
         wave: 32,
         has_cycles: false,
         seeds: 512,
         round_work: Work(50_000_000),
+        work_per_copy: Work(10_000_000),
         regrown: 32,
         regrowth: regrowth(16, 1_000_000),
     },
     weak: Pass {
+        growth: Growth::Greedy,
         wave: 32,
         has_cycles: true,
         seeds: 1024,
         round_work: Work(200_000_000),
+        work_per_copy: Work(10_000_000),
         regrown: 32,
         regrowth: regrowth(8, 200_000),
     },
+    sifting: Pass {
+        growth: Growth::Sifted,
+        wave: 1024,
+        has_cycles: false,
+        seeds: 8192,
+        round_work: Work(400_000_000),
+        work_per_copy: Work(200_000_000),
+        regrown: 8,
+        regrowth: regrowth(8, 200_000),
+    },
     polishing: Pass {
+        growth: Growth::Greedy,
         wave: 32,
         has_cycles: false,
         seeds: 512,
         round_work: Work(50_000_000),
+        work_per_copy: Work(10_000_000),
         regrown: 32,
         regrowth: regrowth(32, 2_000_000),
     },
     dense: Pass {
+        growth: Growth::Greedy,
         wave: 8,
         has_cycles: false,
         seeds: 512,
         round_work: Work(10_000_000),
+        work_per_copy: Work(10_000_000),
         regrown: 8,
         regrowth: regrowth(8, 200_000),
     },
     weak_share: 0.2,
+    cluster_share: 0.125,
+    regrown_clusters: 8,
     busy_degree: 2.5,
     entries_per_effort: 12_000_000,
     most_effort: 4,
     patience: 4,
-    work_per_copy: Work(10_000_000),
     full_credit_copies: 16,
     work_per_tie: Work(100_000),
     most_credit: Work(100_000_000),

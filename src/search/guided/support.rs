@@ -54,7 +54,7 @@ pub struct Support {
 
 /// The kinds of support of one problem, each computed when it is first needed.
 #[derive(Default)]
-pub struct SupportCache([OnceLock<Support>; 3]);
+pub struct SupportCache([OnceLock<Support>; 4]);
 
 impl SupportCache {
     /// The support of the first pass, if that has run.

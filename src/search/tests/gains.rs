@@ -1,25 +1,34 @@
 //! Each fast way to compute a gain agrees with the plain objective. Annealing's is tested beside it.
 
+use std::cell::Cell;
+use std::collections::BTreeSet;
+
 use gmmf_ingest::internal::NONE;
 
-use super::instance::Instance;
+use super::instance::{Features, Instance, Shape};
 use super::optimum::shapes;
 use super::truth::Truth;
-use crate::Silent;
 use crate::problem::Problem;
 use crate::problem::chance::Chance;
 use crate::problem::objective::Objective;
 use crate::random::Stream;
 use crate::search::frank_wolfe::Hubs;
 use crate::search::frank_wolfe::gradient::Gradient;
-use crate::search::guided::grow_from;
+use crate::search::guided::{beam_from, grow_from};
 use crate::search::penalty::Steering;
 use crate::search::projection::draw;
+use crate::{Padding, Silent};
 
 /// Runs `check` on random objectives, each with a random assignment.
 fn for_each_case(check: impl Fn(u64, &Instance, &Objective, &[u32])) {
-    for (seed, shape) in shapes(200) {
-        let instance = Instance::new(seed, shape);
+    for_each_of(shapes(200).map(|(seed, shape)| (seed, Instance::new(seed, shape))), check);
+}
+
+fn for_each_of(
+    instances: impl Iterator<Item = (u64, Instance)>,
+    check: impl Fn(u64, &Instance, &Objective, &[u32]),
+) {
+    for (seed, instance) in instances {
         let problem =
             Problem::new(&instance.store.graph, &instance.template, &instance.options, &Silent)
                 .unwrap();
@@ -29,6 +38,13 @@ fn for_each_case(check: impl Fn(u64, &Instance, &Objective, &[u32])) {
             check(seed, &instance, &objective, &draw(&objective, salt, &[], |_, _| 1.0).unwrap());
         }
     }
+}
+
+fn by_surprise() -> impl Iterator<Item = (u64, Instance)> {
+    shapes(200).map(|(seed, shape)| {
+        let shape = Shape { padding: Padding::Naive, features: Features::Matrices, ..shape };
+        (seed, Instance::new(seed, shape).ranked_by(crate::Objective::Surprise))
+    })
 }
 
 #[track_caller]
@@ -85,4 +101,21 @@ fn growth_adds_up_to_the_score_of_its_match() {
         let from_best: f64 = objective.unary.iter().map(|unary| unary.best).sum();
         assert_close(score + from_best, objective.score(&grown), seed);
     });
+}
+
+#[test]
+fn a_beam_adds_up_to_the_gain_of_its_partial_matches() {
+    let compared = Cell::new(0);
+    for_each_of(by_surprise(), |seed, _, objective, image| {
+        for (partial, gain) in beam_from(objective, (0, image[0])) {
+            let placed = || partial.iter().copied().enumerate().filter(|&(_, node)| node != NONE);
+            let unary = |(row, node)| objective.unary_shortfall(row, node);
+            let shortfall: f64 = placed().skip(1).map(unary).sum();
+            assert_close(gain, objective.pair_score(&partial) - shortfall, seed);
+            let nodes = BTreeSet::from_iter(placed().map(|(_, node)| node));
+            assert_eq!(nodes.len(), placed().count(), "seed {seed}");
+            compared.set(compared.get() + usize::from(nodes.len() > 2));
+        }
+    });
+    assert!(compared.get() > 100, "only {} had three nodes", compared.get());
 }
