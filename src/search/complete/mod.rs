@@ -140,7 +140,9 @@ struct Meter<'a> {
 impl Meter<'_> {
     fn begin(&self, phase: &str) {
         self.done.store(0, Ordering::Relaxed);
-        self.monitor.begin(phase, PROGRESS_STEPS as u64);
+        // With an allowance it ends long before it is through, so the share done says nothing of the time.
+        let steps = if self.allowance == Work::UNLIMITED { PROGRESS_STEPS as u64 } else { 0 };
+        self.monitor.begin(phase, steps);
     }
 
     fn advance(&self, share: f64) {
@@ -148,7 +150,9 @@ impl Meter<'_> {
         let units = (share * WHOLE) as u64;
         let before = self.done.fetch_add(units, Ordering::Relaxed);
         let step = |units: u64| (units as f64 / WHOLE * PROGRESS_STEPS) as u64;
-        if let steps @ 1.. = step(before + units) - step(before) {
+        if let steps @ 1.. = step(before + units) - step(before)
+            && self.allowance == Work::UNLIMITED
+        {
             self.monitor.advance(steps);
         }
     }
