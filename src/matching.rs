@@ -206,7 +206,7 @@ impl<'a, 'p> Prepared<'a, 'p> {
             outline: ranked.outline,
         };
         // Last, as what is certain of the first matches depends on the rest.
-        found.truncate(options.top.or(problem.template.output.limit().map(|limit| limit as usize)));
+        found.truncate(problem.template.output.kept(options.top));
         Ok(found)
     }
 }

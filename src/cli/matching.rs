@@ -44,9 +44,8 @@ pub fn run(Arguments { inputs, json, out, options }: Arguments, console: &Consol
     console.catch_interrupts();
     out.as_deref().map(Run::check_folder).transpose()?;
     let (store, template) = inputs.open(&options.text, console)?;
-    let limit = template.adjusted(&options.require, &options.param)?.output.limit();
-    let options =
-        MatchOptions { top: options.top.or(limit.map(|limit| limit as usize)), ..options };
+    let top = template.adjusted(&options.require, &options.param)?.output.kept(options.top);
+    let options = MatchOptions { top, ..options };
     // On the terminal `--top` counts groups, so the matches are cut only afterwards.
     let mut found = find_matches(
         &store,

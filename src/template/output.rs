@@ -40,6 +40,11 @@ impl Output {
         self.limit.as_ref()?.number().map(|limit| limit as u64)
     }
 
+    /// How many matches to keep: a caller's `top` overrides `LIMIT`.
+    pub fn kept(&self, top: Option<usize>) -> Option<usize> {
+        top.or(self.limit().map(|limit| limit as usize))
+    }
+
     pub(super) fn check_limit(limit: &Expr) -> Result<(), String> {
         let is_count = limit.number().is_some_and(|limit| limit >= 1.0 && limit.fract() == 0.0);
         match is_count || matches!(limit, Expr::Parameter(_)) {
