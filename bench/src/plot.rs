@@ -10,6 +10,8 @@ use plotters::coord::ranged1d::ValueFormatter;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use crate::output::Row;
+
 pub const COLOURS: [RGBColor; 4] =
     [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167)];
 const FONT: &str = "sans-serif";
@@ -144,4 +146,13 @@ fn grid(
         chart.draw_series([Text::new(text.clone(), (x, y), centred.clone())])?;
     }
     Ok(())
+}
+
+pub fn time_and_memory<'r>(title: &str, rows: impl Iterator<Item = &'r Row>) -> Panel {
+    let point = |row: &Row| {
+        let at = (row["seconds"].as_f64()?, row["resident_MiB"].as_f64()?.max(1.0));
+        Some((row["tool"].as_str()?.to_owned(), vec![at]))
+    };
+    let content = Content::Lines { series: rows.filter_map(point).collect(), logarithmic: true };
+    Panel { title: title.into(), axes: ["seconds".into(), "resident MiB".into()], content }
 }

@@ -6,15 +6,13 @@ use anyhow::Result;
 use serde_json::json;
 
 use super::graph::{Graph, mebibytes, quality};
-use super::measure::{Measured, evict, medians};
+use super::measure::{Measured, QUICK_ROUNDS, evict, medians};
 use super::peers::Peers;
-use crate::output::{Row, Table};
-use crate::plot::{self, Content, Panel};
-
+use crate::output::Table;
+use crate::plot::{self, time_and_memory};
 use crate::workloads::knowledge_base::TEMPLATES;
 
 const SLOW_ROUNDS: usize = 3;
-pub const QUICK_ROUNDS: usize = 9;
 
 struct Headline<'a> {
     peers: &'a Peers,
@@ -160,13 +158,4 @@ impl Headline<'_> {
             .filter(|row| row["graph"] == "large" && row["tool"] != "gmmf, 1 thread");
         plot::save(&out.join("ingest.svg"), 1, &[time_and_memory("Ingest, large graph", ingests)])
     }
-}
-
-pub fn time_and_memory<'r>(title: &str, rows: impl Iterator<Item = &'r Row>) -> Panel {
-    let point = |row: &Row| {
-        let at = (row["seconds"].as_f64()?, row["resident_MiB"].as_f64()?.max(1.0));
-        Some((row["tool"].as_str()?.to_owned(), vec![at]))
-    };
-    let content = Content::Lines { series: rows.filter_map(point).collect(), logarithmic: true };
-    Panel { title: title.into(), axes: ["seconds".into(), "resident MiB".into()], content }
 }

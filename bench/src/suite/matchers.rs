@@ -5,11 +5,10 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::graph::{Graph, quality};
-use super::headline::{QUICK_ROUNDS, time_and_memory};
-use super::measure::medians;
+use super::measure::{QUICK_ROUNDS, medians};
 use super::peers::{Peers, RESTARTS};
 use crate::output::Table;
-use crate::plot;
+use crate::plot::{self, time_and_memory};
 
 /// graspologic pads the template to the graph's size, so beside it all get a tiny graph and few restarts.
 const TINY_RESTARTS: u64 = 4;

@@ -10,6 +10,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 
 const SAMPLING: Duration = Duration::from_millis(5);
+/// The runs of a command of about a second, whose time varies much.
+pub const QUICK_ROUNDS: usize = 9;
 
 pub struct Measured {
     pub seconds: f64,
