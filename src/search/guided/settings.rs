@@ -86,7 +86,8 @@ pub struct Settings {
     /// come together, and support takes them to be independent.
     pub own_support_weight: f32,
     /// Six nodes hold a cycle or two, and twelve leave little doubt. A beam of 8 follows a true seed
-    /// several times as often as a beam of 1, and a wider one gains less than more seeds.
+    /// several times as often as a beam of 1, and a wider one gains less than more seeds. Its cost
+    /// grows with the square of the template, so past 64 nodes greedy growth does the rest.
     pub stages: [Stage; 3],
     /// One beam in this many goes on to the next stage, so that the later stages cost less than the first,
     pub sifting_ratio: usize,
@@ -263,7 +264,7 @@ pub const SETTINGS: Settings = Settings {
     stages: [
         Stage { nodes: 5, width: 8 },
         Stage { nodes: 6, width: 8 },
-        Stage { nodes: usize::MAX, width: 16 },
+        Stage { nodes: 52, width: 16 },
     ],
     sifting_ratio: 8,
     least_sifted: 32,
