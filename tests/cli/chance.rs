@@ -120,16 +120,18 @@ fn a_copy_that_hubs_hide_is_found_by_surprise() {
 
 #[test]
 fn weak_copies_are_found_among_clusters_on_any_threads() {
-    let background = Background { nodes_of_a_type: 1000, edges: 72_000, clustered: 0.3 };
+    let background =
+        Background { nodes_of_a_type: 1000, edges: 72_000, source_skew: 1.0, clustered: 0.3 };
     let planting = Planting { nodes: 16, edges: 48, missing: 12, ..USUAL };
-    let planted = Planted::in_background(0, planting, background);
+    let planted = Planted::in_background(3, planting, background);
     let search = |threads: usize| {
         planted.scratch.json(&format!("match s t.cypher --objective surprise --threads {threads}"))
     };
     let found = search(2);
     let matches = found["matches"].as_array().unwrap();
     let copies = BTreeSet::from_iter(standing(matches).flat_map(|found| planted.copies_in(found)));
-    assert!(copies.len() >= 9, "{copies:?}");
+    // Without sifting there is one.
+    assert!(copies.len() >= 8, "{copies:?}");
     // The clusters were not followed to their end, and it must not say that they were.
     assert_eq!(found["stopped"], "slowed");
     assert!(found["matches"] == search(3)["matches"]);

@@ -19,11 +19,14 @@ const CLUSTER: usize = 10;
 pub struct Background {
     pub nodes_of_a_type: usize,
     pub edges: usize,
+    /// At 1 all nodes are equally likely to be a source, and so no node is a quiet place for a copy.
+    pub source_skew: f64,
     /// The share of the edges that stay within a cluster.
     pub clustered: f64,
 }
 
-const SPARSE: Background = Background { nodes_of_a_type: 30_000, edges: 240_000, clustered: 0.0 };
+const SPARSE: Background =
+    Background { nodes_of_a_type: 30_000, edges: 240_000, source_skew: 1.5, clustered: 0.0 };
 
 /// Source, target and layer. Node k has the type k mod `TYPES`, in the graph and in a template.
 type Edge = [usize; 3];
@@ -70,7 +73,7 @@ impl Background {
             let mut end = |skew: f64| {
                 ((random.random::<f64>().powf(skew) * count as f64) as usize + 997 * layer) % count
             };
-            let (source, mut target) = (end(1.5), end(4.0));
+            let (source, mut target) = (end(self.source_skew), end(4.0));
             if self.clustered > 0.0 && random.random_bool(self.clustered) {
                 target = source - source % CLUSTER + random.random_range(0..CLUSTER);
             }
