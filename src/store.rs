@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use gmmf_ingest::internal::{
-    FORMAT_VERSION, Graph, Side, bad_input, ingest_transient, or_cancelled, tables_in,
+    FORMAT_VERSION, Graph, Side, bad_input, ingest_transient, or_cancelled, table_like, tables_in,
 };
 use gmmf_ingest::{IngestOptions, IngestSummary, Monitor, Result};
 use serde::Serialize;
@@ -149,6 +149,17 @@ pub(crate) fn tables_at(path: &Path) -> Result<IngestOptions> {
             path.display(),
             "neither a store nor a folder with nodes.* and edges.* tables",
         ));
+    }
+    // Nodes alone are a graph too, but not if its edges lie beside them under another name.
+    if let ([nodes], []) = (&options.nodes[..], &options.edges[..])
+        && let Some(unread) = table_like(nodes, path)?
+    {
+        let problem = format!(
+            "it has no edges.* table, and {} would not be read; if that holds the edges, rename it, \
+             or ingest the two tables first",
+            unread.display()
+        );
+        return Err(bad_input(path.display(), problem));
     }
     Ok(options)
 }

@@ -42,7 +42,7 @@ pub mod internal {
     pub use crate::options::{USUAL_MEMORY_FLAG, flag_defaults};
     pub use crate::source::{
         Row, files_named, holds_graph, is_benchmark_graph, read_rows, read_rows_among, read_text,
-        tables_in,
+        table_like, tables_in,
     };
     pub use crate::spelling::{is_integer, truth};
     pub use crate::store::{

@@ -202,3 +202,12 @@ fn a_dangling_edge_is_named_by_its_file_line_and_column() {
         assert_mentions(&ran.err, &["g/edges.csv, line 3, column \"dst\""]);
     }
 }
+
+#[test]
+fn a_folder_whose_edges_have_another_name_is_not_read_as_nodes_alone() {
+    let scratch = Scratch::new();
+    scratch.table("g/nodes.csv", "id a b").write("g/notes.txt", "Two accounts.");
+    assert_eq!(scratch.matches("g '(a)'").len(), 2);
+    scratch.table("g/payments.csv", "src,dst a,b");
+    scratch.fails("match g '(a)-->(b)'", 1, &["no edges.*", "payments.csv", "rename"]);
+}

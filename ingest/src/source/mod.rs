@@ -65,7 +65,7 @@ use input::Input;
 pub(crate) use input::STANDARD_INPUT;
 pub use lines::read_text;
 pub(crate) use open::open_graph;
-pub use paths::{files_named, tables_in};
+pub use paths::{files_named, table_like, tables_in};
 pub use rows::{Row, read_rows, read_rows_among};
 pub(crate) use table::Table;
 

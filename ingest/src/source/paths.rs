@@ -161,6 +161,13 @@ fn unescape(text: &str) -> String {
     percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned()
 }
 
+/// The first other file of `folder` that has the extension of `table`, compressed or not.
+pub fn table_like(table: &Path, folder: &Path) -> Result<Option<PathBuf>> {
+    let extension = |path: &Path| Some(plain_name(path).rsplit_once('.')?.1.to_owned());
+    let is_alike = |other: &PathBuf| other != table && extension(other) == extension(table);
+    Ok(children(folder)?.into_iter().find(is_alike))
+}
+
 /// The `nodes.*` or `edges.*` tables of a folder.
 pub fn tables_in(folder: &Path, side: Side) -> Result<Vec<PathBuf>> {
     let is_table = |path: &PathBuf| {
