@@ -9,7 +9,6 @@ use foldhash::HashSet;
 use gmmf_ingest::internal::NONE;
 
 use super::domain::{Domain, Domains, Offer, Place};
-use super::growth::LINK_WORK;
 use super::settings::{SETTINGS, Stage};
 use super::support::Support;
 use crate::problem::objective::Objective;
@@ -168,7 +167,6 @@ impl<'a, 'p> Beam<'a, 'p> {
             Offer::all_of(self.objective, &growing.image, row, |other, offer, _| {
                 let prospect = &mut growing.prospects[other];
                 self.domains.link(other, &mut prospect.domain, offer);
-                self.domains.work += LINK_WORK;
                 prospect.charge += SETTINGS.beam_edge_bits;
                 reached.push(other);
             });

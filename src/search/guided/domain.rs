@@ -22,7 +22,8 @@ use crate::search::penalty::Steering;
 use crate::search::taken::Taken;
 use crate::work::Work;
 
-/// What finding spare places and summarising a domain cost, besides the places themselves.
+/// What taking in an offer, finding spare places and summarising a domain cost, besides the places themselves.
+const LINK_WORK: Work = Work(16);
 const SPARES_WORK: Work = Work(64);
 const SUMMARY_WORK: Work = Work(8);
 
@@ -270,6 +271,7 @@ impl<'a, 'p> Domains<'a, 'p> {
 
     /// Takes in what a newly placed node offers.
     pub fn link(&mut self, row: usize, domain: &mut Domain, link: Offer<'p>) {
+        self.work += LINK_WORK;
         let (earlier, start) = (domain.pending.clone(), self.offers.len());
         self.offers.extend_from_within(earlier.clone());
         self.offers.push(link);

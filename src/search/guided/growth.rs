@@ -18,9 +18,8 @@ use crate::random::{mix, unit};
 use crate::search::penalty::Steering;
 use crate::work::Work;
 
-/// The work of setting up an arc, of linking a node to a neighbour, and of one look-up in a list.
+/// The work of setting up an arc, and of one look-up in a list.
 const SETUP_WORK: Work = Work(8);
-pub const LINK_WORK: Work = Work(16);
 const LOOK_UP_WORK: Work = Work(4);
 /// Judging a joint condition looks up its edges and their cells.
 const JOINT_WORK: Work = Work(128);
@@ -160,7 +159,6 @@ impl<'a, 'p> Grower<'a, 'p> {
         Offer::all_of(self.objective, &self.image, row, |other, offer, most| {
             self.trail.push((other, self.domain_of[other].clone()));
             self.domains.link(other, &mut self.domain_of[other], offer);
-            self.domains.work += LINK_WORK;
             self.open_links[other] -= 1;
             ceiling += most;
         });
