@@ -223,6 +223,9 @@ const fn regrowth(patience: usize, work: u64) -> Regrowth {
     Regrowth { patience, work: Work(work) }
 }
 
+/// Some hundreds of greedy growths, whatever the pass.
+const GREEDY_WORK_PER_COPY: Work = Work(10_000_000);
+
 pub const SETTINGS: Settings = Settings {
     propagation: Propagation { missing_bits: -3.0, loudest_bits: 16.0, sweeps: 2 },
     faint_propagation: Propagation { missing_bits: -1.5, loudest_bits: 8.0, sweeps: 4 },
@@ -287,7 +290,7 @@ pub const SETTINGS: Settings = Settings {
         has_cycles: false,
         seeds: 512,
         round_work: Work(20_000_000),
-        work_per_copy: Work(10_000_000),
+        work_per_copy: GREEDY_WORK_PER_COPY,
         regrown: 32,
         regrowth: regrowth(8, 200_000),
     },
@@ -297,7 +300,7 @@ pub const SETTINGS: Settings = Settings {
         has_cycles: false,
         seeds: 512,
         round_work: Work(50_000_000),
-        work_per_copy: Work(10_000_000),
+        work_per_copy: GREEDY_WORK_PER_COPY,
         regrown: 32,
         regrowth: regrowth(16, 1_000_000),
     },
@@ -307,7 +310,7 @@ pub const SETTINGS: Settings = Settings {
         has_cycles: true,
         seeds: 1024,
         round_work: Work(200_000_000),
-        work_per_copy: Work(10_000_000),
+        work_per_copy: GREEDY_WORK_PER_COPY,
         regrown: 32,
         regrowth: regrowth(8, 200_000),
     },
@@ -327,7 +330,7 @@ pub const SETTINGS: Settings = Settings {
         has_cycles: false,
         seeds: 512,
         round_work: Work(50_000_000),
-        work_per_copy: Work(10_000_000),
+        work_per_copy: GREEDY_WORK_PER_COPY,
         regrown: 32,
         regrowth: regrowth(32, 2_000_000),
     },
@@ -337,7 +340,7 @@ pub const SETTINGS: Settings = Settings {
         has_cycles: false,
         seeds: 512,
         round_work: Work(10_000_000),
-        work_per_copy: Work(10_000_000),
+        work_per_copy: GREEDY_WORK_PER_COPY,
         regrown: 8,
         regrowth: regrowth(8, 200_000),
     },
