@@ -12,8 +12,8 @@ pub use crate::listing::Listing;
 pub use crate::report::picture::picture;
 use crate::{Run, Shard};
 
-/// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file.
-pub fn tables_at(path: &Path) -> Result<IngestOptions> {
+/// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file; and a warning.
+pub fn tables_at(path: &Path) -> Result<(IngestOptions, Option<String>)> {
     crate::store::tables_at(path)
 }
 

@@ -136,12 +136,13 @@ impl Store {
     }
 }
 
-/// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file.
-pub(crate) fn tables_at(path: &Path) -> Result<IngestOptions> {
+/// The options that ingest a folder's `nodes.*` and `edges.*`, or a single file; and a warning if
+/// the nodes may lie in the folder under another name.
+pub(crate) fn tables_at(path: &Path) -> Result<(IngestOptions, Option<String>)> {
     let mut options = IngestOptions::default();
     if !path.is_dir() {
         options.edges = vec![path.to_owned()];
-        return Ok(options);
+        return Ok((options, None));
     }
     (options.nodes, options.edges) = (tables_in(path, Side::Nodes)?, tables_in(path, Side::Edges)?);
     if options.nodes.is_empty() && options.edges.is_empty() {
@@ -150,16 +151,24 @@ pub(crate) fn tables_at(path: &Path) -> Result<IngestOptions> {
             "neither a store nor a folder with nodes.* and edges.* tables",
         ));
     }
-    // Nodes alone are a graph too, but not if its edges lie beside them under another name.
-    if let ([nodes], []) = (&options.nodes[..], &options.edges[..])
-        && let Some(unread) = table_like(nodes, path)?
-    {
-        let problem = format!(
-            "it has no edges.* table, and {} would not be read; if that holds the edges, rename it, \
+    let (only, lacking) = match (&options.nodes[..], &options.edges[..]) {
+        ([nodes], []) => (nodes, Side::Edges),
+        ([], [edges]) => (edges, Side::Nodes),
+        _ => return Ok((options, None)),
+    };
+    let problem = table_like(only, path)?.map(|unread| {
+        format!(
+            "it has no {noun}s.* table, and {} is not read; if that holds the {noun}s, rename it, \
              or ingest the two tables first",
-            unread.display()
-        );
-        return Err(bad_input(path.display(), problem));
+            unread.display(),
+            noun = lacking.noun()
+        )
+    });
+    // Edges alone are a usual graph, and nodes alone hardly ever.
+    match (problem, lacking) {
+        (Some(problem), Side::Edges) => Err(bad_input(path.display(), problem)),
+        (problem, _) => {
+            Ok((options, problem.map(|problem| format!("{}: {problem}", path.display()))))
+        }
     }
-    Ok(options)
 }

@@ -114,7 +114,8 @@ def open(path: PathLike, **keywords: Unpack[IngestKeywords]) -> Store:
     store, with the `keywords` of `ingest`.
     """
     if not _native.Store.is_at(path):
-        nodes, edges = _native.tables_at(path)
+        (nodes, edges), warnings = _native.tables_at(path)
+        warn(warnings)
         return _store(_keywords(nodes, edges, keywords), None)
     store, given = Store(path), Keywords("ingest").take(keywords)
     if given.get("undirected") is False or not store.info().directed:

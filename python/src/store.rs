@@ -75,9 +75,10 @@ pub fn preview(keywords: Keywords) -> PyResult<Job> {
     })
 }
 
-/// The node tables and the edge tables of a folder, or a single file.
+/// The node tables and the edge tables of a folder, or a single file; and the warnings.
 #[pyfunction]
-pub fn tables_at(path: PathBuf) -> PyResult<[Vec<OsString>; 2]> {
-    let options = guarded(|| gmmf::internal::tables_at(&path))?;
-    Ok([options.nodes, options.edges].map(|paths| paths.into_iter().map(Into::into).collect()))
+pub fn tables_at(path: PathBuf) -> PyResult<([Vec<OsString>; 2], Vec<String>)> {
+    let (options, unread) = guarded(|| gmmf::internal::tables_at(&path))?;
+    let tables = [options.nodes, options.edges];
+    Ok((tables.map(|paths| paths.into_iter().map(Into::into).collect()), Vec::from_iter(unread)))
 }

@@ -30,7 +30,8 @@ impl GraphArgument {
                 false => Ok(store),
             };
         }
-        let mut options = tables_at(&self.graph)?;
+        let (mut options, unread) = tables_at(&self.graph)?;
+        console.warn(unread.as_slice());
         (options.undirected, options.text) = (self.undirected, text.clone());
         let instead =
             "`gmmf ingest` has flags for this, and writes a store that this command takes";

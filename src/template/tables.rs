@@ -12,7 +12,7 @@ use super::{FieldTest, Function, Literal, Template, TemplateEdge, TemplateNode, 
 use crate::store::tables_at;
 
 pub fn read(path: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Template> {
-    let mut options = tables_at(path)?;
+    let (mut options, unread) = tables_at(path)?;
     options.text = text.clone();
     let instead =
         "write the template as whole tables with the columns id and type, and src, dst and type";
@@ -37,7 +37,8 @@ pub fn read(path: &Path, text: &TextOptions, monitor: &dyn Monitor) -> Result<Te
     nodes.iter().enumerate().for_each(|(index, (node, _))| index_of[*node as usize] = index);
     let edges = edges(&graph, &index_of, path)?;
     let nodes = nodes.into_iter().map(|(_, node)| node).collect();
-    Ok(Template { nodes, edges, warnings: summary.warnings, ..Template::default() })
+    let warnings = unread.into_iter().chain(summary.warnings).collect();
+    Ok(Template { nodes, edges, warnings, ..Template::default() })
 }
 
 fn edges(graph: &Graph, index_of: &[usize], path: &Path) -> Result<Vec<TemplateEdge>> {

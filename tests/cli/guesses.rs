@@ -211,3 +211,14 @@ fn a_folder_whose_edges_have_another_name_is_not_read_as_nodes_alone() {
     scratch.table("g/payments.csv", "src,dst a,b");
     scratch.fails("match g '(a)-->(b)'", 1, &["no edges.*", "payments.csv", "rename"]);
 }
+
+#[test]
+fn a_folder_whose_nodes_may_have_another_name_says_what_it_leaves_unread() {
+    let scratch = Scratch::new();
+    scratch.table("g/edges.csv", "src,dst a,b").write("g/notes.txt", "Two accounts.");
+    assert!(!scratch.run("match g '(a)-->(b)'").err.contains("warning"));
+    scratch.table("g/accounts.csv", "id,type a,Account b,Account");
+    for command in ["match g '(a)-->(b)'", "match g/edges.csv g"] {
+        assert_mentions(&scratch.run(command).err, &["no nodes.*", "accounts.csv", "rename"]);
+    }
+}

@@ -68,7 +68,7 @@ fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
 
 fn read_parcels(scan: &Path) -> Result<Parcels> {
     let mut parcels = BTreeMap::new();
-    let table = tables_at(scan)?.nodes.pop().context("the scan has no nodes table")?;
+    let table = tables_at(scan)?.0.nodes.pop().context("the scan has no nodes table")?;
     read_rows(&table, &["id", "region", "x", "y", "z"], 5, &TextOptions::default(), |row| {
         let (Some(id), [Some(x), Some(y), Some(z)]) =
             (row.cells[0].clone(), [2, 3, 4].map(|column| row.number(column)))
@@ -85,7 +85,7 @@ fn read_parcels(scan: &Path) -> Result<Parcels> {
 fn induced_template(scan: &Path, ids: &[String], folder: &Path) -> Result<Template> {
     let mut pattern = Pattern { nodes: vec![Vec::new(); ids.len()], edges: Vec::new() };
     read_rows(
-        &tables_at(scan)?.edges.pop().context("the scan has no edges table")?,
+        &tables_at(scan)?.0.edges.pop().context("the scan has no edges table")?,
         &["src", "dst"],
         2,
         &TextOptions::default(),

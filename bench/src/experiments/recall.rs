@@ -36,7 +36,7 @@ pub struct Arguments {
 struct Workload(Store, Vec<PathBuf>);
 
 fn stored(source: &Path, store: &Path) -> Result<Store> {
-    gmmf::ingest(store, &tables_at(source)?, &Silent)?;
+    gmmf::ingest(store, &tables_at(source)?.0, &Silent)?;
     Ok(Store::open(store)?)
 }
 

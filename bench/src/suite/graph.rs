@@ -75,7 +75,7 @@ impl Graph {
     /// Removes the store, and returns the command that makes it anew.
     pub fn ingest_command(&self, flags: &[&str]) -> Result<Command> {
         remove(&self.store)?;
-        let (options, mut command) = (gmmf::internal::tables_at(&self.tables)?, gmmf("ingest")?);
+        let (options, mut command) = (gmmf::internal::tables_at(&self.tables)?.0, gmmf("ingest")?);
         for (flag, paths) in [("--nodes", &options.nodes), ("--edges", &options.edges)] {
             paths.iter().for_each(|path| _ = command.arg(flag).arg(path));
         }

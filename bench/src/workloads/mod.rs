@@ -118,7 +118,7 @@ pub fn mapping(ids: impl IntoIterator<Item = String>) -> Mapping {
 }
 
 pub fn temporary_store(path: &Path, undirected: bool) -> Result<gmmf::Store> {
-    let mut options = gmmf::internal::tables_at(path)?;
+    let mut options = gmmf::internal::tables_at(path)?.0;
     options.undirected = undirected;
     Ok(gmmf::Store::temporary(&options, &gmmf::Silent)?.0)
 }
