@@ -266,6 +266,12 @@ fn openke_has_the_relation_last_and_its_names_apart() {
         scratch.ingested("--edges g"),
         ["0-near>1", "0: name=\"New York\"", "1: name=\"b\""]
     );
+    for uncounted in ["1 0 0\n", ""] {
+        scratch.write("g/test2id.txt", uncounted);
+        scratch.fails("ingest --edges g --out t", 1, &["test2id.txt", "count of the rows"]);
+    }
+    scratch.write("g/test2id.txt", "# held out\n1\n1 0 0\n");
+    assert_outline(&scratch, "--edges g", "0-near>1 0: 1-near>0 1:");
     assert_refused("test2id.txt", "2\n0 1 0\n", &["promises 2", "there are 1"]);
 }
 

@@ -17,18 +17,25 @@ use crate::error::Result;
 use crate::limits::TYPES;
 use crate::names::quoted;
 
+const NAME_END: &str = "2id.txt";
 const ENTITIES: &str = "entity2id.txt";
 const RELATIONS: &str = "relation2id.txt";
 
 /// `name` and `first_line` are in lower case.
 pub fn starts(name: &str, first_line: &str) -> bool {
-    name.ends_with("2id.txt") && first_line.parse::<u64>().is_ok()
+    name.ends_with(NAME_END) && first_line.parse::<u64>().is_ok()
 }
 
 /// Takes the dataset's files out of the lists. What else its folder holds is for evaluating models.
 pub fn take(nodes: &mut Vec<InputFile>, edges: &mut Vec<InputFile>) -> Result<Contents> {
-    let is_own = |file: &InputFile| matches!(file.format, Format::OpenKe);
-    let folders = holding(edges, is_own);
+    let is_counted = |file: &InputFile| matches!(file.format, Format::OpenKe);
+    let folders = holding(edges, is_counted);
+    // One that has lost its count is refused with the reason, and is not passed over.
+    let is_own = |file: &InputFile| {
+        is_counted(file)
+            || (folders.contains(&file.named_as)
+                && plain_name(&file.input.name).ends_with(NAME_END))
+    };
     edges.retain(|file| is_own(file) || !folders.contains(&file.named_as));
     let mut files: Vec<_> = nodes.extract_if(.., |file| is_own(file)).collect();
     files.extend(edges.extract_if(.., |file| is_own(file)));
@@ -78,10 +85,13 @@ struct Counted {
 impl Counted {
     fn open(input: &Input) -> Result<Self> {
         let mut lines = Lines::open(input)?;
-        let first = lines.next_content(&[])?.unwrap_or_default();
-        let promised = first
-            .parse()
-            .map_err(|_| lines.error(format!("expected a count, found {}", quoted(&first))))?;
+        let first = lines.next_content(&['#'])?.unwrap_or_default();
+        let promised = first.parse().map_err(|_| {
+            lines.error(format!(
+                "expected the count of the rows, found {}; write it as the first line",
+                quoted(&first)
+            ))
+        })?;
         Ok(Self { lines, promised, done: 0 })
     }
 
