@@ -175,7 +175,9 @@ fn a_first_line_may_say_what_graph_follows() {
     );
     assert_loads("out.g", "% asym unweighted\n1 2\n", &["1:", "2:", "1->2"]);
     let sides = ["left:1:left local_id=\"1\"", "right:1:right local_id=\"1\"", "left:1->right:1"];
-    assert_loads("out.g", "% bip unweighted\n1 1\n", &sides);
+    for above in ["", "\n", "% From a mirror\n"] {
+        assert_loads("out.g", &format!("{above}% bip unweighted\n1 1\n"), &sides);
+    }
     assert_loads(
         "g.txt",
         "# Undirected graph: g.txt\n# FromNodeId\tToNodeId\n1\t2\n",

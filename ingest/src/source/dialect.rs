@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::lines::Lines;
 use super::records::{Records, Syntax};
-use super::{Input, positions};
+use super::{Input, layouts, positions};
 use crate::error::{Result, bad_usage};
 use crate::options::{TextOptions, can_delimit};
 
@@ -71,7 +71,7 @@ pub struct Dialect {
     pub sample: Vec<Row>,
     /// Whether they are all of its rows.
     pub is_whole: bool,
-    /// The first line, in lower case, if it is a comment. Collections state the kind of graph there.
+    /// The comment above the data that states the kind of graph, in lower case, if there is one.
     pub banner: String,
     /// Lines above the header that are not comments, such as a title.
     pub title_lines: usize,
@@ -299,8 +299,9 @@ fn sample(input: &Input, syntax: Syntax, count: usize) -> Result<Sample> {
             let name = cells[0].trim_start_matches(['#', '%', ' ']).to_owned();
             mark = std::mem::replace(&mut cells[0], name);
             mark.truncate(mark.len() - cells[0].len());
-            if records.line == 1 {
-                sampled.banner = records.raw.to_lowercase();
+            if content == 0 && sampled.banner.is_empty() {
+                let comment = records.raw.to_lowercase();
+                sampled.banner.extend(layouts::with_banner(&comment).map(|_| comment));
             }
             // Between spaces, the mark of `# from to` is a field of its own.
             if syntax.delimiter == b' ' && cells[0].is_empty() && cells.len() > 1 {

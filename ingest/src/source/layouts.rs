@@ -66,7 +66,7 @@ pub fn with_columns(names: &[String]) -> Option<&'static Layout> {
     LAYOUTS.iter().find(|layout| layout.keys.iter().chain(layout.others).all(has))
 }
 
-/// A file of edges whose first line says what graph it is.
+/// A file of edges whose opening comments say what graph it is.
 pub struct Banner {
     words: &'static [&'static str],
     directed: bool,
