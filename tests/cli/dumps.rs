@@ -173,7 +173,9 @@ fn a_first_line_may_say_what_graph_follows() {
         "% sym positive\n% 1 2 2\n1 2 5 99\n",
         &["1:", "2:", "1->2 time=99 weight=5", "2->1 time=99 weight=5"],
     );
-    assert_loads("out.g", "% asym unweighted\n1 2\n", &["1:", "2:", "1->2"]);
+    for row in ["1 2\n", "1 2\t\n"] {
+        assert_loads("out.g", &format!("% asym unweighted\n{row}"), &["1:", "2:", "1->2"]);
+    }
     let sides = ["left:1:left local_id=\"1\"", "right:1:right local_id=\"1\"", "left:1->right:1"];
     for above in ["", "\n", "% From a mirror\n"] {
         assert_loads("out.g", &format!("{above}% bip unweighted\n1 1\n"), &sides);

@@ -215,6 +215,7 @@ impl Dialect {
         const ALIKE: usize = 10;
         let regular = self.sample.iter().filter(|row| row.cells.len() == self.width).count();
         let percent = (100 * regular).checked_div(self.sample.len()).unwrap_or(100);
+        let only_first = |row: &Row| row.cells[1..].iter().all(String::is_empty);
         let known = self.header.as_ref().is_some_and(|header| is_header(&header.cells).is_some());
         match (known, self.width) {
             // Spaces are common in names, so they separate only where nothing else does.
@@ -224,6 +225,8 @@ impl Dialect {
             (true, 1) => (1, percent),
             (true, width) => (1 + width, percent),
             (false, 0 | 1) => (0, 0),
+            // It only ends the lines.
+            (false, _) if !self.sample.is_empty() && self.sample.iter().all(only_first) => (0, 0),
             (false, _) => (0, percent / ALIKE),
         }
     }
