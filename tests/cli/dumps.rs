@@ -347,3 +347,14 @@ fn rows_may_say_that_they_are_undirected() {
         &["line 3", "--edge-type column3"],
     );
 }
+
+#[test]
+fn the_byte_order_mark_of_a_joined_file_is_no_part_of_an_id() {
+    for (name, text) in [
+        ("e.csv", "src,dst\n1,2\n\u{feff}2,3\n"),
+        ("out.g", "% asym unweighted\n1 2\n\u{feff}2 3\n"),
+        ("g.edgelist", "1 2 {}\n\u{feff}2 3 {}\n"),
+    ] {
+        assert_loads(name, text, &["1:", "2:", "3:", "1->2", "2->3"]);
+    }
+}

@@ -137,6 +137,8 @@ impl Lines {
         }
         self.number += 1;
         match str::from_utf8(&self.bytes) {
+            // Files that were joined keep their byte-order marks.
+            Ok(text) if line.is_empty() => line.push_str(text.trim_start_matches('\u{feff}')),
             Ok(text) => line.push_str(text),
             Err(_) => return Err(self.not_unicode()),
         }
