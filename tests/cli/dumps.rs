@@ -358,3 +358,10 @@ fn the_byte_order_mark_of_a_joined_file_is_no_part_of_an_id() {
         assert_loads(name, text, &["1:", "2:", "3:", "1->2", "2->3"]);
     }
 }
+
+#[test]
+fn gephi_types_the_edges_of_a_multigraph_by_their_kind() {
+    let scratch = Scratch::new();
+    scratch.table("e.csv", "Source,Target,Type,Kind,Label a,b,Directed,x, a,b,Directed,y,");
+    assert_outline(&scratch, "--edges e.csv", "a-x>b a-y>b a: b:");
+}

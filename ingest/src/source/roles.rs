@@ -271,6 +271,8 @@ impl<'a> Finder<'a> {
         let usual_type = (self.table.declared.type_column)
             .or(columns.exact(&["_type"]).map(|apoc| apoc[0]))
             .or(columns.first_of(layout.and_then(|layout| layout.edge_type).as_slice(), is_free))
+            // Gephi's `Type` is the direction, and its `Kind` tells parallel edges apart.
+            .or(direction.and(columns.first_of(&["kind"], is_free)))
             .or(columns.first_of(EDGE_TYPE.usual, is_free));
         let pairs = pairs::find(&columns.names);
         let mut end_names = pairs
