@@ -365,3 +365,19 @@ fn gephi_types_the_edges_of_a_multigraph_by_their_kind() {
     scratch.table("e.csv", "Source,Target,Type,Kind,Label a,b,Directed,x, a,b,Directed,y,");
     assert_outline(&scratch, "--edges e.csv", "a-x>b a-y>b a: b:");
 }
+
+#[test]
+fn a_dump_with_fewer_edges_than_it_promises_says_so() {
+    let scratch = Scratch::new();
+    scratch
+        .write("out.g", "% asym unweighted\n% 2 3 3\n0 1\n")
+        .table("one/edge.csv", "0,1")
+        .table("one/num-edge-list.csv", "2")
+        .table("one/num-node-list.csv", "3")
+        .table("typed/a___cites___a/edge.csv", "0,1")
+        .table("typed/a___cites___a/num-edge-list.csv", "2");
+    for dump in ["out.g", "one", "typed"] {
+        let (_, warnings) = outline(&scratch, &format!("--edges {dump}"));
+        assert_mentions(&warnings, &[dump, "promises 2 rows", "there are 1"]);
+    }
+}

@@ -27,6 +27,8 @@ pub struct TablePlan {
     /// A type that all rows have.
     pub fixed_type: Option<String>,
     pub semicolons: bool,
+    /// How many rows the dump says that it has.
+    pub promised_rows: Option<u64>,
     /// Its rows only add to what the other node tables declare.
     pub is_implied: bool,
     /// The name of a data frame's index that is not the id.
@@ -144,6 +146,7 @@ fn plan_side(
             prefixes,
             fixed_type,
             semicolons: declared.semicolons,
+            promised_rows: declared.promised_rows,
             is_implied,
         };
         plan.name_columns(&mut planned, options, summary);

@@ -119,6 +119,7 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
     let skipped_rows = oddities.0.get(SKIPPED).map_or(0, |(count, _)| *count);
     summary.skipped_rows += skipped_rows;
     summary.warnings.extend(oddities.warnings());
+    summary.warnings.extend(broken_promises(&plan, &batches));
     Ok(Scanned {
         plan,
         batches,
@@ -129,6 +130,19 @@ pub fn scan(job: &Job, (plan, parts): Work, summary: &mut IngestSummary) -> Resu
         types: types.ranked(),
         columns,
         bare_ids: Vec::new(),
+    })
+}
+
+/// A warning for each table that has another number of rows than its dump says.
+fn broken_promises(plan: &Plan, batches: &[ScannedBatch]) -> impl Iterator<Item = String> {
+    let mut counts = vec![0; plan.tables.len()];
+    batches.iter().for_each(|batch| counts[batch.position.table] += batch.rows as u64);
+    plan.tables.iter().zip(counts).filter_map(|(table, count)| {
+        let promised = table.promised_rows.filter(|&promised| promised != count)?;
+        Some(format!(
+            "{}: the dump promises {promised} rows, and there are {count}; if it was cut short, fetch it again",
+            table.path.display()
+        ))
     })
 }
 

@@ -286,6 +286,7 @@ impl<'a> File<'a> {
         layouts::with_banner(&banner)
             .into_iter()
             .for_each(|known| known.apply(&mut header, names.is_none()));
+        header.declared.promised_rows = self.dialect.promised_rows;
         header.declared.semicolons = syntax.delimiter == b';';
         warnings.extend(
             header

@@ -73,6 +73,8 @@ pub struct Dialect {
     pub is_whole: bool,
     /// The comment above the data that states the kind of graph, in lower case, if there is one.
     pub banner: String,
+    /// The rows that a comment below the banner counts.
+    pub promised_rows: Option<u64>,
     /// Lines above the header that are not comments, such as a title.
     pub title_lines: usize,
     /// The first line that was skipped as a comment though it could be data.
@@ -81,10 +83,12 @@ pub struct Dialect {
     pub width: usize,
 }
 
+#[derive(Default)]
 struct Sample {
     rows: Vec<Row>,
     is_whole: bool,
     banner: String,
+    promised_rows: Option<u64>,
 }
 
 impl Dialect {
@@ -154,7 +158,7 @@ impl Dialect {
         header: Option<bool>,
         is_header: IsHeader,
     ) -> Self {
-        let Sample { mut rows, is_whole, banner } = sample;
+        let Sample { mut rows, is_whole, banner, promised_rows } = sample;
         rows.retain(|row| row.line > 1 || !row.cells[0].starts_with("sep="));
         let first_content = rows.iter().position(|row| !row.is_comment()).unwrap_or(rows.len());
         let usual = usual_width(rows.iter().filter(|row| !row.is_comment()))
@@ -200,6 +204,7 @@ impl Dialect {
             sample,
             is_whole,
             banner,
+            promised_rows,
             title_lines,
             doubtful_comment,
             has_comments,
@@ -283,7 +288,7 @@ fn adopt_hashtags(comments: &mut Vec<Row>, data: &mut Vec<Row>, width: usize) ->
 /// and the first few, so that any number of them takes little memory.
 fn sample(input: &Input, syntax: Syntax, count: usize) -> Result<Sample> {
     let mut records = Records::new(Lines::open(&input.quietly())?, syntax);
-    let mut sampled = Sample { rows: Vec::new(), is_whole: false, banner: String::new() };
+    let mut sampled = Sample::default();
     let (mut bytes, mut leading_bytes, mut content) = (0, 0, 0);
     while content < count && bytes < SAMPLE_BYTES && leading_bytes < LEADING_BYTES {
         match records.advance() {
@@ -305,6 +310,8 @@ fn sample(input: &Input, syntax: Syntax, count: usize) -> Result<Sample> {
             if content == 0 && sampled.banner.is_empty() {
                 let comment = records.raw.to_lowercase();
                 sampled.banner.extend(layouts::with_banner(&comment).map(|_| comment));
+            } else if content == 0 && sampled.promised_rows.is_none() {
+                sampled.promised_rows = layouts::promised_rows(&records.raw);
             }
             // Between spaces, the mark of `# from to` is a field of its own.
             if syntax.delimiter == b' ' && cells[0].is_empty() && cells.len() > 1 {

@@ -19,6 +19,8 @@ pub struct InputFile {
     pub named_as: PathBuf,
     /// The `key=value` folders that it lies in.
     pub partitions: Vec<(String, Option<String>)>,
+    /// How many rows a file beside it says that it has.
+    pub promised_rows: Option<u64>,
 }
 
 impl InputFile {
@@ -54,7 +56,13 @@ pub fn find(
         }
         let mut add = |input: Input, format, named_as: &Path| {
             let partitions = paths::partitions(&input.name, shared_root.unwrap_or(&found.root));
-            files.push(InputFile { input, format, named_as: named_as.to_owned(), partitions });
+            files.push(InputFile {
+                input,
+                format,
+                named_as: named_as.to_owned(),
+                partitions,
+                promised_rows: None,
+            });
         };
         match Format::of(&input)? {
             format @ (Format::Zip | Format::Tar) => {

@@ -98,6 +98,13 @@ pub fn with_banner(line: &str) -> Option<&'static Banner> {
     BANNERS.iter().find(|banner| words.starts_with(banner.words))
 }
 
+/// The edges that a comment such as KONECT's `% 1476 829 551` counts, before the nodes of each side.
+pub fn promised_rows(comment: &str) -> Option<u64> {
+    let counts = comment.strip_prefix('%')?.split_whitespace().map(|count| count.parse().ok());
+    let [edges, _, _] = counts.collect::<Option<Vec<u64>>>()?[..] else { return None };
+    Some(edges)
+}
+
 impl Banner {
     pub fn apply(&self, header: &mut Header, is_unnamed: bool) {
         header.declared.directed = Some(self.directed);

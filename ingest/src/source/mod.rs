@@ -122,6 +122,8 @@ pub(crate) struct Declared {
     pub index: Option<FrameIndex>,
     /// Semicolons between fields hint that commas are decimal marks.
     pub semicolons: bool,
+    /// How many rows the dump says that it has.
+    pub promised_rows: Option<u64>,
 }
 
 /// The column that was a data frame's index.

@@ -19,6 +19,7 @@ use crate::names::{listed, quoted};
 
 const EDGES: &str = "edge.csv";
 const EDGE_TYPES: &str = "edge_reltype.csv";
+const EDGE_COUNT: &str = "num-edge-list.csv";
 const COUNT: &str = "num-node-list.csv";
 const COUNTS_BY_TYPE: &str = "num-node-dict.csv";
 pub const MANY_GRAPHS: &str = "this dataset holds many graphs that number their nodes alike, which is not read; \
@@ -52,19 +53,29 @@ pub fn take(files: &mut Vec<InputFile>) -> Result<Contents> {
     let taken: Vec<_> = files
         .extract_if(.., |file| datasets.contains(&file.named_as) && !in_relation(file))
         .collect();
+    let beside = |file: &InputFile, name: &str| {
+        let is_it = |other: &&InputFile| {
+            is(other, name) && other.input.name.parent() == file.input.name.parent()
+        };
+        taken.iter().find(is_it).map(|other| &other.input)
+    };
+    let promised_rows = |file: &InputFile| {
+        let first = |count| Lines::open(count)?.next_content(&[]);
+        let count = beside(file, EDGE_COUNT).map(first).transpose();
+        count.map(|count| count.flatten()?.parse().ok())
+    };
+    for file in files.iter_mut().filter(|file| in_relation(file)) {
+        file.promised_rows = promised_rows(file)?;
+    }
     let mut contents = Contents::default();
     for file in &taken {
-        let beside = |name| {
-            let is_it = |other: &&InputFile| {
-                is(other, name) && other.input.name.parent() == file.input.name.parent()
-            };
-            taken.iter().find(is_it).map(|other| &other.input)
-        };
         if is(file, COUNTS_BY_TYPE) {
             contents.nodes.extend(counted_nodes(&file.input, true)?);
-        } else if let Some(count) = beside(COUNT).filter(|_| is(file, EDGES)) {
+        } else if let Some(count) = beside(file, COUNT).filter(|_| is(file, EDGES)) {
             contents.nodes.extend(counted_nodes(count, false)?);
-            contents.edges.push(edges(&file.input, beside(EDGE_TYPES)));
+            let mut edges = edges(&file.input, beside(file, EDGE_TYPES));
+            edges.declared.promised_rows = promised_rows(file)?;
+            contents.edges.push(edges);
         }
     }
     let names = taken.iter().map(|file| plain_name(&file.input.name));

@@ -78,7 +78,7 @@ pub fn open_files(files: &[InputFile], wanted: &Wanted) -> Result<Contents> {
     let delimited: Vec<_> = files.iter().filter(is_delimited).map(|file| &file.input).collect();
     let mut delimited = delimited::open(&delimited, wanted, &mut contents.warnings)?.into_iter();
     let mut triples = Vec::new();
-    for InputFile { input, format, named_as, partitions } in files {
+    for InputFile { input, format, named_as, partitions, promised_rows } in files {
         let name = input.name.display();
         let one = |table| Contents::of_one(side, table);
         let mut opened = match format {
@@ -121,6 +121,7 @@ pub fn open_files(files: &[InputFile], wanted: &Wanted) -> Result<Contents> {
             for table in tables {
                 COLUMNS.check(table.headings.len() as u64, &name)?;
                 named_as.clone_into(&mut table.named_as);
+                table.declared.promised_rows = promised_rows.or(table.declared.promised_rows);
                 partitions.iter().for_each(|(key, value)| table.add_constant(key, value.clone()));
                 contents.warnings.append(&mut table.warnings);
             }
