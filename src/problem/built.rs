@@ -279,7 +279,7 @@ impl BuiltMatrix {
             Ok(found)
         };
         let turned = Turned::new(own.len(), &gather, self.weights.is_some(), windows, watch)?;
-        Self::build(windows, Combine::Nth(0), &|window| Ok(turned.within(window).collect()), watch)
+        Self::build(windows, Combine::Nth(0), &|window| Ok(turned.within(window)), watch)
     }
 }
 
@@ -343,15 +343,23 @@ impl Turned {
         })
     }
 
-    pub fn within(&self, window: usize) -> impl Iterator<Item = Contribution> {
+    pub fn within(&self, window: usize) -> Vec<Contribution> {
         let part = move |(first, ends): (&usize, &[u32])| {
             first + window.checked_sub(1).map_or(0, |before| ends[before] as usize)
                 ..first + ends[window] as usize
         };
-        let indexes = self.runs.iter().zip(self.ends.chunks(self.windows)).flat_map(part);
-        indexes.map(|index| {
-            Contribution(self.words[index], self.values.get(index).copied().unwrap_or(1.0))
-        })
+        let parts = Vec::from_iter(self.runs.iter().zip(self.ends.chunks(self.windows)).map(part));
+        let mut found = Vec::with_capacity(parts.iter().map(Range::len).sum());
+        for part in parts {
+            let words = self.words[part.clone()].iter();
+            match self.values.get(part) {
+                Some(values) => {
+                    found.extend(words.zip(values).map(|(&word, &value)| Contribution(word, value)))
+                }
+                None => found.extend(words.map(|&word| Contribution(word, 1.0))),
+            }
+        }
+        found
     }
 }
 
