@@ -96,15 +96,41 @@ fn compare_integers(a: &str, b: &str) -> Ordering {
     }
 }
 
+/// The first and the last value of a range, for each kind of cell to which they apply as they are.
+/// They spare the general comparison.
+#[derive(Clone, Copy, Default)]
+pub struct Limits {
+    times: Option<[i64; 2]>,
+    wholes: Option<[i64; 2]>,
+    floats: Option<[f64; 2]>,
+}
+
+impl Limits {
+    /// Whether `cell` lies within them, if they apply.
+    #[inline(always)]
+    pub fn hold(self, cell: Value) -> Option<bool> {
+        // One comparison and not two, as a scan of a column does little else.
+        let within = |[low, high]: [i64; 2], word: i64| {
+            word.wrapping_sub(low) as u64 <= high.wrapping_sub(low) as u64
+        };
+        match cell {
+            Value::Time(time) => self.times.map(|limits| within(limits, time)),
+            Value::Int(whole) => self.wholes.map(|limits| within(limits, whole)),
+            Value::Float(number) => {
+                self.floats.map(|[low, high]| (low <= number) & (number <= high))
+            }
+            _ => None,
+        }
+    }
+}
+
 /// A test, bound to a store's columns.
 pub struct Grader<'a> {
     function: &'a Function,
     operands: Vec<Operand>,
     /// The grades of texts, where there are too many to try in turn.
     by_text: Option<HashMap<String, f64>>,
-    /// For a range of dates or of floats: its first and last value, which spare the general comparison.
-    times: Option<[i64; 2]>,
-    floats: Option<[f64; 2]>,
+    pub limits: Limits,
     /// One for each coordinate. Empty if the test is on the type.
     pub columns: Vec<Column<'a>>,
 }
@@ -141,8 +167,7 @@ impl<'a> Grader<'a> {
             function,
             operands: literals.into_iter().map(|literal| Operand::new(literal, function)).collect(),
             by_text,
-            times: None,
-            floats: None,
+            limits: Limits::default(),
             columns: Vec::new(),
         };
         grader.find_limits();
@@ -176,10 +201,22 @@ impl<'a> Grader<'a> {
             }
             None => Some(open),
         };
-        self.times = time(low, i64::MIN, 1).zip(time(high, i64::MAX, -1)).map(Into::into);
-        self.floats = float(low, f64::NEG_INFINITY, f64::next_up)
-            .zip(float(high, f64::INFINITY, f64::next_down))
-            .map(Into::into);
+        let whole = |end: Option<(bool, &Operand)>, open: i64, step: i64| match end {
+            Some((is_inclusive, operand)) => {
+                operand.whole?.checked_add(if is_inclusive { 0 } else { step })
+            }
+            None => Some(open),
+        };
+        let ordered = |low: Option<i64>, high: Option<i64>| {
+            low.zip(high).filter(|(low, high)| low <= high).map(Into::into)
+        };
+        self.limits = Limits {
+            times: ordered(time(low, i64::MIN, 1), time(high, i64::MAX, -1)),
+            wholes: ordered(whole(low, i64::MIN, 1), whole(high, i64::MAX, -1)),
+            floats: float(low, f64::NEG_INFINITY, f64::next_up)
+                .zip(float(high, f64::INFINITY, f64::next_down))
+                .map(Into::into),
+        };
     }
 
     /// Refuses a comparison that no cell could pass because of its kind.
@@ -267,15 +304,9 @@ impl<'a> Grader<'a> {
     /// The grade of `row`, whose cell in the first column is `first`.
     #[inline(always)]
     pub fn of_cell(&self, row: u32, first: Value) -> Result<f64> {
-        match (first, self.times, self.floats) {
-            (Value::Time(time), Some([low, high]), _) => {
-                Ok(((low <= time) & (time <= high)).into())
-            }
-            (Value::Float(number), _, Some([low, high])) => {
-                Ok(((low <= number) & (number <= high)).into())
-            }
-            _ => self.of_any_cell(row, first),
-        }
+        self.limits
+            .hold(first)
+            .map_or_else(|| self.of_any_cell(row, first), |holds| Ok(holds.into()))
     }
 
     #[inline]

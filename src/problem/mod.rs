@@ -34,6 +34,7 @@ pub mod symmetry;
 pub mod terms;
 mod traced;
 pub mod unary;
+mod verdicts;
 mod watch;
 
 use candidates::Candidates;

@@ -10,11 +10,11 @@ use gmmf_ingest::internal::{
     Column, Csr, Direction, Graph, Layer, Side, bad_input, bad_usage, quoted,
 };
 
-use super::bits::Bits;
 use super::built::{BuiltMatrix, Combine, Contribution, Turned, windows};
 use super::evaluate::{Program, Subject};
 use super::relation::Relation;
 use super::traced::TracedLayer;
+use super::verdicts::Verdicts;
 use super::watch::Watch;
 use crate::template::{Criterion, MOST_WEIGHT};
 
@@ -271,9 +271,7 @@ impl<'a> Selection<'a> {
             match filter.grader().filter(|grader| {
                 !grader.is_graded() && edges * LOOK_UP_CELLS >= self.graph.edge_count()
             }) {
-                Some(grader) => {
-                    sieve.scanned.push((Bits::unlike_null(grader, watch)?, grader.of_null() > 0.0))
-                }
+                Some(grader) => sieve.scanned.push(Verdicts::of(grader, watch)?),
                 None => sieve.others.push(filter),
             }
         }
@@ -291,15 +289,7 @@ impl<'a> Selection<'a> {
             let (csr, rows) = (layer.outgoing, layer.outgoing.rows_within(window.clone()));
             let mut edges: Vec<(u32, u32)> =
                 layer.rows.within(csr.offsets[rows.start] as usize..csr.offsets[rows.end] as usize);
-            // Without a branch, so that the processor waits for many of these random reads at once.
-            for (unlike_null, null_passes) in &sieve.scanned {
-                let mut kept = 0;
-                for index in 0..edges.len() {
-                    edges[kept] = edges[index];
-                    kept += usize::from(unlike_null.contains(edges[index].1) != *null_passes);
-                }
-                edges.truncate(kept);
-            }
+            sieve.scanned.iter().for_each(|verdicts| verdicts.retain(&mut edges));
             let mut index = rows.start;
             for (entry, row) in edges {
                 while csr.offsets[index + 1] <= entry {
@@ -317,8 +307,8 @@ impl<'a> Selection<'a> {
 
 /// The filters of a selection, made ready for all its edges.
 struct Sieve<'s, 'a> {
-    /// For each test that was run over its whole column: where it differs from a null's answer, and that answer.
-    scanned: Vec<(Bits, bool)>,
+    /// The tests that were run over their whole columns.
+    scanned: Vec<Verdicts>,
     others: Vec<&'s Program<'a>>,
 }
 

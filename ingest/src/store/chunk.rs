@@ -170,8 +170,13 @@ impl<'a> Chunk<'a> {
 
     #[inline]
     fn word(&self, index: usize) -> i64 {
+        self.decoded(&self.words[index * usize::from(self.header.width)..][..8])
+    }
+
+    /// The word that is stored at the start of `eight` bytes.
+    #[inline(always)]
+    fn decoded(&self, eight: &[u8]) -> i64 {
         let Header { base, step, width, .. } = self.header;
-        let eight = &self.words[index * usize::from(width)..][..8];
         let stored = bytemuck::pod_read_unaligned::<u64>(eight) & u64::MAX >> (64 - 8 * width);
         base.wrapping_add((stored as i64).wrapping_mul(i64::from(step)))
     }
@@ -217,6 +222,49 @@ impl<'a> Chunk<'a> {
         }
     }
 
+    /// Sets the bit of each row whose value `passes`. Row 0 has the bit `offset`, and the rows whose
+    /// bits lie outside `marks` are left out.
+    #[inline(always)]
+    pub fn mark(self, marks: &mut [u64], offset: isize, passes: impl Fn(usize, Value<'a>) -> bool) {
+        let float = |word: i64| Value::Float(f64::from_bits(word as u64));
+        match (self.kind, self.rows) {
+            (Kind::Time, None) => self.mark_all(marks, offset, Value::Time, passes),
+            (Kind::Int, None) => self.mark_all(marks, offset, Value::Int, passes),
+            (Kind::Float, None) => self.mark_all(marks, offset, float, passes),
+            _ => self.for_each(|row, value| {
+                let bit = row.wrapping_add_signed(offset);
+                if let Some(marks) = marks.get_mut(bit / 64) {
+                    *marks |= u64::from(passes(row, value)) << (bit % 64);
+                }
+            }),
+        }
+    }
+
+    /// [`Self::mark`] where no row is null. Not inlined, so that its loop keeps all in registers.
+    #[inline(never)]
+    fn mark_all(
+        self,
+        marks: &mut [u64],
+        offset: isize,
+        value: impl Fn(i64) -> Value<'a>,
+        passes: impl Fn(usize, Value<'a>) -> bool,
+    ) {
+        let bit_of = |row: isize| (row + offset).clamp(0, 64 * marks.len() as isize) as usize;
+        let (mut start, end) = (bit_of(0), bit_of(self.header.count as isize));
+        let width = usize::from(self.header.width);
+        while start < end {
+            let count = (end - start).min(64 - start % 64);
+            let (first, mut word) = (start.wrapping_add_signed(-offset), 0u64);
+            let mut rest = &self.words[first * width..];
+            for row in first..first + count {
+                word = 2 * word + u64::from(passes(row, value(self.decoded(&rest[..8]))));
+                rest = &rest[width..];
+            }
+            marks[start / 64] |= word.reverse_bits() >> (64 - count) << (start % 64);
+            start += count;
+        }
+    }
+
     /// The rows that have a value, with it.
     #[inline]
     pub fn values(self) -> impl Iterator<Item = (usize, Value<'a>)> {
@@ -259,6 +307,26 @@ mod tests {
         for row in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 65_535] {
             let expected = cells.iter().find(|cell| cell.0 == row).map(|cell| cell.1);
             assert_eq!(chunks.iter().find_map(|chunk| chunk.get(row)), expected);
+        }
+    }
+
+    #[test]
+    fn the_rows_that_pass_are_marked_at_any_offset() {
+        let kinds: [fn(i64) -> Value<'static>; 3] =
+            [Value::Int, Value::Time, |whole| Value::Float(whole as f64)];
+        for (value, stride) in kinds.into_iter().flat_map(|kind| [(kind, 1), (kind, 2)]) {
+            let (rows, mut builder) = ((0..150).step_by(stride), ChunkBuilder::default());
+            rows.clone().for_each(|row| builder.push(row, value(row as i64 % 3)));
+            let encoded = builder.take().remove(0);
+            for offset in [-200, -70, -64, -1, 0, 5, 64, 100, 200] {
+                let mut marks = [0; 3];
+                let chunk = Chunk::parse(&encoded.bytes).unwrap();
+                chunk.mark(&mut marks, offset, |row, cell| cell == value(0) || row == 44);
+                let found = (0..192).filter(|bit| marks[bit / 64] >> (bit % 64) & 1 == 1);
+                let passing = rows.clone().filter(|&row| row % 3 == 0 || row == 44);
+                let bits = passing.filter_map(|row| row.checked_add_signed(offset));
+                assert!(found.eq(bits.filter(|&bit| bit < 192)), "{stride} {offset}");
+            }
         }
     }
 }

@@ -86,6 +86,30 @@ impl<'a> Column<'a> {
         (0..self.directory.len()).into_par_iter().try_for_each(|index| visit(cells(index)?))
     }
 
+    /// Sets the bit in `marks` of each row that is not null and `passes`, on all threads, for as
+    /// long as `proceed` does not fail.
+    pub fn mark(
+        &self,
+        marks: &mut [u64],
+        proceed: impl Fn() -> Result<()> + Sync,
+        passes: impl Fn(u32, Value<'a>) -> bool + Copy + Sync,
+    ) -> Result<()> {
+        /// A chunk that lies across two tasks is opened by both, so a task has many.
+        const TASK_ROWS: usize = 16 * CHUNK_ROWS;
+        let before =
+            |row: usize| self.directory.partition_point(|entry| (entry.first_row as usize) < row);
+        marks.par_chunks_mut(TASK_ROWS / 64).enumerate().try_for_each(|(task, marks)| {
+            let start = task * TASK_ROWS;
+            for index in before((start + 1).saturating_sub(CHUNK_ROWS))..before(start + TASK_ROWS) {
+                proceed()?;
+                let first_row = self.directory[index].first_row;
+                let passes = move |row: usize, value| passes(first_row + row as u32, value);
+                self.chunk(index)?.mark(marks, first_row as isize - start as isize, passes);
+            }
+            Ok(())
+        })
+    }
+
     /// The value in `row`, or `None` for a null.
     pub fn get(&self, row: u32) -> Result<Option<Value<'a>>> {
         let end = self.directory.partition_point(|entry| entry.first_row <= row);
