@@ -23,7 +23,7 @@ const SERIAL_WINDOW: Duration = Duration::from_millis(40);
 const LITTLE_MEMORY: &str = "128M";
 
 /// The condition passes half of the generated edges.
-const PATTERNS: [(&str, &str); 3] = [
+pub const PATTERNS: [(&str, &str); 3] = [
     ("one edge", "(a)-[x:rel0]->(b)"),
     ("one edge with a condition", "(a)-[x:rel0]->(b) WHERE x.time > date('2019-02-12')"),
     ("a triangle of any type", "(a)-->(b)-->(c)-->(a)"),

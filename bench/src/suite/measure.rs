@@ -21,6 +21,8 @@ pub struct Measured {
     pub heap: f64,
     /// The same with the pages of mapped files, which the system can take back at any time.
     pub resident: f64,
+    /// What it read from the disk, and not from the page cache, in bytes.
+    pub read: u64,
     pub output: String,
 }
 
@@ -41,6 +43,12 @@ fn children_cpu_seconds() -> f64 {
     // `cutime` and `cstime` are the 14th and 15th fields after the program's name.
     let fields = stat.rsplit(')').next().unwrap_or_default().split_whitespace().skip(13).take(2);
     fields.filter_map(|ticks| ticks.parse::<f64>().ok()).sum::<f64>() / TICKS_PER_SECOND
+}
+
+/// What this process and all the children that have ended have read from the disk.
+fn bytes_read() -> u64 {
+    let io = fs::read_to_string("/proc/self/io").unwrap_or_default();
+    io.lines().find_map(|line| line.strip_prefix("read_bytes: ")?.parse().ok()).unwrap_or(0)
 }
 
 pub fn measure(command: &mut Command) -> Result<Measured> {
@@ -65,7 +73,7 @@ pub fn run_watching(
     mut watch: impl FnMut(u32) + Send,
 ) -> Result<(ExitStatus, Measured)> {
     let (mut output, cpu_before) = (tempfile::tempfile()?, children_cpu_seconds());
-    let started = Instant::now();
+    let (read_before, started) = (bytes_read(), Instant::now());
     let mut child = command.stdout(output.try_clone()?).spawn()?;
     let (process, (running, ended)) = (child.id(), channel::<()>());
     let sample = move || {
@@ -82,8 +90,9 @@ pub fn run_watching(
         drop(running);
         (status, seconds, sampler.join().unwrap_or_default())
     });
-    let cpu_seconds = children_cpu_seconds() - cpu_before;
-    let mut measured = Measured { seconds, cpu_seconds, heap, resident, output: String::new() };
+    let (cpu_seconds, read) = (children_cpu_seconds() - cpu_before, bytes_read() - read_before);
+    let mut measured =
+        Measured { seconds, cpu_seconds, heap, resident, read, output: String::new() };
     output.rewind()?;
     output.read_to_string(&mut measured.output)?;
     Ok((status?, measured))
