@@ -304,9 +304,10 @@ impl<'a> Grader<'a> {
     /// The grade of `row`, whose cell in the first column is `first`.
     #[inline(always)]
     pub fn of_cell(&self, row: u32, first: Value) -> Result<f64> {
-        self.limits
-            .hold(first)
-            .map_or_else(|| self.of_any_cell(row, first), |holds| Ok(holds.into()))
+        match self.limits.hold(first) {
+            Some(holds) => Ok(holds.into()),
+            None => self.of_any_cell(row, first),
+        }
     }
 
     #[inline]
