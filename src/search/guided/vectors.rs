@@ -9,6 +9,8 @@ const PREFETCHED_AHEAD: usize = 48;
 
 /// The processor's own reading ahead stops at each page of a mapped file. This covers a miss of all caches.
 const READ_AHEAD_BYTES: usize = 2048;
+/// The numbers in a cache line.
+const LINE: usize = 16;
 /// So a hub's running sums stay in the second-level cache, and take no more memory than others.
 const SUMMED_AT_ONCE: usize = 1 << 14;
 
@@ -40,12 +42,24 @@ fn streamed(item: &u32) -> u32 {
     *item
 }
 
+/// Asks for what follows `line`, which is a cache line's worth of such an array.
+#[inline(always)]
+fn read_ahead(line: &[u32]) {
+    prefetch(line.as_ptr().wrapping_byte_add(READ_AHEAD_BYTES));
+}
+
 /// Adds each row's message to its node's total. `totals` begins at `first_node`.
 pub fn add_messages(totals: &mut [u16], first_node: u32, nodes: &[u32], values: &[u8]) {
-    for (node, &value) in nodes.iter().zip(values) {
-        let total = &mut totals[(streamed(node) - first_node) as usize];
-        *total = total.saturating_add(value.into());
-    }
+    let mut add = |nodes: &[u32], values: &[u8]| {
+        read_ahead(nodes);
+        for (node, &value) in nodes.iter().zip(values) {
+            let total = &mut totals[(node - first_node) as usize];
+            *total = total.saturating_add(value.into());
+        }
+    };
+    let (nodes, values) = (nodes.as_chunks::<LINE>(), values.as_chunks::<LINE>());
+    nodes.0.iter().zip(values.0).for_each(|(nodes, values)| add(nodes, values));
+    add(nodes.1, values.1);
 }
 
 /// Sets `steps` to `base` plus the total of each row's node.
@@ -57,12 +71,20 @@ pub fn read_totals(
     nodes: &[u32],
     offsets: &[u32],
 ) {
-    steps.clear();
-    steps.extend(nodes.iter().zip(offsets).map(|(node, offset)| {
-        // The next kernel reads it.
-        streamed(offset);
-        base + i32::from(totals[(streamed(node) - first_node) as usize])
-    }));
+    steps.resize(nodes.len(), 0);
+    let read = |steps: &mut [i32], nodes: &[u32]| {
+        read_ahead(nodes);
+        for (step, node) in steps.iter_mut().zip(nodes) {
+            *step = base + i32::from(totals[(node - first_node) as usize]);
+        }
+    };
+    let (steps, nodes) = (steps.as_chunks_mut::<LINE>(), nodes.as_chunks::<LINE>());
+    for ((steps, nodes), offsets) in steps.0.iter_mut().zip(nodes.0).zip(offsets.chunks(LINE)) {
+        // The next kernel reads them.
+        read_ahead(offsets);
+        read(steps, nodes);
+    }
+    read(steps.1, nodes.1);
 }
 
 /// Buffers for summing R over each row of a block.
@@ -124,15 +146,19 @@ fn running_sums(
     let Some(outside) = sent.len().checked_sub(1) else { return };
     let index = |target: u32| (target.wrapping_sub(first_node) as usize).min(outside);
     let ahead = targets.get(PREFETCHED_AHEAD..).unwrap_or_default();
-    let (front, back) = sums.split_at_mut(sums.len().min(ahead.len()));
+    let (front, back) = sums.split_at_mut(sums.len().min(ahead.len()) / LINE * LINE);
 
     let mut add = |target: u32| {
         sum = sum.wrapping_add(linear[usize::from(sent[index(target)])]);
         sum
     };
-    for ((slot, &target), later) in front.iter_mut().zip(targets).zip(ahead) {
-        prefetch(sent.as_ptr().wrapping_add(index(streamed(later))));
-        *slot = add(target);
+    let lines = front.as_chunks_mut::<LINE>().0.iter_mut().zip(targets.as_chunks::<LINE>().0);
+    for ((slots, targets), later) in lines.zip(ahead.as_chunks::<LINE>().0) {
+        read_ahead(later);
+        for ((slot, &target), &later) in slots.iter_mut().zip(targets).zip(later) {
+            prefetch(sent.as_ptr().wrapping_add(index(later)));
+            *slot = add(target);
+        }
     }
     back.iter_mut().zip(&targets[front.len()..]).for_each(|(slot, &target)| *slot = add(target));
 }
