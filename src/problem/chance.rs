@@ -39,6 +39,8 @@ pub struct Odds {
     pub evidence: f64,
     /// Its missing links, and its nodes that are no candidates.
     pub flaws: usize,
+    /// For each link, as `link_bits` gives them.
+    bits: Vec<Option<[f64; 2]>>,
     /// The ends and the bits of each edge that is evidence.
     edges: Vec<([usize; 2], f64)>,
     /// What each node's place is charged.
@@ -214,8 +216,19 @@ impl<'p> Chance<'p> {
     }
 
     pub fn odds(&self, image: &Image) -> Odds {
+        self.odds_beside(image, &[])
+    }
+
+    /// The same. The edges that it shares with the `known` matches are not looked up again.
+    pub fn odds_beside(&self, image: &Image, known: &[(&Image, &Odds)]) -> Odds {
         let Problem { edges, nodes, .. } = self.problem;
-        let bits: Vec<_> = (0..edges.links.len()).map(|link| self.link_bits(link, image)).collect();
+        let bits_of = |(index, link): (usize, &Link)| {
+            let alike = known
+                .iter()
+                .find(|(other, _)| link.ends.iter().all(|&end| other[end] == image[end]));
+            alike.map_or_else(|| self.link_bits(index, image), |(_, odds)| odds.bits[index])
+        };
+        let bits: Vec<_> = edges.links.iter().enumerate().map(bits_of).collect();
         let mut odds = Odds { charges: vec![0.0; image.len()], ..Odds::default() };
         // Links that take turns imply each other, so only the rarest of them is evidence.
         let matched = edges.links.iter().zip(&bits);
@@ -241,7 +254,7 @@ impl<'p> Chance<'p> {
         }
         odds.flaws += missing;
         odds.evidence -= subset_bits(missing, bits.len()) + subset_bits(outsiders, image.len());
-        odds
+        Odds { bits, ..odds }
     }
 
     /// About how many nodes have an edge of each kind that is matched at `row`. `None` if none is,

@@ -25,8 +25,11 @@ pub struct Rated {
 }
 
 impl Rated {
-    pub fn new(chance: &Chance, grown: Grown, is_regrown: bool) -> Self {
-        let (problem, odds) = (chance.problem, chance.odds(&grown.image));
+    /// `ranking` only saves time, as many matches are variants of its best.
+    pub fn new(chance: &Chance, grown: Grown, is_regrown: bool, ranking: &Ranking) -> Self {
+        let best = ranking.leaders.iter().take(SETTINGS.lenders);
+        let known = Vec::from_iter(best.map(|rated| (&rated.grown.image[..], &rated.odds)));
+        let (problem, odds) = (chance.problem, chance.odds_beside(&grown.image, &known));
         Self {
             is_in_cluster: problem.is_by_surprise
                 && odds.flaws > 0

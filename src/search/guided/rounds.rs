@@ -367,7 +367,8 @@ impl<'a, 'p> GuidedSearch<'a, 'p> {
             grower.domains.work = Work::NONE;
             let grown = grow(grower, item, &mut Stream::new(mix(salt, index as u64)));
             let grown = grown.map(|grown| self.rearrangements.best(self.objective, grown));
-            let rated = grown.map(|grown| Rated::new(self.chance, grown, is_regrown));
+            let rated =
+                grown.map(|grown| Rated::new(self.chance, grown, is_regrown, &self.ranking));
             (rated, grower.domains.work)
         };
         let tasks = items.par_iter().enumerate().with_max_len(2);

@@ -119,6 +119,9 @@ pub struct Settings {
     // Ranking.
     /// The chance matches that are remembered, and as many variants, for later restarts.
     pub remembered: usize,
+    /// The best leaders lend the bits of their edges to new matches, this many. Asking them all costs
+    /// about as much as one look-up in a large graph.
+    pub lenders: usize,
 
     // Effort.
     /// The first pass, which finds the copies that lack up to a fifth of their edges.
@@ -283,6 +286,7 @@ pub const SETTINGS: Settings = Settings {
     after_random_start: regrowth(48, 1_200_000),
 
     remembered: 256,
+    lenders: 16,
 
     quick: Pass {
         growth: Growth::Greedy,
