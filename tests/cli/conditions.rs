@@ -381,3 +381,27 @@ fn a_search_that_proves_there_is_no_match_is_not_capped() {
     assert_eq!(found["matches"], json!([]));
     assert_eq!([&found["proved"], &found["capped"]], [true, false]);
 }
+
+/// More rows than one task of a column's scan takes. The first few have nulls, and the rest none.
+#[test]
+fn a_range_on_a_long_column_keeps_the_edges_that_lie_in_it() {
+    let amount = |row: i64| (row > 1000 || row % 3 > 0).then_some(row * 7919 % 1001 - 500);
+    let (scratch, rows) = (Scratch::new(), 0..1_100_000);
+    let line = |row: i64| {
+        let cell = amount(row).map(|amount| amount.to_string()).unwrap_or_default();
+        format!("a{},b{},{cell}\n", row / 1000, row % 1000)
+    };
+    let text = String::from_iter(rows.clone().map(line));
+    scratch.write("e.csv", format!("src,dst,amount\n{text}")).ok("ingest --edges e.csv --out s");
+    for (condition, passing) in [
+        ("x.amount > 490", 491..501),
+        ("x.amount >= -3 AND x.amount < 2", -3..2),
+        ("x.amount < -497.5", -500..-497),
+        ("x.amount > 9223372036854775807", 0..0),
+    ] {
+        let expected = rows.clone().filter_map(amount).filter(|amount| passing.contains(amount));
+        let counted =
+            scratch.json(&format!("enumerate s '(a)-[x]->(b) WHERE {condition}' --count"));
+        assert_eq!(counted["count"], expected.count(), "{condition}");
+    }
+}
