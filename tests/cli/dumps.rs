@@ -381,3 +381,10 @@ fn a_dump_with_fewer_edges_than_it_promises_says_so() {
         assert_mentions(&warnings, &[dump, "promises 2 rows", "there are 1"]);
     }
 }
+
+#[test]
+fn comments_at_the_ends_of_all_rows_are_not_taken_for_values_in_silence() {
+    let scratch = Scratch::new();
+    scratch.write("out.g", "% asym unweighted\n1 2 % a\n2 3 % b\n");
+    assert_mentions(&outline(&scratch, "--edges out.g").1, &["out.g", "% in every row"]);
+}

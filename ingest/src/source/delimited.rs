@@ -261,6 +261,11 @@ impl<'a> File<'a> {
                 warnings,
             )?;
         }
+        if let Some(mark) = dialect.trailing_comment() {
+            let guess = format!("the {mark} in every row, and what follows it, are values");
+            let remedy = "cut those comments off the rows";
+            Verdict::of((), false, guess, remedy).settle(name, [], warnings)?;
+        }
         let is_own = |header: &&Row| {
             header.line == self.skipped && self.input.context.options.text.header.is_none()
         };

@@ -133,6 +133,15 @@ impl Dialect {
         b"\t ".contains(&self.syntax.delimiter)
     }
 
+    /// The mark that seems to start a comment in every row, in a list that has comments above it too.
+    pub fn trailing_comment(&self) -> Option<&'static str> {
+        let is_plain_list = self.header.is_none() && self.has_comments && !self.sample.is_empty();
+        let is_in_all = |mark: &&str| {
+            self.sample.iter().all(|row| row.cells.iter().skip(1).any(|cell| cell == mark))
+        };
+        ["%", "#"].into_iter().find(is_in_all).filter(|_| is_plain_list)
+    }
+
     /// Keeps only the first few rows, so that a table of many parts takes little memory.
     pub fn cut_sample(&mut self) {
         const KEPT: usize = 8;
