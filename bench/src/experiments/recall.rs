@@ -67,7 +67,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let folder = scratch.path().join(format!("dump{index}"));
         Ok(Workload(
             stored(dump, &folder.join("store"))?,
-            sampled::write(&folder.join("store"), &folder, arguments.templates, 1)?,
+            sampled::write(&folder.join("store"), &folder, arguments.templates, sampled::USUAL, 1)?,
         ))
     };
     let planted: Vec<_> = (1..=arguments.seeds).map(planted).collect::<Result<_>>()?;

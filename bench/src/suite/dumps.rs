@@ -36,7 +36,8 @@ pub fn run(
             json!({"nodes": info.nodes, "edges": info.edges, "on_disk_MiB": mebibytes(info.bytes)});
         table.push(graph.row("gmmf ingest", &ingest, size));
 
-        let templates = sampled::write(&graph.store, &scratch.join("sampled"), templates, 1)?;
+        let templates =
+            sampled::write(&graph.store, &scratch.join("sampled"), templates, sampled::USUAL, 1)?;
         let (mut runs, few) = (BTreeMap::<&str, Vec<_>>::new(), RESTARTS.to_string());
         for template in &templates {
             let mut note = |tool, measured: Measured| {

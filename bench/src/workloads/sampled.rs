@@ -4,20 +4,33 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use clap::builder::RangedU64ValueParser;
 use gmmf_ingest::internal::{Graph, ID_COLUMN, Layer, Side};
 use rand::RngExt;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::{Copy, Pattern, Random, mapping, random};
 
-const NODES: usize = 20;
-const TRUE_EDGES: usize = 30;
-const FALSE_EDGES: usize = 3;
+#[derive(Clone, Copy, clap::Args)]
+pub struct Size {
+    /// The nodes of a sampled template
+    #[arg(long, default_value_t = USUAL.nodes, value_parser = RangedU64ValueParser::<usize>::new().range(2..=1000))]
+    nodes: usize,
+    /// The most edges that it takes from the graph, unless it needs more to hold together
+    #[arg(long, default_value_t = USUAL.edges)]
+    edges: usize,
+    /// Its edges that the graph does not have there
+    #[arg(long, default_value_t = USUAL.false_edges)]
+    false_edges: usize,
+}
+
+pub const USUAL: Size = Size { nodes: 20, edges: 30, false_edges: 3 };
 
 type Edge = (u32, u32, usize);
 
 struct Sampler<'g> {
     graph: &'g Graph,
+    size: Size,
     /// Outgoing and incoming, for each layer.
     layers: Vec<[gmmf_ingest::internal::Csr<'g>; 2]>,
 }
@@ -56,12 +69,12 @@ impl Sampler<'_> {
     fn subgraph(&self, random: &mut Random) -> Option<(Vec<u32>, Vec<Edge>)> {
         let mut nodes = vec![random.random_range(0..self.graph.node_count())];
         let mut edges = Vec::new();
-        for _ in 0..100 * NODES {
+        for _ in 0..100 * self.size.nodes {
             let edge = self.random_edge_at(*nodes.choose(random)?, random)?;
             if let Some(new) = [edge.0, edge.1]
                 .into_iter()
                 .find(|end| !nodes.contains(end))
-                .filter(|_| nodes.len() < NODES)
+                .filter(|_| nodes.len() < self.size.nodes)
             {
                 nodes.push(new);
                 edges.push(edge);
@@ -80,29 +93,38 @@ impl Sampler<'_> {
                 .collect::<BTreeSet<_>>(),
         );
         further.shuffle(random);
-        edges.extend(further.into_iter().take(TRUE_EDGES - edges.len()));
+        edges.extend(further.into_iter().take(self.size.edges.saturating_sub(edges.len())));
         nodes.shuffle(random);
-        (nodes.len() == NODES).then_some((nodes, edges))
+        (nodes.len() == self.size.nodes).then_some((nodes, edges))
     }
 }
 
 /// Writes `count` templates with their truth to the folder `out`, and returns their paths.
-pub fn write(store: &Path, out: &Path, count: usize, seed: u64) -> Result<Vec<PathBuf>> {
+pub fn write(
+    store: &Path,
+    out: &Path,
+    count: usize,
+    size: Size,
+    seed: u64,
+) -> Result<Vec<PathBuf>> {
     let (graph, random) = (&Graph::open(store)?, &mut random(seed));
-    let sampler =
-        Sampler { graph, layers: graph.layers().map(Layer::matrices).collect::<Result<_, _>>()? };
+    let sampler = Sampler {
+        graph,
+        size,
+        layers: graph.layers().map(Layer::matrices).collect::<Result<_, _>>()?,
+    };
     let ids = graph.column(Side::Nodes, ID_COLUMN)?;
     let rows = graph.row_of_node()?;
     let names = Vec::from_iter(graph.layers().map(Layer::name));
     let template = |number: usize| {
         let (nodes, mut edges) = (0..1000)
             .find_map(|_| sampler.subgraph(random))
-            .context("the graph has no component of 20 nodes")?;
+            .with_context(|| format!("the graph has no component of {} nodes", size.nodes))?;
         let real = edges.len();
         for _ in 0..10_000 {
-            let [from, to] = [(); 2].map(|()| nodes[random.random_range(0..NODES)]);
+            let [from, to] = [(); 2].map(|()| nodes[random.random_range(0..size.nodes)]);
             let edge = sampler.canonical((from, to, edges[random.random_range(0..real)].2));
-            if edges.len() < real + FALSE_EDGES
+            if edges.len() < real + size.false_edges
                 && from != to
                 && !sampler.has(edge)
                 && !edges.contains(&edge)

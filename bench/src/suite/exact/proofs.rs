@@ -9,14 +9,19 @@ use crate::output::Table;
 use crate::suite::graph::Graph;
 use crate::suite::peers::Peers;
 use crate::suite::scratch_in;
+use crate::workloads::sampled;
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// A folder with nodes.* and edges.*
     graph: PathBuf,
-    /// JSON templates
-    #[arg(required = true)]
+    /// JSON templates. Without any, they are sampled from the graph
     templates: Vec<PathBuf>,
+    /// How many are sampled
+    #[arg(long, default_value_t = 20)]
+    count: usize,
+    #[command(flatten)]
+    size: sampled::Size,
     /// For each proof
     #[arg(long, default_value_t = 10)]
     seconds: u64,
@@ -40,7 +45,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (mut table, mut proved) = (Table::default(), 0);
     let [limit, peer_limit] =
         [arguments.seconds, arguments.peer_seconds].map(|seconds| seconds.to_string());
-    for template in &arguments.templates {
+    let (folder, count) = (scratch.path().join("sampled"), arguments.count);
+    let templates = match &arguments.templates[..] {
+        [] => sampled::write(&graph.store, &folder, count, arguments.size, 1)?,
+        given => given.to_vec(),
+    };
+    for template in &templates {
         let measured =
             graph.search(template, &["--prove", "--time-limit", &limit, "--top", "1"])?;
         let found: Value = serde_json::from_str(&measured.output)?;
