@@ -8,7 +8,7 @@ use super::dialect::{Dialect, IsHeader, Row, cells};
 use super::guess::Verdict;
 use super::header::Header;
 use super::lines::Lines;
-use super::{Contents, Declared, Input, Part, file_names, layouts, positions, relay};
+use super::{Contents, Declared, Input, Part, file_names, positions, relay};
 use crate::error::{Result, bad_input};
 use crate::names::{fold, listed};
 use crate::options::TextOptions;
@@ -152,10 +152,7 @@ fn judge_without_header(
     let rows: Vec<_> = own.iter().copied().chain(others).take(ROWS_JUDGED).collect();
     let (shown, may_have_header) =
         (|| rows.iter().copied(), input.context.options.text.header.is_none());
-    if wanted.side == Side::Edges
-        && !wanted.has_flags
-        && layouts::with_banner(&dialect.banner).is_none()
-    {
+    if wanted.side == Side::Edges && !wanted.has_flags && dialect.banner.is_none() {
         positions::is_not_matrix(&rows, width).settle(name, shown(), warnings)?;
     }
     if may_have_header {
@@ -179,7 +176,7 @@ fn judge_without_header(
         return Err(bad_input(name.display(), problem));
     }
     let mut declared = Declared::leading_keys(keys);
-    if wanted.side == Side::Edges && layouts::with_banner(&dialect.banner).is_none() {
+    if wanted.side == Side::Edges && dialect.banner.is_none() {
         if may_have_header {
             positions::first_row_is_edge(&own, dialect.is_whole).settle(name, shown(), warnings)?;
         }
@@ -288,9 +285,7 @@ impl<'a> File<'a> {
             Some(names) => Header::parse(names),
             None => Header::unnamed(width, self.positions),
         };
-        layouts::with_banner(&banner)
-            .into_iter()
-            .for_each(|known| known.apply(&mut header, names.is_none()));
+        banner.into_iter().for_each(|known| known.apply(&mut header, names.is_none()));
         header.declared.promised_rows = self.dialect.promised_rows;
         header.declared.semicolons = syntax.delimiter == b';';
         warnings.extend(

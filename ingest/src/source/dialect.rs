@@ -2,9 +2,10 @@
 
 use foldhash::HashMap;
 
+use super::layouts::{self, Banner};
 use super::lines::Lines;
 use super::records::{Records, Syntax};
-use super::{Input, layouts, positions};
+use super::{Input, positions};
 use crate::error::{Result, bad_usage};
 use crate::options::{TextOptions, can_delimit};
 
@@ -71,8 +72,8 @@ pub struct Dialect {
     pub sample: Vec<Row>,
     /// Whether they are all of its rows.
     pub is_whole: bool,
-    /// The comment above the data that states the kind of graph, in lower case, if there is one.
-    pub banner: String,
+    /// What a comment above the data states of the kind of graph.
+    pub banner: Option<&'static Banner>,
     /// The rows that a comment below the banner counts.
     pub promised_rows: Option<u64>,
     /// Lines above the header that are not comments, such as a title.
@@ -87,7 +88,7 @@ pub struct Dialect {
 struct Sample {
     rows: Vec<Row>,
     is_whole: bool,
-    banner: String,
+    banner: Option<&'static Banner>,
     promised_rows: Option<u64>,
 }
 
@@ -316,9 +317,8 @@ fn sample(input: &Input, syntax: Syntax, count: usize) -> Result<Sample> {
             let name = cells[0].trim_start_matches(['#', '%', ' ']).to_owned();
             mark = std::mem::replace(&mut cells[0], name);
             mark.truncate(mark.len() - cells[0].len());
-            if content == 0 && sampled.banner.is_empty() {
-                let comment = records.raw.to_lowercase();
-                sampled.banner.extend(layouts::with_banner(&comment).map(|_| comment));
+            if content == 0 && sampled.banner.is_none() {
+                sampled.banner = layouts::with_banner(&records.raw.to_lowercase());
             } else if content == 0 && sampled.promised_rows.is_none() {
                 sampled.promised_rows = layouts::promised_rows(&records.raw);
             }

@@ -67,6 +67,7 @@ pub fn with_columns(names: &[String]) -> Option<&'static Layout> {
 }
 
 /// A file of edges whose opening comments say what graph it is.
+#[derive(Debug)]
 pub struct Banner {
     words: &'static [&'static str],
     directed: bool,
