@@ -38,7 +38,7 @@ fn prefetch<T>(address: *const T) {
 /// The value of `item`, which is part of a long array that is read from front to back.
 #[inline(always)]
 fn streamed(item: &u32) -> u32 {
-    prefetch(std::ptr::from_ref(item).wrapping_byte_add(READ_AHEAD_BYTES));
+    read_ahead(std::slice::from_ref(item));
     *item
 }
 
